@@ -1,0 +1,109 @@
+"""Times `bnlc analyze` beside pyAgrum, as whole processes, and checks that their answers agree."""
+
+import json
+import math
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import (
+    BNLC,
+    Subject,
+    arguments,
+    fastest,
+    geometric_mean,
+    measure,
+    observations,
+    print_heading,
+    print_machine,
+    print_row,
+    print_targets,
+    subjects,
+)
+
+_PYAGRUM = """
+import json, sys
+import pyagrum
+engine = pyagrum.LazyPropagation(pyagrum.loadBN(sys.argv[1]))
+engine.setEvidence(json.loads(sys.argv[2]))
+engine.makeInference()
+print(engine.evidenceProbability())
+"""
+_PYAGRUM_TOLERANCE = 1e-4  # it reads numbers as 32-bit floats, and does not rescale rows
+_STYLES = ("switch", "if")
+
+
+def compare(subject: Subject, case: str, repeats: int, *, with_peer: bool) -> dict[str, float]:
+    """Prints one row of the table, and returns its ratios."""
+    evidence = subject.cases[case]
+    commands: dict[str, list[str | Path]] = {}
+    for style in _STYLES:
+        options = [*observations(evidence), "--style", style]
+        compiled = subject.path.with_suffix(f".{style}.bnl")
+        measure([BNLC, subject.path, *options, "-o", compiled])
+        commands[style] = [BNLC, "analyze", subject.path, *options, "--json"]
+        commands[f"{style} .bnl"] = [BNLC, "analyze", compiled, "--json"]
+    if with_peer:
+        commands["peer"] = [sys.executable, "-c", _PYAGRUM, subject.path, json.dumps(evidence)]
+    runs = fastest(commands, repeats)
+
+    seconds = {name: run.seconds for name, run in runs.items()}
+    ratios = {
+        "if": seconds["if"] / seconds["switch"],
+        "bnl": max(seconds[f"{style} .bnl"] / seconds[style] for style in _STYLES),
+    }
+    if with_peer:
+        ours = json.loads(runs["switch"].output)["acceptance"]["value"]
+        if not math.isclose(ours, float(runs["peer"].output), rel_tol=_PYAGRUM_TOLERANCE):
+            raise SystemExit(f"{subject.name}: bnlc has {ours}, pyAgrum {runs['peer'].output}")
+        ratios["peer"] = seconds["switch"] / seconds["peer"]
+    print_row(
+        subject.name if case == "all-leaves" else f"{subject.name}, {case}",
+        f"{seconds['switch']:.2f}",
+        *([f"{seconds['peer']:.2f}", f"{ratios['peer']:.2f}"] if with_peer else ["", ""]),
+        f"{ratios['if']:.2f}",
+        f"{ratios['bnl']:.2f}",
+    )
+    return ratios
+
+
+def peak_megabytes(subject: Subject) -> float:
+    return max(
+        measure([BNLC, "analyze", subject.path, *observations(case), "--style", style]).megabytes
+        for case in subject.cases.values()
+        for style in _STYLES
+    )
+
+
+def main() -> None:
+    options = arguments(__doc__).parse_args()
+    print_machine("bnlc", "numpy", "pyagrum")
+    rows: list[tuple[str, dict[str, float]]] = []
+    with tempfile.TemporaryDirectory() as scratch:
+        networks = subjects(options, Path(scratch))
+        print_heading("Network", "bnlc, s", "pyAgrum, s", "Ratio", "if / switch", ".bnl / .bif")
+        for subject in networks:
+            # pyAgrum cannot read child, and needs over 8 GB for link with all leaves observed.
+            cases = {"all-leaves": subject.name not in ("child", "link")}
+            if subject.name == "link":
+                cases["5-random"] = True
+            for case, with_peer in cases.items():
+                ratios = compare(subject, case, options.repeats, with_peer=with_peer)
+                rows.append((subject.name, ratios))
+        peak, hungriest = max((peak_megabytes(subject), subject.name) for subject in networks)
+
+    to_peer = {name: ratios["peer"] for name, ratios in rows if "peer" in ratios}
+    targets = [
+        ("Ratio, geometric mean", geometric_mean(to_peer.values() or [1]), 1.0),
+        ("Ratio, worst", max(to_peer.values(), default=0), 2.0),
+        *((f"Ratio, {name}", to_peer[name], 0.2) for name in ("link", "munin1") if name in to_peer),
+        ("if / switch, worst", max(ratios["if"] for _, ratios in rows), 3.0),
+        (".bnl / .bif, worst", max(ratios["bnl"] for _, ratios in rows), 3.0),
+        (f"Peak memory over all cases, GB ({hungriest})", peak / 1000, 2.0),
+    ]
+    are_met = print_targets((name, figure, "at most", bound) for name, figure, bound in targets)
+    sys.exit(0 if are_met else 1)
+
+
+if __name__ == "__main__":
+    main()

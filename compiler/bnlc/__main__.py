@@ -1,0 +1,5 @@
+"""`python -m bnlc` is the `bnlc` command."""
+
+from bnlc.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Programs to expected runtimes and expected values."""

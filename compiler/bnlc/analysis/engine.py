@@ -1,0 +1,162 @@
+"""The factored engine: the paper's rules for BNL, computed by contraction.
+
+For `repeat {A} until (ψ)`, with p = wp(A, [ψ]) and both sides functions of the state before it:
+
+    ert = (1 + ert(A, 0)) / p          wp(f) = wp(A, [ψ]·f) / p
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from itertools import compress
+from typing import Generic
+
+from bnlc.analysis.lower import lower
+from bnlc.analysis.memory import require_memory
+from bnlc.analysis.model import Query, Stage
+from bnlc.analysis.quantity import INFINITY, ONE, Quantity, finite, is_exact, quotient, total
+from bnlc.analysis.results import Analysis, LoopCost
+from bnlc.analysis.schedule import LoopSchedule, Schedule
+from bnlc.inference.domain import Array, Domain
+from bnlc.inference.factor import Factor
+from bnlc.inference.floats import ScaledFloats
+from bnlc.inference.joints import Scope
+from bnlc.inference.rationals import Rationals
+from bnlc.inference.tables import Table, Tables
+from bnlc.language import syntax as ast
+
+# A job within both bounds is done exactly without being asked, as that takes only milliseconds.
+_SMALL_WORK = 20_000
+_SMALL_BITS = 4_000
+
+# A difference this much smaller than its terms has lost too many of a float's digits.
+_CANCELLATION = Fraction(1, 10**5)
+
+
+class _CancellationError(ArithmeticError):
+    """Floats cannot give a query's value to the promised accuracy."""
+
+
+def analyze_bnl(
+    program: ast.Program, queries: Sequence[ast.Expr], *, exact: bool, max_memory: int
+) -> Analysis:
+    schedule = Schedule(lower(program, queries, max_memory))
+    has_costs = any(stage.step_tables for stage in (schedule.model.outside, *schedule.model.loops))
+    alternative = "use --style switch, whose passes need no inference" if has_costs else None
+    require_memory(_peak_bytes(schedule, is_exact=False), max_memory, alternative=alternative)
+    if exact:
+        alternative = "leave out --exact"
+    elif _is_small(schedule) and _peak_bytes(schedule, is_exact=True) <= max_memory:
+        alternative = None
+    else:
+        try:
+            return _Evaluation(schedule, ScaledFloats()).analysis()
+        except _CancellationError:
+            alternative = "query the terms one by one: they nearly cancel, which takes fractions"
+    require_memory(_peak_bytes(schedule, is_exact=True), max_memory, alternative=alternative)
+    return _Evaluation(schedule, Rationals()).analysis()
+
+
+def _peak_bytes(schedule: Schedule, *, is_exact: bool) -> int:
+    return max((job.peak_bytes(is_exact=is_exact) for job in schedule.contractions()), default=0)
+
+
+def _is_small(schedule: Schedule) -> bool:
+    jobs = list(schedule.contractions())
+    work = sum(job.operations + job.table_entries for job in jobs)
+    return work <= _SMALL_WORK and all(job.exact_bits <= _SMALL_BITS for job in jobs)
+
+
+class _Evaluation(Generic[Array]):
+    def __init__(self, schedule: Schedule, domain: Domain[Array]) -> None:
+        self._schedule = schedule
+        self._domain = domain
+        self._tables = Tables(domain, schedule.model.sizes)
+
+    def analysis(self) -> Analysis:
+        schedule, model = self._schedule, self._schedule.model
+        self._raise_hazards()
+        joints = schedule.queries.run(self._tables)
+        queries = tuple(self._query(query, joints) for query in model.queries)
+
+        loops: list[LoopCost] = []
+        for loop in schedule.loops:
+            loops.append(self._loop(loop))
+            if loops[-1].steps.is_infinite:
+                ert = INFINITY
+                break
+        else:
+            outside = self._steps(model.outside, ONE, schedule.outside.run(self._tables))
+            ert = total(outside, *(loop.steps for loop in loops))
+
+        if not model.loops:
+            return Analysis(ert, ONE, ert, queries, ())
+        if len(model.loops) == 1:
+            return Analysis(ert, loops[0].acceptance, loops[0].steps_per_pass, queries, (*loops,))
+        return Analysis(ert, None, None, queries, (*loops,))
+
+    def _raise_hazards(self) -> None:
+        for hazards, reached in self._schedule.hazards:
+            joints = reached.run(self._tables)
+            for hazard in hazards:
+                if finite(self._expectation([hazard.table], joints)):
+                    raise hazard.error
+
+    def _query(self, query: Query, joints: Mapping[Scope, Factor[Array]]) -> Quantity:
+        added = finite(self._expectation(query.added, joints))
+        subtracted = finite(self._expectation(query.subtracted, joints))
+        difference = added - subtracted
+        if not self._domain.is_exact and abs(difference) < _CANCELLATION * (added + subtracted):
+            raise _CancellationError
+        return self._quantity(difference)
+
+    def _loop(self, schedule: LoopSchedule) -> LoopCost:
+        """Factors of the acceptance that are plain numbers stay out of the sweep over passes.
+
+        So the cost of a pass is known even where the evidence is impossible.
+        """
+        loop, domain = schedule.loop, self._domain
+        line = loop.span.line if loop.span else None
+        entry_states = schedule.entry_states.run(self._tables)
+        constant = Fraction(1)
+        chances = []  # for each other factor, its values in the states that can occur
+        for part in schedule.acceptances:
+            entries = domain.entries(self._tables[part].array)
+            if part.scope:
+                occurs = domain.support(self._tables.grouped(entry_states[part.scope], part.scope))
+                chances.append(set(compress(entries, occurs.tolist())))
+            else:
+                constant *= entries[0]
+
+        acceptance = None
+        if not constant or {0} in chances or all(len(values) == 1 for values in chances):
+            acceptance = self._quantity(constant * math.prod(map(max, chances)))
+        if any(0 in values for values in chances):
+            return LoopCost(line, INFINITY, INFINITY, None, acceptance)
+
+        joints = schedule.passes.run(self._tables)
+        passes = self._quantity(*domain.entries(joints[()].array)) if chances else ONE
+        steps = self._steps(loop, passes, joints)
+        divisor = self._quantity(constant)
+        return LoopCost(
+            line,
+            quotient(steps, divisor),
+            quotient(passes, divisor),
+            quotient(steps, passes),
+            acceptance,
+        )
+
+    def _steps(
+        self, stage: Stage, passes: Quantity, joints: Mapping[Scope, Factor[Array]]
+    ) -> Quantity:
+        fixed = Quantity(stage.fixed_steps * finite(passes), is_exact(passes))
+        return total(fixed, self._expectation(stage.step_tables, joints))
+
+    def _expectation(
+        self, tables: Iterable[Table], joints: Mapping[Scope, Factor[Array]]
+    ) -> Quantity:
+        terms = (self._tables.multiply(joints[t.scope], self._tables[t], ()) for t in tables)
+        return self._quantity(sum((self._domain.entries(t.array)[0] for t in terms), Fraction(0)))
+
+    def _quantity(self, number: Fraction) -> Quantity:
+        return Quantity(number, self._domain.is_exact)

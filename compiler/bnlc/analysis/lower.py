@@ -1,0 +1,166 @@
+"""Lowers a valid BNL program without parameters or inputs to a `Model`."""
+
+from collections.abc import Sequence
+from itertools import compress
+from typing import cast
+
+import numpy as np
+
+from bnlc.analysis.model import Loop, Model, Query
+from bnlc.analysis.selection import Run, select
+from bnlc.analysis.terms import CERTAIN, Tabulator, Term, point_masses
+from bnlc.inference.domain import Indices, Mask, Row, Weight
+from bnlc.inference.tables import Function
+from bnlc.language import syntax as ast
+from bnlc.language.diagnostics import quoted
+from bnlc.language.errors import InputError
+from bnlc.language.evaluate import constant
+from bnlc.language.numbers import Value
+from bnlc.language.traversal import bodies, conjuncts, variables
+from bnlc.language.weights import constant_weight
+
+
+def lower(program: ast.Program, queries: Sequence[ast.Expr], max_memory: int) -> Model:
+    lowering = _Lowering(max_memory)
+    lowering.sequence(program.body)
+    for query in queries:
+        lowering.query(query)
+    return lowering.model
+
+
+class _Lowering:
+    def __init__(self, max_memory: int) -> None:
+        self.model = Model()
+        self._tabulator = Tabulator(self.model, max_memory)
+
+    def sequence(self, body: ast.Body) -> None:
+        for statement in body:
+            if isinstance(statement, ast.Repeat):
+                self._loop(statement)
+            else:
+                assert isinstance(statement, ast.Assign | ast.If | ast.Switch)
+                self._block(statement)
+
+    def query(self, query: ast.Expr) -> None:
+        """Expectation is linear, so the terms of a sum need no joint table."""
+        for variable in variables([query]):
+            if variable.name not in self._tabulator.current:
+                raise InputError.at(
+                    variable.span, f"{quoted(variable.name)} is never assigned", "query another"
+                )
+        parts: Sequence[ast.Expr] = (query,)
+        signs = ["+"]
+        if isinstance(query, ast.Arithmetic) and query.operators[0] in "+-":
+            parts, signs = query.operands, ["+", *query.operators]
+        lowered = Query([], [])
+        for part, sign in zip(parts, signs, strict=True):
+            term = self._tabulator.checked(self._tabulator.term(part))
+            positive = term.map(lambda value: max(value, 0)).table()
+            negative = term.map(lambda value: max(-value, 0)).table()
+            lowered.added.append(positive if sign == "+" else negative)
+            lowered.subtracted.append(negative if sign == "+" else positive)
+        self.model.queries.append(lowered)
+
+    def _loop(self, repeat: ast.Repeat) -> None:
+        model, tabulator = self.model, self._tabulator
+        loop = model.open_loop = Loop(repeat.span)
+        self.sequence(repeat.body)
+        loop.fixed_steps += 1  # the guard
+        parts = [tabulator.term(part) for part in conjuncts(repeat.guard)]
+        if any(part.errors for part in parts):  # then it matters which part is evaluated first
+            parts = [tabulator.checked(tabulator.term(repeat.guard))]
+        for part in parts:
+            holds = part.map(bool)
+            loop.conditions.append(holds.table())
+            allowed = np.flatnonzero(holds.where(lambda value: value is True, holds.scope))
+            if len(holds.scope) == len(allowed) == 1 and model.loop_of[holds.scope[0]] is loop:
+                loop.observed[holds.scope[0]] = int(allowed[0])
+        model.open_loop = None
+        model.loops.append(loop)
+
+        # From here on an observed variable is a constant, so no later table has it as an axis.
+        for variable in variables([repeat.guard]):
+            term = tabulator.current[variable.name]
+            if term.scope and term.scope[0] in loop.observed:
+                value = term.values[loop.observed[term.scope[0]]]
+                tabulator.current[variable.name] = Term.constant(value)
+
+    def _block(self, block: ast.Assign | ast.If | ast.Switch) -> None:
+        """The value passes along a chain with one link for each run of guards.
+
+        Until the last link it may take one more value, `undecided`: no guard has held so far.
+        A table's rows form a single run, and so a single variable.
+        """
+        branches = [block] if isinstance(block, ast.Assign) else [b[0] for b in bodies(block)]
+        target, values, rows, row_of = self._draws(cast(list[ast.Assign], branches))
+        if isinstance(block, ast.Assign):
+            runs = [Run(0, 0, (), np.zeros((), np.intp), [])]
+        else:
+            runs = select(block, self._tabulator)
+        self.model.stage.fixed_steps += 1 + isinstance(block, ast.Switch)
+
+        undecided = len(values)
+        copies = len(rows) + np.arange(undecided)  # the rows that hand a value on
+        previous: tuple[int, ...] = ()
+        for run in runs:
+            scope = (*previous, *run.scope)
+            size, picks = undecided, row_of[run.start : run.start + run.length + 1]
+            if run is not runs[-1]:
+                size, picks = undecided + 1, np.append(picks[:-1], len(rows) + undecided)
+            choice = picks[run.first_match, ...]
+            guards_tried = np.asarray(np.minimum(run.first_match + 1, run.length))
+            errors = run.errors
+            if previous:
+                self._tabulator.require_room(self._tabulator.size(scope), block.span)
+                idle = np.zeros(undecided, np.intp)
+                choice, guards_tried = _linked(copies, choice), _linked(idle, guards_tried)
+                errors = [(error, _linked(idle, where) > 0) for error, where in errors]
+
+            for error, where in errors:
+                self._tabulator.add_hazard(error, scope, where)
+            if isinstance(block, ast.If):
+                self._charge(scope, guards_tried, run.length)
+            offered = rows if len(runs) == 1 else rows + point_masses(size)
+            previous = (self.model.add_variable(size, scope, choice, offered),)
+        self._tabulator.current[target] = Term.of_variable(previous[0], values)
+
+    def _charge(self, scope: Sequence[int], steps: Indices, most: int) -> None:
+        if steps.min() == steps.max():
+            self.model.stage.fixed_steps += int(steps.max())
+        else:
+            self.model.stage.step_tables.append(Function(scope, steps, range(most + 1)))
+
+    def _draws(self, branches: list[ast.Assign]) -> tuple[str, list[Value], list[Row], Indices]:
+        """The variable, its possible values, the distinct draws, and the draw of each branch."""
+        distinct = {id(assign.draw): assign for assign in branches}
+        column: dict[Value, int] = {}
+        rows = []
+        for assign in distinct.values():
+            values, weights = self._outcomes(assign)
+            rows.append(Row([column.setdefault(value, len(column)) for value in values], weights))
+        index = dict(zip(distinct, range(len(rows)), strict=True))
+        row_of = np.array([index[id(assign.draw)] for assign in branches], np.intp)
+        return branches[0].target, list(column), rows, row_of
+
+    def _outcomes(self, assign: ast.Assign) -> tuple[Sequence[Value], Sequence[Weight]]:
+        """The values that have a positive weight, and those weights."""
+        match assign.draw:
+            case ast.Distribution(written_weights, written_values):
+                weights = list(map(constant_weight, written_weights))
+                is_possible = [weight.approx for weight in weights]
+                values = list(map(constant, compress(written_values, is_possible)))
+                return values, list(compress(weights, is_possible))
+            case ast.Uniform(low, high):
+                first, last = int(constant(low)), int(constant(high))
+                self._tabulator.require_room(last - first + 1, assign.draw.span)
+                return range(first, last + 1), [CERTAIN] * (last - first + 1)
+            case value:
+                return [constant(value)], [CERTAIN]
+
+
+def _linked(decided: Indices, undecided: Indices | Mask) -> Indices:
+    """Adds an axis for the link before: an entry for each of its values, then a whole table."""
+    linked = np.empty((len(decided) + 1, *undecided.shape), np.intp)
+    linked[:-1] = decided.reshape(-1, *[1] * undecided.ndim)
+    linked[-1] = undecided
+    return linked

@@ -1,0 +1,143 @@
+"""Plans every contraction that the analysis of a model needs, before any of them is run."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from bnlc.analysis.model import Hazard, Loop, Model
+from bnlc.inference.contraction import Contraction, Marginal, Product
+from bnlc.inference.joints import Joints, Scope
+from bnlc.inference.tables import Reciprocal, Support, Table
+
+
+class LoopSchedule(NamedTuple):
+    """The chance to accept is the product of the `acceptances`, given the state before the loop."""
+
+    loop: Loop
+    acceptances: list[Marginal]
+    entry_states: Joints  # over the scope of each acceptance that has one
+    passes: Joints  # over the step tables' scopes, each state counted once for each of its passes
+
+
+class Schedule:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._acceptances = {loop: self._plan_acceptance(loop) for loop in model.loops}
+        self._normalizers = {
+            loop: [Reciprocal(part) for part in parts] for loop, parts in self._acceptances.items()
+        }
+        self._survival = [
+            [Support(part) for part in self._acceptances[loop]] for loop in model.loops
+        ]
+        self.loops = [self._plan_loop(loop) for loop in model.loops]
+        self.outside = self._joints(table.scope for table in model.outside.step_tables)
+        self.queries = self._reached(
+            [table.scope for query in model.queries for tables in query for table in tables],
+            len(model.loops),
+        )
+        hazards: dict[int, list[Hazard]] = defaultdict(list)
+        for hazard in model.hazards:
+            hazards[hazard.loops_before].append(hazard)
+        self.hazards = [
+            (group, self._reached([hazard.table.scope for hazard in group], loops_before))
+            for loops_before, group in hazards.items()
+        ]
+
+    def contractions(self) -> Iterator[Contraction]:
+        joints = [self.outside, self.queries, *(joints for _, joints in self.hazards)]
+        for loop in self.loops:
+            yield from loop.acceptances
+            joints += [loop.entry_states, loop.passes]
+        for each in joints:
+            yield from each.sweeps
+
+    def _plan_acceptance(self, loop: Loop) -> list[Marginal]:
+        """wp(body, [guard]), as one factor for each set of earlier variables that matters."""
+        model = self.model
+        tables: list[Table] = list(loop.conditions)
+        seen: set[int] = set()
+        for table in tables:  # grows as it goes, to take in the ancestors within the loop
+            for variable in table.scope:
+                if variable not in seen and model.loop_of[variable] is loop:
+                    seen.add(variable)
+                    tables.append(model.conditionals[variable])
+
+        by_scope: dict[Scope, list[Table]] = defaultdict(list)
+        for part in _connected(tables, through=seen.difference(loop.observed)):
+            earlier = {variable for table in part for variable in table.scope} - seen
+            by_scope[tuple(sorted(earlier))] += part
+        return [
+            Marginal(Product(part, loop.observed), model.sizes, scope)
+            for scope, part in by_scope.items()
+        ]
+
+    def _plan_loop(self, loop: Loop) -> LoopSchedule:
+        dependent = [table for table in self._normalizers[loop] if table.scope]
+        pass_scopes = [table.scope for table in loop.step_tables] + [()] * bool(dependent)
+        return LoopSchedule(
+            loop,
+            self._acceptances[loop],
+            self._joints(table.scope for table in dependent),
+            self._joints(pass_scopes, dependent, unfinished=loop),
+        )
+
+    def _reached(self, scopes: Iterable[Scope], loops_before: int) -> Joints:
+        """Joints that leave out the runs that are stuck in one of the first loops."""
+        survival = [table for tables in self._survival[:loops_before] for table in tables]
+        unfinished = self.model.loops[loops_before:]
+        return self._joints(scopes, survival, unfinished[0] if unfinished else None)
+
+    def _joints(
+        self, scopes: Iterable[Scope], weights: Sequence[Table] = (), unfinished: Loop | None = None
+    ) -> Joints:
+        return Joints(scopes, self.model.sizes, partial(self._relevant, weights, unfinished))
+
+    def _relevant(
+        self, weights: Sequence[Table], unfinished: Loop | None, scopes: Sequence[Scope]
+    ) -> Product:
+        """The weights, and the tables of all that they and the scopes depend on.
+
+        Everything else sums to 1. The variables of the `unfinished` loop are those of any one
+        pass; the variables of other loops are those of the pass that was accepted.
+        """
+        model = self.model
+        tables = list(weights)
+        fixed: dict[int, int] = {}
+        pending = [v for scope in (*scopes, *(table.scope for table in weights)) for v in scope]
+        seen: set[int] = set()
+        conditioned = {None, unfinished}
+        while pending:
+            variable = pending.pop()
+            if variable in seen:
+                continue
+            seen.add(variable)
+            added: list[Table] = [model.conditionals[variable]]
+            loop = model.loop_of[variable]
+            if loop is not None and loop not in conditioned:
+                conditioned.add(loop)
+                added += [*loop.conditions, *self._normalizers[loop]]
+                fixed |= loop.observed
+            tables += added
+            pending += [v for table in added for v in table.scope]
+        return Product(tables, fixed)
+
+
+def _connected(tables: Sequence[Table], through: set[int]) -> Iterator[list[Table]]:
+    """The groups of tables that are linked by the given variables."""
+    mentions: dict[int, list[Table]] = defaultdict(list)
+    for table in tables:
+        for variable in through.intersection(table.scope):
+            mentions[variable].append(table)
+    placed: set[Table] = set()
+    for first in tables:
+        if first in placed:
+            continue
+        placed.add(first)
+        group = [first]
+        for table in group:
+            for variable in table.scope:
+                fresh = [other for other in mentions.pop(variable, ()) if other not in placed]
+                placed.update(fresh)
+                group += fresh
+        yield group

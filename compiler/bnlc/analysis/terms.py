@@ -1,0 +1,207 @@
+"""Expressions as small tables over the model's variables.
+
+An expression is tabulated bottom-up. Where a table would grow large, a part of the expression
+becomes a helper variable instead, so a guard over many variables turns into many small factors.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from operator import is_
+from typing import NamedTuple
+
+import numpy as np
+
+from bnlc.analysis.memory import require_memory
+from bnlc.analysis.model import Hazard, Model
+from bnlc.inference.domain import Indices, Mask, Row
+from bnlc.inference.tables import Function
+from bnlc.language import syntax as ast
+from bnlc.language.errors import BnlcError
+from bnlc.language.evaluate import apply_unary, arithmetic_error
+from bnlc.language.numbers import OPERATORS, Value
+from bnlc.language.source import Span
+from bnlc.language.weights import Folded
+
+# An error is a value here, because it only counts in states that the program can reach.
+Outcome = Value | BnlcError
+
+SMALL_TABLE = 256
+CERTAIN = Folded(1, 1.0)
+_BYTES_PER_OUTCOME = 200  # Python objects in lists and dictionaries, while they are tabulated
+
+
+class Term(NamedTuple):
+    """`choice` has an axis for each variable of the sorted `scope`, and picks one of `values`."""
+
+    scope: tuple[int, ...]
+    choice: Indices
+    values: Sequence[Outcome]
+
+    @staticmethod
+    def constant(value: Outcome) -> "Term":
+        return Term((), np.zeros((), np.intp), [value])
+
+    @staticmethod
+    def of_variable(variable: int, values: Sequence[Outcome]) -> "Term":
+        if len(values) == 1:
+            return Term.constant(values[0])
+        return Term((variable,), np.arange(len(values)), values)
+
+    @staticmethod
+    def distinct(scope: tuple[int, ...], choice: Indices, values: Sequence[Outcome]) -> "Term":
+        """Merges equal values, and drops the scope if only one is left."""
+        index: dict[Outcome, int] = {}
+        merged = np.array([index.setdefault(value, len(index)) for value in values], np.intp)
+        if len(index) == 1:
+            return Term.constant(values[0])
+        return Term(scope, merged[choice], list(index))
+
+    @property
+    def errors(self) -> list[BnlcError]:
+        return [value for value in self.values if isinstance(value, BnlcError)]
+
+    def map(self, function: Callable[[Value], Outcome]) -> "Term":
+        values = [v if isinstance(v, BnlcError) else function(v) for v in self.values]
+        return Term.distinct(self.scope, self.choice, values)
+
+    def spread(self, scope: Sequence[int]) -> Indices:
+        """`choice`, ready to broadcast over a larger sorted scope."""
+        shape = iter(self.choice.shape)
+        return self.choice.reshape([next(shape) if v in self.scope else 1 for v in scope])
+
+    def where(self, test: Callable[[Outcome], object], scope: Sequence[int]) -> Mask:
+        return np.array([bool(test(value)) for value in self.values])[self.spread(scope), ...]
+
+    def table(self) -> Function:
+        """An error counts as 0 here, and is a hazard elsewhere."""
+        values = [0 if isinstance(value, BnlcError) else value for value in self.values]
+        return Function(self.scope, self.choice, values)
+
+
+class Tabulator:
+    """Turns expressions into terms. `current` holds the term for each program variable."""
+
+    def __init__(self, model: Model, max_memory: int) -> None:
+        self.model = model
+        self.current: dict[str, Term] = {}
+        self._max_memory = max_memory
+
+    def size(self, scope: Iterable[int]) -> int:
+        return math.prod([self.model.sizes[variable] for variable in scope])
+
+    def require_room(self, outcomes: int, span: Span | None) -> None:
+        require_memory(outcomes * _BYTES_PER_OUTCOME, self._max_memory, span)
+
+    def add_hazard(self, error: BnlcError, scope: Sequence[int], where: Mask) -> None:
+        table = Function(scope, where.astype(np.intp), (0, 1))
+        self.model.hazards.append(Hazard(table, error, len(self.model.loops)))
+
+    def checked(self, term: Term) -> Term:
+        """For an expression that is evaluated whenever this point of the program is reached."""
+        for error in term.errors:
+            self.add_hazard(error, term.scope, term.where(partial(is_, error), term.scope))
+        return term
+
+    def term(self, expr: ast.Expr, budget: int = SMALL_TABLE) -> Term:
+        """`budget` is the table size from which helper variables are brought in."""
+        match expr:
+            case ast.Number() | ast.State() | ast.Boolean():
+                return Term.constant(expr.value)
+            case ast.Variable() | ast.Parameter():
+                return self.current[expr.name]
+            case ast.Unary():
+                return self.term(expr.operand, budget).map(partial(apply_unary, expr.operator))
+            case ast.Comparison():
+                operands: Sequence[ast.Expr] = (expr.left, expr.right)
+                operations = [_strict(expr.operator, expr.span)]
+            case ast.Arithmetic():
+                operands = expr.operands
+                operations = [_strict(operator, expr.span) for operator in expr.operators]
+            case ast.Junction():
+                operands = expr.operands
+                operations = [_and if expr.operator == "&&" else _or] * (len(operands) - 1)
+        terms = [self.term(operand, budget) for operand in operands]
+        if _is_reorderable(expr) and not any(term.errors for term in terms):
+            # Earliest first, so that what is known before a loop is folded up outside it.
+            terms.sort(key=lambda term: term.scope[-1:])
+        result = terms[0]
+        for operation, term in zip(operations, terms[1:], strict=True):
+            result = self._combine(operation, result, term, budget, expr.span)
+        return result
+
+    def _combine(
+        self,
+        operation: Callable[[Outcome, Outcome], Outcome],
+        left: Term,
+        right: Term,
+        budget: int,
+        span: Span | None,
+    ) -> Term:
+        joint = self.size({*left.scope, *right.scope})
+        if joint > max(budget, left.choice.size, right.choice.size):
+            left, right = self._compact(left, joint), self._compact(right, joint)
+        scope = tuple(sorted({*left.scope, *right.scope}))
+        self.require_room(self.size(scope), span)
+
+        # The operation runs once for each pair of values that occurs, not once for each entry.
+        width = len(right.values)
+        pairs = np.asarray(left.spread(scope) * width + right.spread(scope))
+        if left.scope and right.scope:
+            occurring, choice = np.unique(pairs.ravel(), return_inverse=True)
+        else:
+            occurring, choice = np.arange(len(left.values) * width), pairs
+        values = [
+            operation(left.values[pair // width], right.values[pair % width])
+            for pair in occurring.tolist()
+        ]
+        return Term.distinct(scope, choice.reshape(pairs.shape), values)
+
+    def _compact(self, term: Term, joint: int) -> Term:
+        """A helper variable for the term, unless its own table would cost more than it saves."""
+        count = len(term.values)
+        if len(term.scope) < 2 or (len(term.scope) == 2 and term.choice.size * count > joint):
+            return term
+        helper = self.model.add_variable(
+            count, term.scope, term.choice, point_masses(count), is_random=False
+        )
+        return Term.of_variable(helper, term.values)
+
+
+def point_masses(count: int) -> list[Row]:
+    return [Row((column,), (CERTAIN,)) for column in range(count)]
+
+
+def _is_reorderable(expr: ast.Expr) -> bool:
+    if isinstance(expr, ast.Arithmetic):
+        return set(expr.operators) in ({"+"}, {"*"})
+    return isinstance(expr, ast.Junction)
+
+
+def _strict(operator: str, span: Span | None) -> Callable[[Outcome, Outcome], Outcome]:
+    apply = OPERATORS[operator]
+    errors: dict[str, BnlcError] = {}  # one value for each kind of fault, however often it occurs
+
+    def operation(left: Outcome, right: Outcome) -> Outcome:
+        if isinstance(left, BnlcError):
+            return left
+        if isinstance(right, BnlcError):
+            return right
+        try:
+            return apply(left, right)
+        except ArithmeticError as fault:
+            return errors.setdefault(str(fault), arithmetic_error(fault, span))
+
+    return operation
+
+
+def _truth(outcome: Outcome) -> Outcome:
+    return outcome if isinstance(outcome, BnlcError) else bool(outcome)
+
+
+def _and(left: Outcome, right: Outcome) -> Outcome:
+    return _truth(right if _truth(left) is True else left)
+
+
+def _or(left: Outcome, right: Outcome) -> Outcome:
+    return _truth(right if _truth(left) is False else left)

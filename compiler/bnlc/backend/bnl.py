@@ -1,0 +1,156 @@
+"""Programs as canonical BNL text. Parsing that text gives the same tree."""
+
+import sys
+from collections.abc import Sequence
+
+from bnlc.backend.expressions import ExpressionPrinter
+from bnlc.backend.layout import Page
+from bnlc.language import syntax as ast
+from bnlc.language.names import spell_variable
+
+_MOST_PADDING = 40
+
+
+def print_program(program: ast.Program) -> str:
+    return _Printer(program).text()
+
+
+class _Printer:
+    def __init__(self, program: ast.Program) -> None:
+        self._program = program
+        self._page = Page(program.comments)
+        self._expressions = ExpressionPrinter(program)
+        self._assignments: dict[int, str] = {}  # by identity, as rows share their assignments
+
+    def text(self) -> str:
+        for declaration in self._program.declarations:
+            self._page.comments_before(_start(declaration))
+            self._declaration(declaration)
+        self._page.gap()
+        self._body(self._program.body, sys.maxsize)
+        return self._page.text()
+
+    def _declaration(self, declaration: ast.Declaration) -> None:
+        name = spell_variable(declaration.name)
+        if isinstance(declaration, ast.ParameterDeclaration):
+            bounds = ", ".join(map(self._expressions.text, declaration.bounds or ()))
+            self._page.write(f"param {name} in [{bounds}];" if bounds else f"param {name};")
+            return
+        heading = f"{'input' if declaration.is_input else 'var'} {name}"
+        states = declaration.states
+        if not declaration.is_numeric:
+            states = tuple(map(self._expressions.state, states))
+        if states:
+            self._page.write_list(f"{heading} in {{", states, ",", "};")
+        else:
+            self._page.write(f"{heading};")
+
+    def _body(self, body: ast.Body, end: int, last_mark: str = "") -> None:
+        """Blank lines set off the statements that take several lines."""
+        for index, statement in enumerate(body):
+            if index and not (_is_simple(statement) and _is_simple(body[index - 1])):
+                self._page.gap()
+            self._page.comments_before(_start(statement))
+            self._statement(statement)
+            if not isinstance(statement, ast.If | ast.Switch | ast.While):
+                self._page.append(";" if index < len(body) - 1 else last_mark)
+        self._page.comments_before(end)
+
+    def _indented(self, body: ast.Body, end: int, last_mark: str = "") -> None:
+        with self._page.indented():
+            self._body(body, end, last_mark)
+
+    def _statement(self, statement: ast.Statement) -> None:
+        match statement:
+            case ast.If():
+                self._if_chain(statement)
+            case ast.Switch():
+                self._switch(statement)
+            case ast.While():
+                self._page.write(f"while ({self._expressions.text(statement.guard)}) {{")
+                self._indented(statement.body, _end(statement))
+                self._page.write("}")
+            case ast.Repeat():
+                self._page.write("repeat {")
+                self._indented(statement.body, _start(statement.guard))
+                self._until(statement.guard)
+            case _:
+                self._page.write(self._simple(statement))
+
+    def _simple(self, statement: ast.Statement) -> str:
+        if not isinstance(statement, ast.Assign):
+            return "skip" if isinstance(statement, ast.Skip) else "diverge"
+        if id(statement) not in self._assignments:
+            drawn = self._expressions.draw(statement.draw, statement.target)
+            self._assignments[id(statement)] = f"{spell_variable(statement.target)} {drawn}"
+        return self._assignments[id(statement)]
+
+    def _until(self, guard: ast.Expr) -> None:
+        parts = [self._expressions.text(guard)]
+        if isinstance(guard, ast.Junction) and guard.operator == "&&":
+            parts = [self._expressions.conjunct(operand) for operand in guard.operands]
+        self._page.write_list("} until (", parts, " &&", ")")
+
+    def _if_chain(self, chain: ast.If) -> None:
+        headings = [
+            f"{'else if' if index else 'if'} ({self._expressions.text(branch.guard)})"
+            for index, branch in enumerate(chain.branches)
+        ]
+        arms: list[ast.Branch | ast.Case] = list(chain.branches)
+        if chain.otherwise:
+            headings.append("else")
+            span = chain.span and chain.span._replace(start=_start(chain.otherwise[0]))
+            arms.append(ast.Case((), chain.otherwise, span=span))
+
+        if all(_is_one_line(arm.body) for arm in arms):
+            for heading, arm in zip(_aligned(headings), arms, strict=True):
+                self._page.comments_before(_start(arm))
+                self._page.write(f"{heading} {{ {self._simple(arm.body[0])} }}")
+            return
+        for index, (heading, arm) in enumerate(zip(headings, arms, strict=True)):
+            self._page.write(f"}} {heading} {{" if index else f"{heading} {{")
+            self._indented(arm.body, _end(arm))
+        self._page.write("}")
+
+    def _switch(self, switch: ast.Switch) -> None:
+        self._page.write(f"switch ({', '.join(map(self._expressions.text, switch.subjects))}) {{")
+        headings = [
+            f"case ({', '.join(map(self._expressions.value, case.labels, switch.subjects))}):"
+            if case.labels
+            else "default:"
+            for case in switch.cases
+        ]
+        with self._page.indented():
+            for heading, case in zip(_aligned(headings), switch.cases, strict=True):
+                self._page.comments_before(_start(case))
+                if _is_one_line(case.body):
+                    self._page.write(f"{heading} {self._simple(case.body[0])};")
+                else:
+                    self._page.write(heading.rstrip())
+                    self._indented(case.body, _end(case), last_mark=";")
+            self._page.comments_before(_end(switch))
+        self._page.write("}")
+
+
+def _aligned(headings: Sequence[str]) -> list[str]:
+    """Pads the headings so that a block reads as a table, unless one is far longer than most."""
+    lengths = sorted(map(len, headings))
+    if not lengths or lengths[-1] - lengths[len(lengths) // 2] > _MOST_PADDING:
+        return list(headings)
+    return [heading.ljust(lengths[-1]) for heading in headings]
+
+
+def _is_simple(statement: ast.Statement) -> bool:
+    return isinstance(statement, ast.Assign | ast.Skip | ast.Diverge)
+
+
+def _is_one_line(body: ast.Body) -> bool:
+    return len(body) == 1 and _is_simple(body[0])
+
+
+def _start(node: ast.Located) -> int:
+    return node.span.start if node.span else 0
+
+
+def _end(node: ast.Located) -> int:
+    return node.span.end if node.span else 0

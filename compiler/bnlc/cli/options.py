@@ -1,0 +1,66 @@
+"""The arguments and options that commands share."""
+
+import re
+from enum import StrEnum
+from fractions import Fraction
+from typing import Annotated
+
+import typer
+
+from bnlc.language.diagnostics import quoted
+
+_SIZE = re.compile(r"([0-9]{1,30}(?:\.[0-9]{1,30})?(?:e[0-9]{1,2})?)\s*(?:([kmgt])(i?))?b?", re.I)
+
+
+class StyleName(StrEnum):
+    IF = "if"
+    SWITCH = "switch"
+
+
+class Target(StrEnum):
+    BNL = "bnl"
+
+
+Input = Annotated[
+    str,
+    typer.Argument(
+        metavar="IN", help="A BIF network or a program; gzipped or not; - for standard input."
+    ),
+]
+Output = Annotated[
+    str | None,
+    typer.Option("-o", "--output", metavar="OUT", help="Write here, not to standard output."),
+]
+Observe = Annotated[
+    list[str] | None,
+    typer.Option("-e", "--observe", metavar="NODE=STATE", help="An observation. Repeatable."),
+]
+EvidenceFile = Annotated[
+    str | None,
+    typer.Option("--evidence", metavar="FILE", help="A JSON object, or NODE=STATE lines."),
+]
+Style = Annotated[
+    StyleName | None,
+    typer.Option(
+        "--style",
+        help="How a table becomes code: an if-chain that pays for each row it tries "
+        "(the default), or a switch that pays once.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+MaxMemory = Annotated[
+    str,
+    typer.Option("--max-memory", metavar="SIZE", help="Refuse a job that needs more, e.g. 500MB."),
+]
+
+
+def bytes_in(size: str) -> int:
+    match = _SIZE.fullmatch(size.strip())
+    if match is None:
+        raise typer.BadParameter(
+            f"{quoted(size)} is not a size such as 500MB or 8GB", param_hint="--max-memory"
+        )
+    number, prefix, is_binary = match.groups()
+    power = "kmgt".index(prefix.lower()) + 1 if prefix else 0
+    unit: int = (1024 if is_binary else 1000) ** power
+    return int(Fraction(number) * unit)

@@ -1,0 +1,65 @@
+"""Runs one command, and turns whatever happens into a message and an exit status."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from bnlc import BnlcError, InputError, InputWarning
+from bnlc.cli.commands import COMMANDS, app
+from bnlc.language.diagnostics import printable
+
+FAULTY_INPUT = 1
+BEYOND_LIMITS = 3
+INTERNAL_ERROR = 70
+INTERRUPTED = 130
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = _show_warning
+            app(_with_command(sys.argv[1:] if arguments is None else arguments), prog_name="bnlc")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except BnlcError as error:
+        print(error, file=sys.stderr)
+        return FAULTY_INPUT if isinstance(error, InputError) else BEYOND_LIMITS
+    except MemoryError:
+        _complain("the machine ran out of memory", "lower --max-memory to be told beforehand")
+        return BEYOND_LIMITS
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except Exception as error:
+        if os.environ.get("BNLC_TRACEBACK"):
+            raise
+        _complain(
+            f"internal error: {type(error).__name__}: {error}",
+            "this is a bug in bnlc; please report it, with the output of BNLC_TRACEBACK=1",
+        )
+        return INTERNAL_ERROR
+    return 0
+
+
+def _with_command(arguments: Sequence[str]) -> list[str]:
+    """`bnlc IN` is short for `bnlc compile IN`."""
+    if not arguments or arguments[0] in (*COMMANDS, "--help", "-h", "--version"):
+        return list(arguments)
+    first = arguments[0]
+    is_misspelt_command = first.isalpha() and not Path(first).exists()
+    return list(arguments) if is_misspelt_command else ["compile", *arguments]
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    text = str(message) if isinstance(message, InputWarning) else f"warning: {message}"
+    print(text, file=sys.stderr)
+
+
+def _complain(cause: str, remedy: str) -> None:
+    print(f"error: {printable(cause)}\n  help: {remedy}", file=sys.stderr)

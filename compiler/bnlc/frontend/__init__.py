@@ -1,0 +1,1 @@
+"""Text to networks and syntax trees, one module for each format."""

@@ -1,0 +1,207 @@
+"""The reader for BIF; see `grammar/bif.lark`."""
+
+import re
+from collections.abc import Iterator
+
+from lark import Token
+
+from bnlc.frontend.builder import NetworkBuilder, Row, TableBuilder
+from bnlc.frontend.decimals import Probabilities
+from bnlc.frontend.parsing import Grammar, Tree, span_of, subtrees, tokens
+from bnlc.language.diagnostics import counted, quoted
+from bnlc.language.errors import InputError, warn
+from bnlc.language.network import Network, Weights
+from bnlc.language.source import Source, Span
+
+_GRAMMAR = Grammar(
+    "bif",
+    terminals={
+        "NAMES": "a name",
+        "LABELS": "a state name",
+        "NUMBERS": "a number",
+        "COUNT": "the number of states",
+        "PROPERTY": "'property'",
+        "STRING": "",
+    },
+    hints={
+        "continuous": "only discrete nodes are supported",
+        "parameter": "networks with parameters are not supported; put numbers in the tables",
+    },
+    maybe_placeholders=False,
+)
+
+_PLAIN_ROW = re.compile(r"\(([^)]*)\)\s*([^;]*);")
+_STRING_ESCAPE = re.compile(r"\\(.)")
+_ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f", '"': '"', "'": "'", "\\": "\\"}
+_OBSERVED = re.compile(r"observed\s+(?!=)(.+)", re.DOTALL)
+_NOISY_FUNCTION = re.compile(r"function\s+(?:=\s*)?(max|min|or|and)\b", re.IGNORECASE)
+
+
+def read_bif(source: Source) -> Network:
+    return _Reader(source).read()
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._builder = NetworkBuilder(source)
+        self._probabilities = Probabilities()
+
+    def read(self) -> Network:
+        blocks = list(_blocks(_GRAMMAR.parse(self._source)))
+        for block in blocks:
+            if block.data == "variable":
+                self._variable(block)
+        for block in blocks:
+            if block.data == "probability":
+                self._probability(block)
+        return self._builder.build()
+
+    def _variable(self, block: Tree) -> None:
+        heading, kind = subtrees(block)
+        name = self._single_name(heading)
+        (count,), (labels,) = tokens(kind), subtrees(kind)
+        declared = int(count[:18])
+        states = _items(labels, declared)
+        self._builder.declare(name, self._span(heading), states, self._span(labels))
+        if len(states) != declared:
+            warn(
+                span_of(self._source, count),
+                f"{quoted(name)} announces {counted(declared, 'state')} but lists {len(states)}",
+                "the list is used; correct the count",
+            )
+        for token in tokens(block):
+            if observed := _OBSERVED.fullmatch(_property_text(token)):
+                state = _unquoted(observed[1].strip())
+                self._builder.observe(name, state, span_of(self._source, token))
+
+    def _probability(self, block: Tree) -> None:
+        table = self._heading(block)
+        for entry in block.children:
+            if isinstance(entry, Token):
+                if entry.type == "PLAIN_ROWS":
+                    self._plain_rows(table, entry)
+                elif entry.type == "PROPERTY":
+                    self._refuse_noisy_function(entry)
+            elif entry.data == "row":
+                labels, numbers = subtrees(entry)
+                row = table.row(*self._weights(numbers))
+                table.place(_items(labels, len(table.parents)), row, self._span(labels))
+            elif entry.data == "table":
+                table.place_flat(*self._weights(*subtrees(entry)))
+            elif entry.data == "default":
+                table.place_default(table.row(*self._weights(*subtrees(entry))))
+
+    def _heading(self, block: Tree) -> TableBuilder:
+        lists = [tree for tree in subtrees(block) if tree.data == "names"]
+        span = span_of(self._source, tokens(lists[0])[0], tokens(lists[-1])[-1])
+        if any(token.type == "BAR" for token in tokens(block)):
+            names = [self._single_name(lists[0])]
+            names += self._node_names(lists[1]) if len(lists) > 1 else []
+        else:
+            names = self._node_names(lists[0]) or [self._single_name(lists[0])]
+        return self._builder.table(names[0], names[1:], _trimmed(span))
+
+    def _node_names(self, names: Tree) -> list[str]:
+        """A name with spaces is one node if such a node is declared, and several otherwise."""
+        found = []
+        for name, is_quoted in _phrases(names):
+            found += [name] if is_quoted or self._builder.is_declared(name) else name.split()
+        return found
+
+    def _single_name(self, names: Tree) -> str:
+        phrases = [name for name, _ in _phrases(names)]
+        if len(phrases) != 1:
+            raise InputError.at(
+                self._span(names),
+                f"expected the name of one node, but found {len(phrases)}",
+                "put a name that holds a comma in double quotes",
+            )
+        return phrases[0]
+
+    def _plain_rows(self, table: TableBuilder, token: Token) -> None:
+        source, arity = self._source, len(table.parents)
+        distinct: dict[str, Row] = {}
+        _, start, end = span_of(source, token)
+        for match in _PLAIN_ROW.finditer(source.text, start, end):
+            heading, numbers = match.groups()
+            row = distinct.get(numbers)
+            if row is None:
+                span = Span(source, *match.span(2))
+                weights = self._probabilities.read(_words(numbers), span)
+                row = distinct[numbers] = table.row(weights, span)
+            labels = list(map(str.strip, heading.split(",")))
+            if len(labels) != arity:
+                labels = _recounted([(label, False) for label in labels if label], arity)
+            table.place(labels, row, Span(source, *match.span(1)))
+
+    def _weights(self, numbers: Tree) -> tuple[Weights, Span]:
+        span = self._span(numbers)
+        return self._probabilities.read(_words(" ".join(tokens(numbers))), span), span
+
+    def _refuse_noisy_function(self, token: Token) -> None:
+        if function := _NOISY_FUNCTION.match(_property_text(token)):
+            raise InputError.at(
+                span_of(self._source, token),
+                f"noisy-{function[1].upper()} tables are not supported",
+                "their rows are not a plain table; export the network with full tables",
+            )
+
+    def _span(self, run: Tree) -> Span:
+        pieces = tokens(run)
+        return _trimmed(span_of(self._source, pieces[0], pieces[-1]))
+
+
+def _blocks(tree: Tree) -> Iterator[Tree]:
+    """The blocks in file order, whether or not they stand inside the network's braces."""
+    pending = [tree]
+    while pending:
+        block = pending.pop()
+        if block.data in ("start", "network"):
+            pending += reversed(subtrees(block))
+        else:
+            yield block
+
+
+def _phrases(run: Tree) -> list[tuple[str, bool]]:
+    """The pieces of a list between commas, quotes and comments, and whether each was quoted."""
+    phrases = []
+    for token in tokens(run):
+        if token.type == "STRING":
+            phrases.append((_unquoted(token), True))
+        else:
+            phrases += [(piece, False) for piece in map(str.strip, token.split(",")) if piece]
+    return phrases
+
+
+def _items(run: Tree, expected: int) -> list[str]:
+    return _recounted(_phrases(run), expected)
+
+
+def _recounted(phrases: list[tuple[str, bool]], expected: int) -> list[str]:
+    """bnlearn keeps spaces inside names, and JavaBayes separates by them; the count tells which."""
+    whole = [phrase for phrase, _ in phrases]
+    if len(whole) == expected:
+        return whole
+    words = [
+        word for text, is_quoted in phrases for word in ([text] if is_quoted else text.split())
+    ]
+    return words if len(words) == expected or len(whole) == 1 else whole
+
+
+def _words(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+def _unquoted(text: str) -> str:
+    if len(text) < 2 or not text[0] == text[-1] == '"':
+        return text
+    return _STRING_ESCAPE.sub(lambda escape: _ESCAPED.get(escape[1], escape[0]), text[1:-1])
+
+
+def _property_text(token: Token) -> str:
+    return _unquoted(token.removeprefix("property").removesuffix(";").strip()).strip()
+
+
+def _trimmed(span: Span) -> Span:
+    return Span(span.source, span.start, span.start + len(span.text.rstrip()))

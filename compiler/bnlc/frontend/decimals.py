@@ -1,0 +1,39 @@
+"""Number nodes from text."""
+
+from collections.abc import Iterable
+
+from bnlc.language.diagnostics import quoted
+from bnlc.language.errors import InputError
+from bnlc.language.evaluate import arithmetic_error
+from bnlc.language.numbers import DECIMAL, TooLargeError
+from bnlc.language.source import Span
+from bnlc.language.syntax import Number
+from bnlc.language.weights import negative_weight
+
+
+class Probabilities:
+    """Reads the entries of a file's tables. Each distinct text is converted once."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, Number] = {}
+
+    def read(self, texts: Iterable[str], span: Span) -> tuple[Number, ...]:
+        known = self._known
+        return tuple([known.get(text) or self._convert(text, span) for text in texts])
+
+    def _convert(self, text: str, span: Span) -> Number:
+        digits = text[1:] if text[0] in "+-" else text
+        if not DECIMAL.fullmatch(digits):
+            raise InputError.at(
+                span.narrowed_to(text),
+                f"{quoted(text)} is not a probability",
+                "write a decimal number such as 0.25 or 1e-05",
+            )
+        try:
+            number = Number.of(digits)
+        except TooLargeError as fault:
+            raise arithmetic_error(fault, span.narrowed_to(text)) from None
+        if text[0] == "-" and number.approx:
+            raise negative_weight(span.narrowed_to(text))
+        self._known[text] = number
+        return number

@@ -1,0 +1,1 @@
+"""Sums of products of tables. Nothing here knows about syntax."""

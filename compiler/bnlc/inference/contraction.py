@@ -1,0 +1,134 @@
+"""Sums of products of tables: planned when they are made, and computed when they are asked."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bnlc.inference.domain import Array
+from bnlc.inference.factor import Factor
+from bnlc.inference.plan import make_plan
+from bnlc.inference.tables import Table, Tables
+
+_FLOAT_BYTES = 8
+_INTEGER_BYTES = 40  # a pointer, and a Python integer before its digits
+_SWEEP_PASSES = 3  # each product is made once going forward and twice going back
+
+
+class Product(NamedTuple):
+    """Tables to multiply. A `fixed` variable takes only the value with the given index."""
+
+    tables: Sequence[Table]
+    fixed: Mapping[int, int]
+
+
+class Contraction:
+    """A plan for a product, together with tables of ones over the scopes in `probes`."""
+
+    def __init__(
+        self,
+        product: Product,
+        sizes: Sequence[int],
+        keep: Sequence[int] = (),
+        probes: Sequence[tuple[int, ...]] = (),
+    ) -> None:
+        self.product = product
+        self._sizes = sizes
+        self._is_reversed = bool(probes)
+        # Two scalars make sure that there is a last step, which sums out whatever is left.
+        self._probes = [*probes, (), ()]
+        scopes = [frozenset(self._free(table.scope)) for table in product.tables]
+        passes = _SWEEP_PASSES if probes else 1
+        self.plan = make_plan(
+            [*scopes, *map(frozenset, self._probes)], sizes, frozenset(keep), passes
+        )
+        self.operations = self.plan.operations * passes
+
+    @cached_property
+    def exact_bits(self) -> int:
+        return sum(table.exact_bits for table in self.product.tables)
+
+    @property
+    def table_entries(self) -> int:
+        """The size of the given tables before any variable is fixed."""
+        return sum(math.prod([self._sizes[v] for v in t.scope]) for t in self.product.tables)
+
+    def peak_bytes(self, *, is_exact: bool) -> int:
+        entry_bytes = [_FLOAT_BYTES] * len(self.plan.entries)
+        if is_exact:
+            bits = [table.exact_bits for table in self.product.tables] + [0] * len(self._probes)
+            for step in self.plan.steps:
+                bits.append(bits[step.left] + bits[step.right])
+            if self._is_reversed:
+                bits = [self.exact_bits] * len(bits)
+            entry_bytes = [_INTEGER_BYTES + count // 7 for count in bits]
+        working = self.plan.peak_bytes(entry_bytes, is_reversed=self._is_reversed)
+        return working + 2 * _FLOAT_BYTES * self.table_entries
+
+    def _free(self, scope: Sequence[int]) -> tuple[int, ...]:
+        return tuple([variable for variable in scope if variable not in self.product.fixed])
+
+    def _sliced(self, tables: Tables[Array], table: Table) -> Factor[Array]:
+        factor, scope = tables[table], self._free(table.scope)
+        if scope == table.scope:
+            return factor
+        index = (*(self.product.fixed.get(v, np.s_[:]) for v in table.scope), ...)
+        return Factor(scope, tables.domain.rearrange(factor.array, lambda array: array[index]))
+
+    def _forward(self, tables: Tables[Array]) -> dict[int, Factor[Array]]:
+        """The slots that are still needed: the result, and all the rest if a sweep follows."""
+        given = [self._sliced(tables, table) for table in self.product.tables]
+        slots = dict(enumerate([*given, *map(tables.ones, self._probes)]))
+        take = slots.__getitem__ if self._is_reversed else slots.pop
+        for slot, (left, right, scope) in enumerate(self.plan.steps, len(slots)):
+            slots[slot] = tables.multiply(take(left), take(right), scope)
+        return slots
+
+
+class Marginal(Contraction, Table):
+    """A product summed over all variables but those in `scope`."""
+
+    def __init__(self, product: Product, sizes: Sequence[int], scope: Sequence[int]) -> None:
+        super().__init__(product, sizes, keep=scope)
+        self.scope = tuple(scope)
+
+    def build(self, tables: Tables[Array]) -> Array:
+        (result,) = self._forward(tables).values()
+        return tables.grouped(result, *([variable] for variable in self.scope))
+
+
+class Sweep(Contraction):
+    """The marginals of one product over many scopes, from one pass forward and one back.
+
+    The product is linear in each probe, so the marginal over a probe's scope is everything
+    *outside* that probe. Going back, outside(left) = outside(result) * right, and vice versa.
+    """
+
+    def __init__(
+        self, product: Product, sizes: Sequence[int], scopes: Sequence[tuple[int, ...]]
+    ) -> None:
+        super().__init__(product, sizes, probes=scopes)
+        self.scopes = scopes
+
+    def run(self, tables: Tables[Array]) -> Iterator[tuple[tuple[int, ...], Factor[Array]]]:
+        slots = self._forward(tables)
+        first_probe = len(self.product.tables)
+        first_result = len(slots) - len(self.plan.steps)
+        wanted = set(range(first_probe, first_probe + len(self.scopes)))
+        for slot, step in enumerate(self.plan.steps, first_result):
+            if step.left in wanted or step.right in wanted:
+                wanted.add(slot)
+
+        outside = {len(slots) - 1: tables.ones(())}
+        for slot, (left, right, _) in reversed(list(enumerate(self.plan.steps, first_result))):
+            del slots[slot]
+            if slot in wanted:
+                above = outside.pop(slot)
+                for operand, other in ((left, right), (right, left)):
+                    if operand in wanted:
+                        keep = slots[operand].scope
+                        outside[operand] = tables.multiply(above, slots[other], keep)
+        for slot, scope in enumerate(self.scopes, first_probe):
+            yield scope, outside[slot]

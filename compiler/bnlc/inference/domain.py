@@ -1,0 +1,56 @@
+"""What a kind of number must offer for tables of it to be contracted. Entries are not negative."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = TypeVar("Array")
+Rational = int | Fraction
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Rearrangement = Callable[[NDArray[Any]], NDArray[Any]]
+
+
+class Weight(Protocol):
+    """A positive number. Floats ask for its exact value, which is dearer, only if they must."""
+
+    @property
+    def approx(self) -> float: ...
+
+    @property
+    def value(self) -> Rational: ...
+
+
+class Row(NamedTuple):
+    """A distribution: each weight's share of the sum goes to its column. Columns may repeat."""
+
+    columns: Sequence[int]
+    weights: Sequence[Weight]
+
+
+class Domain(Protocol[Array]):
+    is_exact: bool
+
+    def numbers(self, values: Sequence[Rational]) -> Array:
+        """A vector."""
+
+    def distributions(self, rows: Sequence[Row], width: int) -> Array:
+        """A matrix whose rows sum to 1."""
+
+    def rearrange(self, array: Array, how: Rearrangement) -> Array:
+        """Applies an operation that moves entries but does not look at them."""
+
+    def matmul(self, left: Array, right: Array) -> Array:
+        """(batch, m, k) times (batch, k, n)."""
+
+    def reciprocal(self, array: Array) -> Array:
+        """1/x for each entry, and 0 where x is 0."""
+
+    def support(self, array: Array) -> Mask:
+        """Where the entries are not zero. Every domain answers this exactly."""
+
+    def entries(self, array: Array) -> list[Fraction]:
+        """All entries, the last axis fastest."""

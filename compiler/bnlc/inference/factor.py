@@ -1,0 +1,65 @@
+"""Arrays with a variable on each axis, and their product as one batched matmul."""
+
+import math
+from collections.abc import Container, Sequence
+from typing import Generic, NamedTuple
+
+from bnlc.inference.domain import Array, Domain
+
+
+class Factor(NamedTuple, Generic[Array]):
+    scope: tuple[int, ...]
+    array: Array
+
+
+class Algebra(Generic[Array]):
+    """Operations on factors in one domain. `sizes` counts the values of each variable."""
+
+    def __init__(self, domain: Domain[Array], sizes: Sequence[int]) -> None:
+        self.domain = domain
+        self.sizes = sizes
+
+    def multiply(
+        self, left: Factor[Array], right: Factor[Array], keep: Container[int]
+    ) -> Factor[Array]:
+        """The product, summed over every variable that is not in `keep`."""
+        if self._size(left.scope) < self._size(right.scope):
+            left, right = right, left  # shared axes follow the larger one, which may save its copy
+        left = self._sum_private(left, right, keep)
+        right = self._sum_private(right, left, keep)
+        batch = [v for v in left.scope if v in right.scope and v in keep]
+        summed = [v for v in left.scope if v not in keep]
+        rows = [v for v in left.scope if v not in right.scope]
+        columns = [v for v in right.scope if v not in left.scope]
+        product = self.domain.matmul(
+            self.grouped(left, batch, rows, summed), self.grouped(right, batch, summed, columns)
+        )
+        scope = (*batch, *rows, *columns)
+        shape = [self.sizes[variable] for variable in scope]
+        return Factor(scope, self.domain.rearrange(product, lambda array: array.reshape(shape)))
+
+    def grouped(self, factor: Factor[Array], *groups: Sequence[int]) -> Array:
+        """The factor's entries with one axis for each group of variables."""
+        axes = [factor.scope.index(variable) for group in groups for variable in group]
+        shape = [self._size(group) for group in groups]
+        return self.domain.rearrange(factor.array, lambda a: a.transpose(axes).reshape(shape))
+
+    def ones(self, scope: Sequence[int]) -> Factor[Array]:
+        shape = [self.sizes[variable] for variable in scope]
+        count = math.prod(shape)
+        ones = self.domain.rearrange(
+            self.domain.numbers([1]), lambda one: one.repeat(count).reshape(shape)
+        )
+        return Factor(tuple(scope), ones)
+
+    def _size(self, scope: Sequence[int]) -> int:
+        return math.prod([self.sizes[variable] for variable in scope])
+
+    def _sum_private(
+        self, factor: Factor[Array], other: Factor[Array], keep: Container[int]
+    ) -> Factor[Array]:
+        """A matmul can only sum over variables that both of its operands have."""
+        private = [v for v in factor.scope if v not in keep and v not in other.scope]
+        if not private:
+            return factor
+        return self.multiply(factor, self.ones(private), set(factor.scope).difference(private))

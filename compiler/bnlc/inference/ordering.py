@@ -1,0 +1,98 @@
+"""Elimination orders by weighted min-fill.
+
+Eliminating a variable joins its neighbours to each other. The next variable to go is the one
+whose new edges weigh least, where an edge weighs the product of its ends' sizes.
+"""
+
+import heapq
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+
+class Ordering(NamedTuple):
+    """`work` adds up the entries of the tables that the eliminations range over."""
+
+    variables: list[int]
+    work: int
+
+
+class _Graph:
+    """Keeps each variable's fill-in up to date, so that a hub is not rescanned at every step."""
+
+    def __init__(self, scopes: Iterable[Collection[int]], sizes: Sequence[int]) -> None:
+        self._size = sizes.__getitem__
+        scopes = list(scopes)
+        self.neighbours: dict[int, set[int]] = {v: set() for scope in scopes for v in scope}
+        self.fill = dict.fromkeys(self.neighbours, 0)
+        self.bits = {variable: math.log2(sizes[variable]) for variable in self.neighbours}
+        self._own_bits = dict(self.bits)
+        self._around = dict.fromkeys(self.neighbours, 0)  # the neighbours' sizes, added up
+        for scope in scopes:
+            self._join(scope)
+
+    def eliminate(self, variable: int) -> set[int]:
+        """Returns the variables whose score has changed."""
+        neighbours = self.neighbours[variable]
+        changed = self._join(neighbours) if self.fill[variable] else set()
+        size, around = self._size(variable), self._around[variable]
+        for other in neighbours:
+            self.neighbours[other].remove(variable)
+            self._around[other] -= size
+            self.fill[other] -= size * (self._around[other] - around + self._size(other))
+            self.bits[other] -= self._own_bits[variable]
+        del self.neighbours[variable]
+        return changed | neighbours
+
+    def _join(self, clique: Collection[int]) -> set[int]:
+        neighbours, fill, around, size = self.neighbours, self.fill, self._around, self._size
+        changed: set[int] = set()
+        for a, b in combinations(clique, 2):
+            if b in neighbours[a]:
+                continue
+            common = neighbours[a] & neighbours[b]
+            shared, edge = sum(map(size, common)), size(a) * size(b)
+            for witness in common:
+                fill[witness] -= edge
+            changed |= common
+            for end, other in ((a, b), (b, a)):
+                fill[end] += size(other) * (around[end] - shared)
+                around[end] += size(other)
+                self.bits[end] += self._own_bits[other]
+                neighbours[end].add(other)
+        return changed
+
+
+def min_fill(
+    scopes: Iterable[Collection[int]],
+    sizes: Sequence[int],
+    keep: Collection[int],
+    noise: Mapping[int, float],
+    give_up_at: float = math.inf,
+) -> Ordering | None:
+    """Orders all but the variables to `keep`. `noise` scales scores, to find other orders."""
+    graph = _Graph(scopes, sizes)
+
+    def score(variable: int) -> tuple[float, float, int]:
+        return graph.fill[variable] * noise.get(variable, 1.0), graph.bits[variable], variable
+
+    scores = {variable: score(variable) for variable in graph.neighbours if variable not in keep}
+    queue = sorted(scores.values())
+    order: list[int] = []
+    work = 0
+    while scores:
+        best = heapq.heappop(queue)
+        variable = best[2]
+        if scores.get(variable) is not best:
+            continue
+        del scores[variable]
+        order.append(variable)
+        work += sizes[variable] * math.prod([sizes[other] for other in graph.neighbours[variable]])
+        if work >= give_up_at:
+            return None
+        for other in graph.eliminate(variable):
+            if other in scores:
+                scores[other] = score(other)
+                heapq.heappush(queue, scores[other])
+    return Ordering(order, work)

@@ -1,0 +1,110 @@
+"""Descriptions of tables. They are small, and become arrays only when a plan is run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Generic
+
+import numpy as np
+
+from bnlc.inference.domain import Array, Domain, Indices, Rational, Row
+from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.rationals import bits_of_distributions, bits_of_numbers
+
+
+class Table(ABC):
+    """A non-negative function of the variables in `scope`, which are numbered from 0."""
+
+    scope: tuple[int, ...]
+
+    @abstractmethod
+    def build(self, tables: "Tables[Array]") -> Array:
+        """The entries, with an axis for each variable in scope."""
+
+    @property
+    @abstractmethod
+    def exact_bits(self) -> int:
+        """About how long an entry is in exact arithmetic."""
+
+
+class Tables(Algebra[Array], Generic[Array]):
+    """Builds tables in one domain, each at most once."""
+
+    def __init__(self, domain: Domain[Array], sizes: Sequence[int]) -> None:
+        super().__init__(domain, sizes)
+        self._built: dict[Table, Factor[Array]] = {}
+
+    def __getitem__(self, table: Table) -> Factor[Array]:
+        if table not in self._built:
+            self._built[table] = Factor(table.scope, table.build(self))
+        return self._built[table]
+
+
+class Conditional(Table):
+    """P(child | parents): `choice` has an axis for each parent, and picks one of the `rows`."""
+
+    def __init__(
+        self, parents: Sequence[int], child: int, choice: Indices, rows: Sequence[Row]
+    ) -> None:
+        self.scope = (*parents, child)
+        self._choice = choice
+        self._rows = rows
+
+    def build(self, tables: Tables[Array]) -> Array:
+        matrix = tables.domain.distributions(self._rows, tables.sizes[self.scope[-1]])
+        return tables.domain.rearrange(matrix, lambda rows: rows[self._choice])
+
+    @cached_property
+    def exact_bits(self) -> int:
+        return bits_of_distributions(self._rows)
+
+
+class Function(Table):
+    """`choice` has an axis for each variable in scope, and picks one of the `values`."""
+
+    def __init__(self, scope: Sequence[int], choice: Indices, values: Sequence[Rational]) -> None:
+        self.scope = tuple(scope)
+        self._choice = choice
+        self._values = values
+
+    def build(self, tables: Tables[Array]) -> Array:
+        return _picked(tables.domain, self._values, self._choice)
+
+    @cached_property
+    def exact_bits(self) -> int:
+        return bits_of_numbers(self._values)
+
+
+class Reciprocal(Table):
+    """One over another table, and 0 where that is 0."""
+
+    def __init__(self, table: Table) -> None:
+        self.scope = table.scope
+        self._table = table
+
+    def build(self, tables: Tables[Array]) -> Array:
+        return tables.domain.reciprocal(tables[self._table].array)
+
+    @property
+    def exact_bits(self) -> int:
+        return self._table.exact_bits
+
+
+class Support(Table):
+    """1 where another table is not 0."""
+
+    def __init__(self, table: Table) -> None:
+        self.scope = table.scope
+        self._table = table
+
+    def build(self, tables: Tables[Array]) -> Array:
+        is_nonzero = tables.domain.support(tables[self._table].array)
+        return _picked(tables.domain, (0, 1), is_nonzero.astype(np.intp))
+
+    @property
+    def exact_bits(self) -> int:
+        return 1
+
+
+def _picked(domain: Domain[Array], values: Sequence[Rational], choice: Indices) -> Array:
+    return domain.rearrange(domain.numbers(values), lambda entries: entries[choice, ...])

@@ -1,0 +1,1 @@
+"""What every stage shares: the syntax tree, the network model and diagnostics."""

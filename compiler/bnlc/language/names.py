@@ -1,0 +1,40 @@
+"""How names are spelled in a program. The parser and the printer both rely on this."""
+
+import re
+from collections.abc import Container
+
+KEYWORDS = frozenset(
+    {"and", "case", "default", "diverge", "else", "false", "if", "in", "input", "not", "or"}
+    | {"param", "repeat", "skip", "switch", "true", "Unif", "until", "var", "while"}
+)
+
+_IDENTIFIER = re.compile(r"[^\W\d]\w*")
+_ESCAPE = re.compile(r"\\u\{(10[0-9a-fA-F]{4}|[0-9a-fA-F]{1,5})\}|\\([\\\"`])")
+
+
+def spell_variable(name: str, *, force: bool = False) -> str:
+    """`force` asks for backticks where a bare name would be read as a state."""
+    return name if is_bare(name) and not force else _quote(name, "`")
+
+
+def spell_state(name: str, symbols: Container[str]) -> str:
+    """`symbols` are the program's variables and parameters, which a bare name would mean."""
+    return name if is_bare(name) and name not in symbols else _quote(name, '"')
+
+
+def unquote(spelling: str) -> str:
+    """The name that a bare, backticked or double-quoted spelling stands for."""
+    if spelling[0] not in '`"':
+        return spelling
+    return _ESCAPE.sub(lambda escape: escape[2] or chr(int(escape[1], 16)), spelling[1:-1])
+
+
+def is_bare(name: str) -> bool:
+    return name not in KEYWORDS and _IDENTIFIER.fullmatch(name) is not None
+
+
+def _quote(name: str, mark: str) -> str:
+    text = name.replace("\\", "\\\\").replace(mark, "\\" + mark)
+    if not text.isprintable():
+        text = "".join(char if char.isprintable() else f"\\u{{{ord(char):x}}}" for char in text)
+    return mark + text + mark

@@ -1,0 +1,69 @@
+"""A discrete Bayesian network, whatever format it was read from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bnlc.language.source import Span
+from bnlc.language.syntax import Number
+
+Weights = tuple[Number, ...]
+
+
+class Node(NamedTuple):
+    """`rows` maps the parents' state indices to a weight for each state, in the file's order."""
+
+    name: str
+    states: tuple[str, ...]
+    parents: tuple[str, ...]
+    rows: Mapping[tuple[int, ...], Weights]
+    span: Span
+
+
+class Observation(NamedTuple):
+    """A node or variable seen in a state. The span covers both names."""
+
+    name: str
+    state: str
+    span: Span | None = None
+
+
+class LocatedEvidence(dict[str, str]):
+    """States by name, together with the places where they were written."""
+
+    def __init__(self, observations: Sequence[Observation]) -> None:
+        super().__init__((each.name, each.state) for each in observations)
+        self.observations = list(observations)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """An acyclic network with complete tables. Its attributes are internal."""
+
+    nodes: tuple[Node, ...]
+    evidence: tuple[Observation, ...]
+    file_name: str
+
+
+def in_layers(nodes: Sequence[Node]) -> list[Node]:
+    """Roots, then the nodes whose parents are all done, and so on; a layer keeps its order.
+
+    Nodes on a cycle, or below one, are left out.
+    """
+    children: dict[str, list[int]] = {node.name: [] for node in nodes}
+    for position, node in enumerate(nodes):
+        for parent in node.parents:
+            children[parent].append(position)
+    waiting = [len(node.parents) for node in nodes]
+    layer = [position for position, count in enumerate(waiting) if count == 0]
+    ordered: list[Node] = []
+    while layer:
+        ready = []
+        for position in layer:
+            ordered.append(nodes[position])
+            for child in children[nodes[position].name]:
+                waiting[child] -= 1
+                if waiting[child] == 0:
+                    ready.append(child)
+        layer = sorted(ready)
+    return ordered

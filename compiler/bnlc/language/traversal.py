@@ -1,0 +1,115 @@
+"""Questions about the shape of a syntax tree."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar, get_args
+
+from bnlc.language import syntax as ast
+
+_Node = TypeVar("_Node", bound=ast.Draw)
+_LITERALS = frozenset(get_args(ast.Literal))
+
+
+def children(node: ast.Draw) -> Sequence[ast.Expr]:
+    match node:
+        case ast.Junction() | ast.Arithmetic():
+            return node.operands
+        case ast.Comparison():
+            return (node.left, node.right)
+        case ast.Unary():
+            return (node.operand,)
+        case ast.Distribution():
+            return node.weights + node.values
+        case ast.Uniform():
+            return (node.low, node.high)
+    return ()
+
+
+def symbols(nodes: Iterable[ast.Draw]) -> list[ast.Variable | ast.Parameter]:
+    """The first occurrence of each variable and parameter, in reading order."""
+    found: dict[str, ast.Variable | ast.Parameter] = {}
+    visited: set[int] = set()  # the rows of a table share most of their nodes
+
+    def visit(node: ast.Draw) -> None:
+        visited.add(id(node))
+        if isinstance(node, ast.Variable | ast.Parameter):
+            found.setdefault(node.name, node)
+        for child in children(node):
+            if id(child) not in visited:
+                visit(child)
+
+    for node in nodes:
+        visit(node)
+    return list(found.values())
+
+
+def variables(nodes: Iterable[ast.Draw]) -> list[ast.Variable]:
+    return [symbol for symbol in symbols(nodes) if isinstance(symbol, ast.Variable)]
+
+
+def beyond_literals(nodes: Iterable[_Node]) -> list[_Node]:
+    """Saves a traversal of each of a table's many plain numbers and states."""
+    return [node for node in nodes if type(node) not in _LITERALS]
+
+
+def bodies(statement: ast.Statement) -> list[ast.Body]:
+    match statement:
+        case ast.If():
+            return [*(branch.body for branch in statement.branches), statement.otherwise]
+        case ast.Switch():
+            return [case.body for case in statement.cases]
+        case ast.While() | ast.Repeat():
+            return [statement.body]
+    return []
+
+
+def guards(block: ast.If | ast.Switch) -> list[ast.Expr]:
+    """Every expression that a block may evaluate to pick its branch, literal labels aside."""
+    if isinstance(block, ast.If):
+        return [branch.guard for branch in block.branches]
+    labels = [label for case in block.cases for label in case.labels]
+    return [*block.subjects, *beyond_literals(labels)]
+
+
+def statements(body: ast.Body) -> Iterator[ast.Statement]:
+    """Every statement at any depth, in reading order."""
+    pending = list(reversed(body))
+    while pending:
+        statement = pending.pop()
+        yield statement
+        if not isinstance(statement, ast.Assign):
+            for inner in reversed(bodies(statement)):
+                pending += inner[::-1]
+
+
+def assignments(body: ast.Body) -> list[ast.Assign]:
+    return [statement for statement in statements(body) if isinstance(statement, ast.Assign)]
+
+
+def conjuncts(guard: ast.Expr) -> list[ast.Expr]:
+    """The parts of a conjunction, however it is bracketed. Any other guard is its own one part."""
+    if isinstance(guard, ast.Junction) and guard.operator == "&&":
+        return [part for operand in guard.operands for part in conjuncts(operand)]
+    return [guard]
+
+
+def conjunction(parts: Sequence[ast.Expr]) -> ast.Expr:
+    return parts[0] if len(parts) == 1 else ast.Junction("&&", tuple(parts))
+
+
+def equality(guard: ast.Expr) -> tuple[str, ast.Literal] | None:
+    """The two sides of a guard of the form `variable = literal`."""
+    if (
+        isinstance(guard, ast.Comparison)
+        and guard.operator == "="
+        and isinstance(guard.left, ast.Variable)
+        and isinstance(guard.right, ast.Literal)
+    ):
+        return guard.left.name, guard.right
+    return None
+
+
+def is_guard(expr: ast.Expr) -> bool:
+    """Whether an expression is a truth value by its form."""
+    if isinstance(expr, ast.Unary):
+        return expr.operator == "!"
+    return isinstance(expr, ast.Comparison | ast.Junction | ast.Boolean)

@@ -1,0 +1,79 @@
+"""The rule for weights that miss 1, which holds in programs and network files alike."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from bnlc.language import syntax as ast
+from bnlc.language.diagnostics import counted
+from bnlc.language.errors import InputError, warn
+from bnlc.language.evaluate import constant
+from bnlc.language.numbers import Value, approximate
+from bnlc.language.source import Span
+
+_SILENT = Fraction(1, 10**6)
+_TOLERATED = Fraction(1, 100)
+_SURELY_SILENT = 0.999 * _SILENT
+
+
+class Folded(NamedTuple):
+    """The value of a constant weight such as `1/3`, in the two forms that a `Number` offers."""
+
+    value: Value
+    approx: float
+
+
+Weight = ast.Number | Folded
+
+
+def constant_weight(expr: ast.Expr) -> Weight:
+    if isinstance(expr, ast.Number):
+        return expr
+    value = constant(expr)
+    if value < 0:
+        raise negative_weight(expr.span)
+    return Folded(value, approximate(value))
+
+
+def negative_weight(span: Span | None) -> InputError:
+    return InputError.at(span, "this probability is negative", "use a number between 0 and 1")
+
+
+def miss(weights: Sequence[Weight], span: Span) -> float:
+    """How far the sum is from 1, or 0.0 if that is not worth a word. Too far is an error."""
+    total = sum([weight.approx for weight in weights])
+    if abs(total - 1) < _SURELY_SILENT:
+        return 0.0
+    # Both thresholds are inclusive, and in floats 1 - 0.99 is more than 0.01.
+    distance = abs(sum((weight.value for weight in weights), Fraction(-1)))
+    if distance > _TOLERATED:
+        raise InputError.at(
+            span,
+            f"these probabilities sum to {total:.10g}, not 1",
+            "correct them; only a sum within 0.01 of 1 is rescaled",
+        )
+    return float(distance) if distance > _SILENT else 0.0
+
+
+class RescaledRows:
+    """Collects the rows of one file that miss 1 noticeably, for a single warning."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._worst: tuple[float, Span] | None = None
+
+    def add(self, distance: float, span: Span) -> None:
+        if distance:
+            self._count += 1
+            if self._worst is None or distance > self._worst[0]:
+                self._worst = (distance, span)
+
+    def warn(self) -> None:
+        if self._worst is not None:
+            distance, span = self._worst
+            warn(
+                span,
+                f"rescaled {counted(self._count, 'row')} to sum to 1; "
+                f"this one is the furthest off, by {distance:.3g}",
+                "each weight is divided by the sum of its row; add digits to avoid that",
+            )

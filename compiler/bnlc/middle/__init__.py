@@ -1,0 +1,1 @@
+"""Networks to programs, and passes over programs."""

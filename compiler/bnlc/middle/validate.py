@@ -1,0 +1,244 @@
+"""Decides whether a program is BNL, and lists every place where it is not."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice, product
+
+from bnlc.language import syntax as ast
+from bnlc.language.diagnostics import Diagnostic, Note, quoted
+from bnlc.language.errors import InputError
+from bnlc.language.evaluate import constant, evaluate
+from bnlc.language.numbers import Value, fraction_text
+from bnlc.language.source import Span
+from bnlc.language.traversal import assignments, beyond_literals, bodies, guards, symbols, variables
+
+STRUCTURE = "program-structure"
+BLOCK_DISCIPLINE = "block-discipline"
+INITIALIZED_GUARDS = "initialized-guards"
+NO_CARRY = "no-carry"
+
+# How many states are tried, beyond the number of cases, to show that a switch has every case.
+_COVERAGE_SEARCH = 100_000
+
+
+def violations(program: ast.Program) -> list[Diagnostic]:
+    validator = _Validator(program)
+    validator.sequence(program.body, within=None)
+    return sorted(validator.found, key=lambda found: found.span.start if found.span else 0)
+
+
+class _Validator:
+    def __init__(self, program: ast.Program) -> None:
+        self.found: list[Diagnostic] = []
+        self._program = program
+        self._declared = {each.name: each for each in program.declared_variables()}
+        self._initialized = {name for name, each in self._declared.items() if each.is_input}
+        self._latest: dict[str, list[ast.Assign]] = {}  # the branches of a variable's last block
+        self._carried: dict[str, tuple[ast.Assign, ast.Statement]] = {}  # not yet set in this pass
+        self._first_assignments: dict[str, ast.Assign] | None = None
+
+    def _report(self, rule: str, span: Span | None, cause: str, remedy: str, *notes: Note) -> None:
+        self.found.append(Diagnostic(cause, span, remedy, notes, rule))
+
+    def sequence(self, body: ast.Body, within: ast.Statement | None) -> None:
+        for statement in body:
+            match statement:
+                case ast.Assign():
+                    self._assignments([statement])
+                case ast.If() | ast.Switch():
+                    self._block(statement)
+                case ast.Repeat() | ast.While():
+                    self._loop(statement, within)
+                case ast.Skip() | ast.Diverge():
+                    self._report(
+                        STRUCTURE,
+                        statement.span,
+                        f"`{type(statement).__name__.lower()}` is not a block",
+                        "remove it: BNL has only blocks and `repeat` loops",
+                    )
+
+    def _loop(self, loop: ast.Repeat | ast.While, within: ast.Statement | None) -> None:
+        if isinstance(loop, ast.While):
+            self._report(
+                STRUCTURE, loop.span, "BNL has no `while` loop", "write `repeat {...} until (...)`"
+            )
+            self._reads([loop.guard])
+        elif within is not None:
+            self._report(
+                STRUCTURE,
+                loop.span,
+                "this loop is nested in another statement",
+                "a BNL loop stands at the top level, and its body holds only blocks",
+                Note("the enclosing statement starts here", within.span),
+            )
+        for assign in assignments(loop.body):
+            self._carried.setdefault(assign.target, (assign, loop))
+        self.sequence(loop.body, within=loop)
+        if isinstance(loop, ast.Repeat):
+            self._reads([loop.guard])
+
+    def _block(self, block: ast.If | ast.Switch) -> None:
+        self._reads(guards(block))
+        branches = bodies(block)
+        if isinstance(block, ast.Switch):
+            self._coverage(block)
+            places = [case.span for case in block.cases]
+        else:
+            places = [*(branch.span for branch in block.branches), block.span]
+            if not block.otherwise:
+                del branches[-1], places[-1]
+                self._report(
+                    BLOCK_DISCIPLINE,
+                    block.span,
+                    "this `if` has no `else` branch",
+                    "end the chain with an `else` that assigns the same variable",
+                )
+
+        proper: list[ast.Assign] = []
+        improper: list[ast.Body] = []
+        for body, place in zip(branches, places, strict=True):
+            if len(body) == 1 and isinstance(body[0], ast.Assign):
+                proper.append(body[0])
+                continue
+            improper.append(tuple(s for s in body if not isinstance(s, ast.Skip | ast.Diverge)))
+            self._report(
+                BLOCK_DISCIPLINE,
+                body[min(1, len(body) - 1)].span if body else place,
+                "this branch is not exactly one assignment",
+                "give each variable a block of its own, and join nested guards with &&",
+                Note("the block starts here", block.span),
+            )
+        for body in improper:
+            self.sequence(body, within=block)
+        self._assignments(list({id(assign): assign for assign in proper}.values()))
+
+    def _assignments(self, branches: list[ast.Assign]) -> None:
+        for assign in branches:
+            if assign.target != branches[0].target:
+                self._report(
+                    BLOCK_DISCIPLINE,
+                    assign.span,
+                    f"this branch assigns {quoted(assign.target)}, "
+                    f"in a block for {quoted(branches[0].target)}",
+                    "give each variable a block of its own",
+                    Note(
+                        f"the first branch assigns {quoted(branches[0].target)}", branches[0].span
+                    ),
+                )
+            self._draw(assign.draw)
+        for target in {assign.target for assign in branches}:
+            self._initialized.add(target)
+            self._carried.pop(target, None)
+            self._latest[target] = branches
+
+    def _draw(self, draw: ast.Draw) -> None:
+        weights: tuple[ast.Expr, ...] = ()
+        values: tuple[ast.Draw, ...] = (draw,)
+        if isinstance(draw, ast.Distribution):
+            weights, values = draw.weights, draw.values
+        for variable in variables(beyond_literals(weights)):
+            self._report(
+                BLOCK_DISCIPLINE,
+                variable.span,
+                f"this weight depends on the variable {quoted(variable.name)}",
+                "use constants or parameters as weights, and branch on the variable",
+            )
+        for symbol in symbols(beyond_literals(values)):
+            self._report(
+                BLOCK_DISCIPLINE,
+                symbol.span,
+                f"this value depends on {quoted(symbol.name)}, so it is not a constant",
+                "assign constants, with a branch for each case",
+            )
+
+    def _reads(self, expressions: Iterable[ast.Expr]) -> None:
+        for variable in variables(expressions):
+            name = quoted(variable.name)
+            if variable.name not in self._initialized:
+                self._report(
+                    INITIALIZED_GUARDS,
+                    variable.span,
+                    f"this guard reads {name} before it has a value",
+                    "assign it earlier, or declare it as an `input`; "
+                    "a state name needs a `var` declaration that lists it",
+                    *self._later_assignment(variable.name),
+                )
+            if variable.name in self._carried:
+                assign, loop = self._carried[variable.name]
+                self._report(
+                    NO_CARRY,
+                    variable.span,
+                    f"this guard reads the {name} of the pass before",
+                    f"move the block for {name} above this one, so that passes are independent",
+                    Note(f"the loop assigns {name} only here", assign.span),
+                    Note("the loop starts here", loop.span),
+                )
+
+    def _later_assignment(self, name: str) -> Iterator[Note]:
+        if self._first_assignments is None:
+            latest_first = reversed(assignments(self._program.body))
+            self._first_assignments = {assign.target: assign for assign in latest_first}
+        if name in self._first_assignments:
+            yield Note("it is first assigned here", self._first_assignments[name].span)
+
+    def _coverage(self, switch: ast.Switch) -> None:
+        if switch.cases and not switch.cases[-1].labels:
+            return
+        try:
+            gap = self._gap(switch)
+        except InputError:  # a label or a value that is not a constant, or a division by zero
+            gap = ""
+        if gap is not None:
+            self._report(
+                BLOCK_DISCIPLINE,
+                switch.span,
+                f"this switch has no `default`, and no case for {gap}"
+                if gap
+                else "this switch has no `default`, and cannot be shown to have every case",
+                "add the missing cases, or a `default`",
+            )
+
+    def _gap(self, switch: ast.Switch) -> str | None:
+        """A state without a case, "" if the search cannot tell, and None if there is none."""
+        names = [variable.name for variable in variables(switch.subjects)]
+        limit = len(switch.cases) + _COVERAGE_SEARCH
+        domains = [list(islice(self._domain(name), limit + 1)) for name in names]
+        if not switch.cases or not all(domains):
+            return ""
+        covered = {tuple(map(constant, case.labels)) for case in switch.cases}
+        is_plain = switch.subjects == tuple(map(ast.Variable, names))
+        for tried, values in enumerate(product(*domains)):
+            if tried == limit:
+                return ""
+            key = values
+            if not is_plain:
+                state = dict(zip(names, values, strict=True))
+                key = tuple(evaluate(subject, state) for subject in switch.subjects)
+            if key not in covered:
+                return ", ".join(map(self._describe, names, values))
+        return None
+
+    def _domain(self, name: str) -> Iterable[Value]:
+        """The declared states, or else whatever the variable's last block can assign."""
+        if name in self._declared and self._declared[name].states:
+            yield from range(len(self._declared[name].states))
+            return
+        seen: set[Value] = set()
+        for assign in self._latest.get(name, ()):
+            for value in _possible_values(assign.draw):
+                if value not in seen:
+                    seen.add(value)
+                    yield value
+
+    def _describe(self, name: str, value: Value) -> str:
+        states = self._declared[name].states if name in self._declared else ()
+        return f"{name} = {states[int(value)] if states else fraction_text(value)}"
+
+
+def _possible_values(draw: ast.Draw) -> Iterable[Value]:
+    match draw:
+        case ast.Uniform():
+            return range(int(constant(draw.low)), int(constant(draw.high)) + 1)
+        case ast.Distribution():
+            outcomes = zip(draw.weights, draw.values, strict=True)
+            return [constant(value) for p, value in outcomes if symbols([p]) or constant(p)]
+    return [constant(draw)]

@@ -1,0 +1,1 @@
+"""The lark grammars, one for each syntax that bnlc reads."""

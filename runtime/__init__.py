@@ -1,0 +1,1 @@
+"""The home of the templates that code generators fill in."""
