@@ -68,7 +68,7 @@ class Schedule:
             earlier = {variable for table in part for variable in table.scope} - seen
             by_scope[tuple(sorted(earlier))] += part
         return [
-            Marginal(Product(part, loop.observed), model.sizes, scope)
+            Marginal(Product(part, loop.observed), model.sizes, scope).improved()
             for scope, part in by_scope.items()
         ]
 

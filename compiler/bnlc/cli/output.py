@@ -3,7 +3,6 @@
 import os
 import stat
 import sys
-import tempfile
 from pathlib import Path
 
 from bnlc import InputError
@@ -42,18 +41,12 @@ def _write_file(data: bytes, path: Path) -> None:
         path.write_bytes(data)
         return
     path = Path(os.path.realpath(path))
-    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=".bnlc-")
-    draft = Path(name)
+    draft = path.with_name(f".bnlc-{os.urandom(8).hex()}")
     try:
-        with os.fdopen(descriptor, "wb") as file:
+        with draft.open("xb") as file:
+            if path.exists():
+                draft.chmod(stat.S_IMODE(path.stat().st_mode))
             file.write(data)
-        draft.chmod(stat.S_IMODE(path.stat().st_mode) if path.exists() else _default_mode())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def _default_mode() -> int:
-    mask = os.umask(0)
-    os.umask(mask)
-    return 0o666 & ~mask

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from bnlc.language.diagnostics import Note, quoted
-from bnlc.language.errors import InputError
+from bnlc.language.errors import InputError, warn
 from bnlc.language.network import Observation
 from bnlc.language.source import Source, Span
 
@@ -17,9 +17,13 @@ _JSON_EXAMPLE = 'write one object, such as {"Rain": "yes"}'
 
 def read_evidence(source: Source) -> list[Observation]:
     if source.text.lstrip().startswith(("{", "[")):
-        return distinct(_read_json(source))
-    lines = (Span(source, *line.span(1)) for line in _LINE.finditer(source.text))
-    return distinct(map(read_observation, lines))
+        observations = _read_json(source)
+    else:
+        lines = (Span(source, *line.span(1)) for line in _LINE.finditer(source.text))
+        observations = list(map(read_observation, lines))
+    if not observations:
+        warn(Span(source, 0, 0), "this file holds no observations", "check that it is complete")
+    return distinct(observations)
 
 
 def read_observation(span: Span) -> Observation:

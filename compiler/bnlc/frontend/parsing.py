@@ -1,12 +1,12 @@
 """Running a lark grammar, and turning its complaints into diagnostics."""
 
 import os
+import pkgutil
 import re
 import sys
 import zlib
 from collections.abc import Mapping
 from functools import cached_property
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +44,8 @@ class Grammar:
 
     @cached_property
     def _parser(self) -> lark.Lark:
-        text = (files("bnlc.grammar") / f"{self._name}.lark").read_text(encoding="utf-8")
+        # lark has imported pkgutil already, and importlib.resources would add to start-up.
+        text = (pkgutil.get_data("bnlc.grammar", f"{self._name}.lark") or b"").decode()
         cache = _cache_file(self._name, text)
         try:
             return lark.Lark(text, parser="lalr", cache=cache, **self._options)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from bnlc.inference.domain import Array
 from bnlc.inference.factor import Factor
-from bnlc.inference.plan import make_plan
+from bnlc.inference.plan import better_plan, first_plan
 from bnlc.inference.tables import Table, Tables
 
 _FLOAT_BYTES = 8
@@ -39,12 +39,20 @@ class Contraction:
         self._is_reversed = bool(probes)
         # Two scalars make sure that there is a last step, which sums out whatever is left.
         self._probes = [*probes, (), ()]
-        scopes = [frozenset(self._free(table.scope)) for table in product.tables]
-        passes = _SWEEP_PASSES if probes else 1
-        self.plan = make_plan(
-            [*scopes, *map(frozenset, self._probes)], sizes, frozenset(keep), passes
-        )
-        self.operations = self.plan.operations * passes
+        scopes = [*(self._free(table.scope) for table in product.tables), *self._probes]
+        self._scopes = list(map(frozenset, scopes))
+        self._keep = frozenset(keep)
+        self._passes = _SWEEP_PASSES if probes else 1
+        self.plan = first_plan(self._scopes, sizes, self._keep)
+
+    def improved(self) -> Self:
+        """Looks for a cheaper plan if this one is dear."""
+        self.plan = better_plan(self.plan, self._scopes, self._sizes, self._keep, self._passes)
+        return self
+
+    @property
+    def operations(self) -> int:
+        return self.plan.operations * self._passes
 
     @cached_property
     def exact_bits(self) -> int:

@@ -10,6 +10,12 @@ from bnlc.inference.tables import Tables
 Scope = tuple[int, ...]
 
 
+# Below this many operations a sweep takes no longer to run than its halves would take to plan.
+_WORTH_SPLITTING = 6 * 10**7
+_OPERATIONS_PER_STEP = 20_000  # what Python's own time for a step is worth
+_HOPELESS = 10**13
+
+
 class Joints:
     """Plans sweeps that between them give the joint over each scope.
 
@@ -24,8 +30,33 @@ class Joints:
         sizes: Sequence[int],
         relevant: Callable[[Sequence[Scope]], Product],
     ) -> None:
+        self._sizes = sizes
+        self._relevant = relevant
         ordered = sorted(dict.fromkeys(scopes), key=lambda scope: max(scope, default=-1))
-        self.sweeps = [Sweep(relevant(ordered), sizes, ordered)] if ordered else []
+        drafts = self._split(self._draft(ordered)) if ordered else []
+        self.sweeps = [draft.improved() for draft in drafts]
 
     def run(self, tables: Tables[Array]) -> dict[Scope, Factor[Array]]:
         return {scope: joint for sweep in self.sweeps for scope, joint in sweep.run(tables)}
+
+    def _draft(self, scopes: Sequence[Scope]) -> Sweep:
+        return Sweep(self._relevant(scopes), self._sizes, scopes)
+
+    def _split(self, whole: Sweep) -> list[Sweep]:
+        scopes = whole.scopes
+        if len(scopes) == 1 or whole.operations < _WORTH_SPLITTING:
+            return [whole]
+        budget = min(_cost([whole]), _HOPELESS)
+        # The latest scope tends to be the dearest. If it alone is that dear, halves will be too.
+        if 2 * _cost([self._draft(scopes[-1:])]) > budget:
+            return [whole]
+        parts: list[Sweep] = []
+        for half in (scopes[len(scopes) // 2 :], scopes[: len(scopes) // 2]):
+            parts += self._split(self._draft(half))
+            if _cost(parts) >= budget:
+                return [whole]
+        return parts
+
+
+def _cost(sweeps: Iterable[Sweep]) -> int:
+    return sum(each.operations + _OPERATIONS_PER_STEP * len(each.plan.steps) for each in sweeps)

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from bnlc.inference.ordering import min_fill
+from bnlc.inference.ordering import Ordering, min_fill
 
 Scope = frozenset[int]
 
@@ -32,6 +32,7 @@ class Plan(NamedTuple):
     steps: list[Step]
     entries: list[int]  # for each slot
     operations: int
+    ordering: Ordering
 
     def peak_bytes(self, entry_bytes: Sequence[int], *, is_reversed: bool) -> int:
         """An estimate, given the size of an entry in each slot.
@@ -52,13 +53,18 @@ class Plan(NamedTuple):
         return peak
 
 
-def make_plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope, passes: int = 1) -> Plan:
-    """Plans the product of two or more tables, summed over all variables but those to `keep`.
+def first_plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> Plan:
+    """Plans the product of two or more tables, summed over all variables but those to `keep`."""
+    ordering = min_fill(scopes, sizes, keep, noise={})
+    assert ordering is not None
+    return _Pairing(scopes, sizes, keep).plan(ordering)
 
-    Noisy retries go on while they are cheap beside running the best plan `passes` times.
-    """
-    best = min_fill(scopes, sizes, keep, noise={})
-    assert best is not None
+
+def better_plan(
+    plan: Plan, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope, passes: int
+) -> Plan:
+    """Retries with noise for as long as that is cheap beside running the plan `passes` times."""
+    best = plan.ordering
     variables = best.variables
     generator = random.Random(0)
     for retry in range(1, _MOST_RETRIES + 1):
@@ -66,7 +72,7 @@ def make_plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope, passes
             break
         noise = {variable: generator.lognormvariate(0, 0.35) for variable in variables}
         best = min_fill(scopes, sizes, keep, noise, give_up_at=best.work) or best
-    return _Pairing(scopes, sizes, keep).plan(best.variables)
+    return plan if best is plan.ordering else _Pairing(scopes, sizes, keep).plan(best)
 
 
 class _Pairing:
@@ -80,7 +86,8 @@ class _Pairing:
         self._steps: list[Step] = []
         self._operations = 0
 
-    def plan(self, order: Sequence[int]) -> Plan:
+    def plan(self, ordering: Ordering) -> Plan:
+        order = ordering.variables
         last = len(order)
         position: dict[int, int] = defaultdict(lambda: last, zip(order, range(last), strict=True))
         buckets: list[list[int]] = [[] for _ in range(last + 1)]
@@ -95,7 +102,7 @@ class _Pairing:
             if bucket:
                 file(self._multiply_out(bucket), turn)
         self._multiply_out(buckets[last])
-        return Plan(self._steps, self._entries, self._operations)
+        return Plan(self._steps, self._entries, self._operations, ordering)
 
     def _size(self, scope: Collection[int]) -> int:
         return math.prod([self._sizes[variable] for variable in scope])

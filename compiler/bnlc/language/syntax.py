@@ -9,28 +9,49 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, dataclass_transform
 
 from bnlc.language.numbers import Value, approximate_decimal, decimal_value
 from bnlc.language.source import Span
 
+_Node = TypeVar("_Node")
 
-@dataclass(frozen=True, slots=True)
+
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def node(cls: type[_Node]) -> type[_Node]:
+    """A frozen dataclass. Generating comparisons for each class would slow every start."""
+    return dataclass(frozen=True, slots=True, eq=False, repr=False)(cls)
+
+
+@node
 class Located:
     """Where a node stands in its source. A shared node has its first place; a made one, none."""
 
-    span: Span | None = field(default=None, compare=False, repr=False, kw_only=True)
+    span: Span | None = field(default=None, kw_only=True)
+
+    def _parts(self) -> tuple[object, ...]:
+        names: tuple[str, ...] = self.__match_args__
+        return tuple([getattr(self, name) for name in names])
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._parts() == other._parts()
+
+    def __hash__(self) -> int:
+        return hash(self._parts())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(repr, self._parts()))})"
 
 
 # Expressions
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Number(Located):
     """An unsigned decimal, with the digits that its author wrote."""
 
     text: str
-    approx: float = field(compare=False, repr=False)
+    approx: float
 
     @staticmethod
     def of(text: str, span: Span | None = None) -> Number:
@@ -41,14 +62,14 @@ class Number(Located):
         return decimal_value(self.text)
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Boolean(Located):
     """`true` or `false`."""
 
     value: bool
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class State(Located):
     """A state name, with the number it stands for in the variable it was looked up in."""
 
@@ -56,21 +77,21 @@ class State(Located):
     value: int
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Variable(Located):
     """A read of a program variable."""
 
     name: str
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Parameter(Located):
     """A symbolic constant declared by `param`."""
 
     name: str
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Unary(Located):
     """`-e`, `!φ`, or the Iverson bracket `[φ]`, whose operator is `[]`."""
 
@@ -78,7 +99,7 @@ class Unary(Located):
     operand: Expr
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Arithmetic(Located):
     """Operators of one precedence, applied from left to right. A `^` has just two operands."""
 
@@ -86,7 +107,7 @@ class Arithmetic(Located):
     operators: tuple[str, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Comparison(Located):
     """One of `= != < <= > >=`."""
 
@@ -95,7 +116,7 @@ class Comparison(Located):
     right: Expr
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Junction(Located):
     """Guards joined by `&&`, or by `||`. Evaluation stops once the result is known."""
 
@@ -110,7 +131,7 @@ Expr = Literal | Variable | Parameter | Unary | Arithmetic | Comparison | Juncti
 # What an assignment draws from
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Distribution(Located):
     """`p*<e> + ...`. The weights are as written, and stand for their share of their sum."""
 
@@ -118,7 +139,7 @@ class Distribution(Located):
     values: tuple[Expr, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Uniform(Located):
     """`Unif[low..high]`: the integers between the bounds, both included."""
 
@@ -132,17 +153,17 @@ Draw = Distribution | Uniform | Expr
 # Statements
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Skip(Located):
     """`skip`."""
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Diverge(Located):
     """`diverge`."""
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Assign(Located):
     """`x :~ μ`, or `x := e` where the draw is a plain expression."""
 
@@ -150,7 +171,7 @@ class Assign(Located):
     draw: Draw
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Branch(Located):
     """One `if (φ) {C}` of a chain."""
 
@@ -158,7 +179,7 @@ class Branch(Located):
     body: Body
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class If(Located):
     """A whole else-if chain. `otherwise` is empty where there is no `else`."""
 
@@ -166,7 +187,7 @@ class If(Located):
     otherwise: Body
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Case(Located):
     """One case of a switch, with a label for each subject; the `default` has no labels."""
 
@@ -174,7 +195,7 @@ class Case(Located):
     body: Body
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Switch(Located):
     """A choice that costs one guard, however many cases it has. A `default` comes last."""
 
@@ -182,7 +203,7 @@ class Switch(Located):
     cases: tuple[Case, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class While(Located):
     """`while (φ) {C}`."""
 
@@ -190,7 +211,7 @@ class While(Located):
     body: Body
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class Repeat(Located):
     """`repeat {C} until (φ)`."""
 
@@ -205,7 +226,7 @@ Body = tuple[Statement, ...]
 # Programs
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class ParameterDeclaration(Located):
     """`param a in [low, high]`."""
 
@@ -213,7 +234,7 @@ class ParameterDeclaration(Located):
     bounds: tuple[Expr, Expr] | None
 
 
-@dataclass(frozen=True, slots=True)
+@node
 class VariableDeclaration(Located):
     """`var x in {...}` or `input x in {...}`. The states stand for 0, 1, ... in order."""
 

@@ -13,7 +13,7 @@ from bnlc.language.source import Span
 
 _SILENT = Fraction(1, 10**6)
 _TOLERATED = Fraction(1, 100)
-_SURELY_SILENT = 0.999 * _SILENT
+_SURELY_SILENT = 0.999 * float(_SILENT)
 
 
 class Folded(NamedTuple):
@@ -45,7 +45,7 @@ def miss(weights: Sequence[Weight], span: Span) -> float:
     if abs(total - 1) < _SURELY_SILENT:
         return 0.0
     # Both thresholds are inclusive, and in floats 1 - 0.99 is more than 0.01.
-    distance = abs(sum((weight.value for weight in weights), Fraction(-1)))
+    distance = abs(Fraction(sum(weight.value for weight in weights)) - 1)
     if distance > _TOLERATED:
         raise InputError.at(
             span,

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/.has-product
+	@mkdir -p build
+	$(BIN)/bnlc samples/greenhouse.bif -e Leaves=wilted -e Alarm=ringing -o build/greenhouse.bnl
+	$(BIN)/bnlc check build/greenhouse.bnl
+	$(BIN)/bnlc analyze build/greenhouse.bnl --query 'Vent = stuck'
+
+test: .venv/.has-dev
+	$(BIN)/pytest --numprocesses auto
+
+lint: .venv/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Times a real installation: an editable one starts more slowly.
+bench:
+	$(PYTHON) -m venv build/bench
+	build/bench/bin/pip install --quiet '.[bench]'
+	build/bench/bin/python benchmarks/$(or $(NAME),analyze).py $(ARGS)
+
+clean:
+	rm -rf .venv build dist *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.has-product: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.has-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@

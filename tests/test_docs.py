@@ -1,0 +1,62 @@
+"""The examples in the manual and in `--help` run, and print what the manual shows."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from bnlc.cli.commands import COMMANDS
+from conftest import ROOT, SAMPLES
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def fenced(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.fixture(autouse=True)
+def samples_at_hand(cli):
+    Path("samples").symlink_to(SAMPLES)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if fenced(page, "console")], ids=str)
+def test_console_sessions(cli, page):
+    for session in fenced(page, "console"):
+        for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", session, re.M):
+            program, *arguments = shlex.split(command)
+            assert program == "bnlc"
+            result = cli(*arguments)
+            printed = result.err + result.out
+            assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if fenced(page, "pycon")], ids=str)
+def test_python_sessions(page):
+    text = "\n".join(fenced(page, "pycon"))
+    session = doctest.DocTestParser().get_doctest(text, {}, page.name, None, None)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(session).failed == 0
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if fenced(page, "bnl")], ids=str)
+def test_programs_are_canonical_bnl(cli, page):
+    for text in fenced(page, "bnl"):
+        Path("shown.bnl").write_text(text, "utf-8")
+        assert cli("check", "shown.bnl").status == 0
+        assert cli("fmt", "shown.bnl").out == text
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=str)
+def test_every_help_has_an_example_that_runs(cli, command):
+    examples = re.findall(r"^ +bnlc (.*)", cli(*command, "--help").out, re.M)
+    assert examples
+    for example in examples:
+        assert cli(*shlex.split(example)).status == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=str)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#\s]+\.\w+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []

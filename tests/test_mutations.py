@@ -1,0 +1,44 @@
+"""Damaged copies of the samples end in an answer or a diagnostic, never in another exception."""
+
+import os
+import random
+import re
+from pathlib import Path
+
+import pytest
+
+import bnlc
+from conftest import SAMPLES
+
+SEEDS = [*sorted(SAMPLES.iterdir()), *sorted(Path(__file__).with_name("stored").iterdir())]
+ROUNDS = int(os.environ.get("BNLC_FUZZ_ROUNDS", "150"))
+DEBRIS = [*'(){}[]<>;,|"`\\/*-.:=^%!#0\n', "1e400", "0.0", "true", "default", "/*", "\u2028", "²"]
+
+
+def mutated(rng, text):
+    pieces = re.findall(r"\w+|\s+|.", text)
+    for _ in range(rng.randint(1, 3)):
+        start = rng.randrange(len(pieces))
+        removed = rng.choice([0, 1, 1, 1, 6])
+        pieces[start : start + removed] = [rng.choice(["", rng.choice(pieces), rng.choice(DEBRIS)])]
+    return "".join(pieces)
+
+
+@pytest.mark.filterwarnings("ignore::bnlc.InputWarning")
+@pytest.mark.parametrize("path", SEEDS, ids=lambda path: path.name)
+def test_mutations(path):
+    rng = random.Random(path.name)
+    for _ in range(ROUNDS):
+        text = mutated(rng, path.read_text("utf-8"))
+        try:
+            program = bnlc.translate(bnlc.parse(text))
+        except bnlc.BnlcError as error:
+            message = str(error)
+            assert "^" in message, text
+            continue
+        assert bnlc.parse(bnlc.emit(program)) == program, text
+        try:
+            outcome = str(bnlc.analyze(program, max_memory=10**8).ert)
+        except bnlc.BnlcError as error:
+            outcome = str(error)
+        assert outcome

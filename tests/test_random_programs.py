@@ -1,0 +1,68 @@
+"""The factored engine against brute force in fractions."""
+
+import random
+
+import pytest
+
+import bnlc
+import random_programs
+from bnlc.analysis import engine, selection
+from bnlc.inference import joints
+
+
+@pytest.fixture(params=["whole tables", "split tables"])
+def granularity(request, monkeypatch):
+    """Lowers the thresholds, so that small programs take the paths meant for large ones."""
+    if request.param == "split tables":
+        monkeypatch.setattr(selection, "SMALL_TABLE", 1)
+        monkeypatch.setattr(selection, "_ENTRIES_PER_BRANCH", 0)
+        monkeypatch.setattr("bnlc.analysis.terms.Tabulator.term.__defaults__", (1,))
+        monkeypatch.setattr(joints, "_WORTH_SPLITTING", 0)
+        monkeypatch.setattr(joints, "_OPERATIONS_PER_STEP", 0)
+    monkeypatch.setattr(engine, "_SMALL_WORK", -1)
+
+
+@pytest.mark.usefixtures("granularity")
+@pytest.mark.parametrize("seed", range(300))
+def test_engine_agrees_with_enumeration(seed):
+    rng = random.Random(seed)
+    statements, names = random_programs.program(rng)
+    queries = [random_programs.guard(rng, names), random_programs.number(rng, names, 2)]
+    final, steps = random_programs.solve(statements)
+    means = [sum(p * query.value(dict(state)) for state, p in final.items()) for query in queries]
+
+    program = bnlc.parse(random_programs.program_text(statements))
+    texts = [query.text for query in queries]
+    exact = bnlc.analyze(program, queries=texts, exact=True)
+    assert exact.ert.exact == steps
+    assert [query.exact for query in exact.queries] == means
+
+    floats = bnlc.analyze(program, queries=texts)
+    assert floats.ert.is_infinite == (steps is None)
+    assert floats.ert.value == (steps and pytest.approx(float(steps), rel=1e-12))
+    for query, mean in zip(floats.queries, means, strict=True):
+        assert query.value == pytest.approx(float(mean), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_printing_and_parsing_give_the_same_tree(seed):
+    statements, _ = random_programs.program(random.Random(seed))
+    program = bnlc.parse(random_programs.program_text(statements))
+    text = bnlc.emit(program)
+    assert bnlc.parse(text) == program
+    assert bnlc.emit(bnlc.parse(text)) == text
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_shortcut_tokens_mean_what_the_general_rules_mean(seed):
+    statements, _ = random_programs.program(random.Random(seed))
+    text = random_programs.program_text(statements)
+    assert bnlc.parse(text.replace(" ", " /**/ ")) == bnlc.parse(text)
+
+
+def test_the_generator_covers_what_it_should():
+    programs = [random_programs.program(random.Random(seed))[0] for seed in range(300)]
+    finite = [each for each in programs if random_programs.solve(each)[1] is not None]
+    loops = [sum(isinstance(s, random_programs.Loop) for s in each) for each in finite]
+    assert 120 < len(finite) < 270
+    assert sum(count >= 2 for count in loops) > 15
