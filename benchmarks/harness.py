@@ -26,6 +26,7 @@ NETWORKS = (
 BNLC = str(Path(sys.executable).with_name("bnlc"))
 _CARRIER = "pgmpy==1.1.2"  # its wheel ships the networks of the bnlearn repository
 _LONG_RUN_SECONDS = 5
+_SHORT_RUN_SECONDS = 0.6
 
 
 class Measurement(NamedTuple):
@@ -87,9 +88,14 @@ def measure(command: Sequence[str | Path]) -> Measurement:
 
 
 def fastest(commands: Mapping[str, Sequence[str | Path]], repeats: int) -> dict[str, Measurement]:
-    """The commands take turns, so that a busy moment hits them all. A long one runs just once."""
+    """The commands take turns, so that a busy moment hits them all.
+
+    A long command runs just once. Short ones vary most, and get further rounds.
+    """
     best: dict[str, Measurement] = {}
-    for _ in range(repeats):
+    for round_number in range(4 * repeats):
+        if round_number >= repeats and max(best.values()).seconds > _SHORT_RUN_SECONDS:
+            break
         for name, command in commands.items():
             if name not in best or best[name].seconds < _LONG_RUN_SECONDS:
                 run = measure(command)
