@@ -109,7 +109,7 @@ def test_style_does_not_change_a_program(cli):
         ((GREENHOUSE, "-e", "Sesaon=winter"), 1, "did you mean 'Season'?"),
         ((GREENHOUSE, "-e", "Season=Winter2"), 1, "did you mean 'winter'?"),
         ((GREENHOUSE, "-e", "Season=0"), 1, "the states are 'spring', 'summer' and 'winter'"),
-        ((MOOD, "-e", "P=1", "-e", "P=0"), 1, "observed as both"),
+        ((MOOD, "-e", "P=1", "-e", "P=0"), 1, "given as both"),
         ((MOOD, "--evidence", "broken.json"), 1, "broken.json:1:7: error: invalid JSON"),
         ((MOOD, "--evidence", "unknown.json"), 1, "unknown.json:2:8: error: 'D' has no state"),
         (("missing.bif",), 1, "cannot read 'missing.bif'"),

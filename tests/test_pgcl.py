@@ -121,7 +121,7 @@ def test_weights_are_rescaled_as_in_networks():
         ("x :~ 1.5*<0> + «-0.5»*<1>", "negative"),
         ("x :~ «1/0»*<0>", "division by zero"),
         ("x :~ «Unif[3..1]»", "range is empty"),
-        ("x :~ Unif[«0.5»..2]", "whole number"),
+        ("x :~ «Unif[0.5..2]»", "whole number"),
         ("param a in [«1, 0»]; skip", "range is empty"),
         ("param a; «a» := 1", "cannot be assigned"),
         ("var x in {a}; «var x in {b}»; skip", "declared twice"),

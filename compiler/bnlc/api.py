@@ -1,21 +1,22 @@
 """The public functions. Each imports its own stages, as start-up is most of a small run."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Literal
 
+from bnlc.analysis.methods import analyze_program
 from bnlc.analysis.results import Analysis
 from bnlc.frontend.files import read_source, text_source
-from bnlc.frontend.formats import read_model
-from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import Diagnostic, quoted
-from bnlc.language.errors import UnsupportedError
+from bnlc.frontend.formats import read_model, read_queries
+from bnlc.language.diagnostics import Diagnostic
 from bnlc.language.limits import DEFAULT_MAX_MEMORY
-from bnlc.language.network import LocatedEvidence, Network, Observation
+from bnlc.language.network import LocatedPairs, Network, Observation
 from bnlc.language.syntax import Program
 from bnlc.middle.observe import observe
 from bnlc.middle.translate import Style, translate_network
 
-Evidence = Mapping[str, str] | Mapping[str, int] | Mapping[str, str | int]
+Pairs = Mapping[str, str | int | float | Fraction]
 
 
 def load(path: str | os.PathLike[str]) -> Network | Program:
@@ -29,22 +30,30 @@ def parse(text: str, *, name: str = "<text>") -> Network | Program:
 
 
 def translate(
-    model: Network | Program, evidence: Evidence | None = None, *, style: Style = "if"
+    model: Network | Program,
+    evidence: Pairs | None = None,
+    *,
+    style: Style = "if",
+    values: Pairs | None = None,
 ) -> Program:
     """The program that samples `model` by rejection until the evidence holds.
 
     The evidence maps names to state names. It adds to the observations that the model has, and
     overrides them name by name. `style` applies to networks; a program stays as it is written.
+    `values` fixes parameters, inputs and free variables.
     """
     if style not in ("if", "switch"):
         raise ValueError(f"style must be 'if' or 'switch', not {style!r}")
-    if isinstance(evidence, LocatedEvidence):
-        observations = evidence.observations
-    else:
-        observations = [Observation(name, str(state)) for name, state in (evidence or {}).items()]
     if isinstance(model, Program):
-        return observe(model, observations, "variable")
-    return observe(translate_network(model, style), [*model.evidence, *observations], "node")
+        program = observe(model, _located(evidence), "variable")
+    else:
+        observations = [*model.evidence, *_located(evidence)]
+        program = observe(translate_network(model, style), observations, "node")
+    if not values:
+        return program
+    from bnlc.middle.bind import bind
+
+    return bind(program, _located(values))
 
 
 def check(program: Program) -> list[Diagnostic]:
@@ -54,75 +63,48 @@ def check(program: Program) -> list[Diagnostic]:
     return violations(program)
 
 
-def emit(program: Program) -> str:
-    """The program as canonical text, with its comments."""
-    from bnlc.backend.bnl import print_program
+def emit(
+    program: Program, target: Literal["bnl", "python", "java"] = "bnl", *, name: str = "Sampler"
+) -> str:
+    """The program as canonical text with its comments, or the source of a sampler for it.
 
-    return print_program(program)
+    `name` is that of the Java class.
+    """
+    if target == "bnl":
+        from bnlc.backend.bnl import print_program
+
+        return print_program(program)
+    if target not in ("python", "java"):
+        raise ValueError(f"target must be 'bnl', 'python' or 'java', not {target!r}")
+    from bnlc.sampling.emitted import sampler_source
+    from bnlc.sampling.forecast import forecast
+
+    return sampler_source(forecast(program, DEFAULT_MAX_MEMORY), target, name)
 
 
 def analyze(
     model: Network | Program,
-    evidence: Evidence | None = None,
+    evidence: Pairs | None = None,
     *,
     queries: Iterable[str] = (),
     style: Style = "if",
+    values: Pairs | None = None,
     exact: bool = False,
     max_memory: int = DEFAULT_MAX_MEMORY,
 ) -> Analysis:
-    """The expected runtime of `translate(model, evidence, style=style)`.
+    """The expected runtime of `translate(model, evidence, style=style, values=values)`.
 
     A query is a guard, whose probability is wanted, or an expression, whose expected value is.
     Small jobs are computed exactly, and with `exact` all are. `max_memory` is in bytes.
     """
-    program = translate(model, evidence, style=style)
+    program = translate(model, evidence, style=style, values=values)
     texts = [queries] if isinstance(queries, str) else list(queries)
     return analyze_program(
-        program,
-        read_queries(program, texts),
-        is_translated=isinstance(model, Network),
-        exact=exact,
-        max_memory=max_memory,
+        program, read_queries(program, texts), exact=exact, max_memory=max_memory
     )
 
 
-def read_queries(program: Program, texts: Sequence[str]) -> list[ast.Expr]:
-    if not texts:
-        return []
-    from bnlc.frontend.pgcl import query_scope, read_query
-
-    scope = query_scope(program)
-    return [read_query(text_source("<query>", text), scope) for text in texts]
-
-
-def analyze_program(
-    program: Program,
-    queries: Sequence[ast.Expr],
-    *,
-    is_translated: bool,
-    exact: bool,
-    max_memory: int,
-) -> Analysis:
-    """A program that was translated from a network is BNL by construction, and is not checked."""
-    if not is_translated:
-        _require_analyzable(program)
-    from bnlc.analysis.engine import analyze_bnl
-
-    return analyze_bnl(program, queries, exact=exact, max_memory=max_memory)
-
-
-def _require_analyzable(program: Program) -> None:
-    if violations := check(program):
-        summary = Diagnostic(
-            "only BNL programs can be analysed, and this one is not BNL",
-            None,
-            "rewrite the places above",
-        )
-        raise UnsupportedError(*violations, summary)
-    for declaration in program.declarations:
-        if isinstance(declaration, ast.ParameterDeclaration) or declaration.is_input:
-            raise UnsupportedError.at(
-                declaration.span,
-                f"the analysis needs a value for {quoted(declaration.name)}",
-                "put a number in place of a parameter, and assign an input at the top",
-            )
+def _located(pairs: Pairs | None) -> list[Observation]:
+    if isinstance(pairs, LocatedPairs):
+        return pairs.observations
+    return [Observation(name, str(value)) for name, value in (pairs or {}).items()]

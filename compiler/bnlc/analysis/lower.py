@@ -1,4 +1,4 @@
-"""Lowers a valid BNL program without parameters or inputs to a `Model`."""
+"""Lowers a valid BNL program without unset parameters or inputs to a `Model`."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -22,6 +22,9 @@ from bnlc.language.weights import constant_weight
 
 def lower(program: ast.Program, queries: Sequence[ast.Expr], max_memory: int) -> Model:
     lowering = _Lowering(max_memory)
+    for declaration in program.declared_variables():
+        if declaration.initial is not None:
+            lowering.start_with(declaration.name, constant(declaration.initial))
     lowering.sequence(program.body)
     for query in queries:
         lowering.query(query)
@@ -32,6 +35,9 @@ class _Lowering:
     def __init__(self, max_memory: int) -> None:
         self.model = Model()
         self._tabulator = Tabulator(self.model, max_memory)
+
+    def start_with(self, variable: str, value: Value) -> None:
+        self._tabulator.current[variable] = Term.constant(value)
 
     def sequence(self, body: ast.Body) -> None:
         for statement in body:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from bnlc.analysis.quantity import ONE, Quantity, geometric_quantile, quotient
+from bnlc.analysis.quantity import ONE, Quantity, geometric_quantile, quotient, total
 
 
 class LoopCost(NamedTuple):
@@ -59,3 +59,8 @@ def pass_counts(analysis: Analysis) -> PassCounts:
         geometric_quantile(chance, Fraction(1, 2)),
         geometric_quantile(chance, Fraction(95, 100)),
     )
+
+
+def total_passes(analysis: Analysis) -> Quantity:
+    """The passes of all loops together. A program without loops is one pass."""
+    return total(*(loop.passes for loop in analysis._loops)) if analysis._loops else ONE

@@ -41,9 +41,12 @@ class _Printer:
         if not declaration.is_numeric:
             states = tuple(map(self._expressions.state, states))
         if states:
-            self._page.write_list(f"{heading} in {{", states, ",", "};")
+            self._page.write_list(f"{heading} in {{", states, ",", "}")
         else:
-            self._page.write(f"{heading};")
+            self._page.write(heading)
+        if declaration.initial is not None:
+            self._page.append(f" {self._expressions.draw(declaration.initial, declaration.name)}")
+        self._page.append(";")
 
     def _body(self, body: ast.Body, end: int, last_mark: str = "") -> None:
         """Blank lines set off the statements that take several lines."""

@@ -1,23 +1,27 @@
-"""The commands."""
+"""The commands. Those that sample import their machinery only when they run."""
 
-import json
 from pathlib import PurePath
 from typing import Annotated
 
 import typer
 
 import bnlc
-from bnlc import api
+from bnlc.analysis.methods import analyze_program
 from bnlc.cli import options
 from bnlc.cli.inputs import prepare
 from bnlc.cli.json_report import analysis_object, check_object
-from bnlc.cli.output import write_output
+from bnlc.cli.output import write_json, write_output
 from bnlc.cli.report import analysis_report, summary
+from bnlc.frontend.formats import read_queries
 from bnlc.language.diagnostics import counted, quoted
 
-COMMANDS = ("compile", "check", "fmt", "analyze")
+COMMANDS = ("compile", "check", "fmt", "analyze", "sample", "calibrate")
 
-_TARGET_BY_SUFFIX = dict.fromkeys((".bnl", ".pgcl", ""), options.Target.BNL)
+_TARGET_BY_SUFFIX = {
+    **dict.fromkeys((".bnl", ".pgcl", ""), options.Target.BNL),
+    ".py": options.Target.PYTHON,
+    ".java": options.Target.JAVA,
+}
 
 app = typer.Typer(
     add_completion=False,
@@ -64,20 +68,29 @@ def compile_command(
     observe: options.Observe = None,
     evidence: options.EvidenceFile = None,
     style: options.Style = None,
+    settings: options.Set = None,
 ) -> None:
-    """Compile a network, with its observations, to a BNL program.
+    """Compile a network or program, with its observations, to BNL or to a sampler.
 
     \b
     Example:
       bnlc samples/mood.bif -e P=1 --style switch -o mood.bnl
+      bnlc samples/mood.bif -e P=1 -o Mood.java
     """
-    suffix = PurePath(output or "").suffix.lower()
-    if target is None and suffix not in _TARGET_BY_SUFFIX:
+    file = PurePath(output or "")
+    target = target or _TARGET_BY_SUFFIX.get(file.suffix.lower())
+    if target is None:
         raise typer.BadParameter(
-            f"the suffix {quoted(suffix)} names no target; use .bnl, or add --to bnl",
+            f"the suffix {quoted(file.suffix)} names no target: use .bnl, .py, .java or --to",
             param_hint="-o",
         )
-    write_output(bnlc.emit(prepare(path, observe, evidence, style).program), output)
+    program = prepare(path, observe, evidence, style, settings).program
+    if target == options.Target.BNL:
+        write_output(bnlc.emit(program), output)
+    else:
+        from bnlc.cli.samplers import write_sampler
+
+        write_sampler(program, target.value, output)
 
 
 @app.command()
@@ -93,11 +106,11 @@ def check(
     Example:
       bnlc check samples/dice.bnl
     """
-    job = prepare(path, observe, evidence, None)
+    job = prepare(path, observe, evidence, None, None)
     is_network = isinstance(job.model, bnlc.Network)
     violations = [] if is_network else bnlc.check(job.program)
     if as_json:
-        write_output(json.dumps(check_object(violations), indent=2) + "\n")
+        write_json(check_object(violations))
     if violations:
         count = counted(len(violations), "violation")
         remedy = "docs/language.md explains each rule"
@@ -130,6 +143,7 @@ def analyze(
     observe: options.Observe = None,
     evidence: options.EvidenceFile = None,
     style: options.Style = None,
+    settings: options.Set = None,
     query: Annotated[
         list[str] | None,
         typer.Option(
@@ -141,6 +155,15 @@ def analyze(
     exact: Annotated[
         bool, typer.Option("--exact", help="Use fractions, however large the job.")
     ] = False,
+    steps_per_second: Annotated[
+        float | None,
+        typer.Option(
+            "--steps-per-second",
+            metavar="R",
+            callback=options.positive,
+            help="Also give the time for a sample, at a rate from `bnlc calibrate`.",
+        ),
+    ] = None,
     max_memory: options.MaxMemory = "4GB",
     as_json: options.Json = False,
 ) -> None:
@@ -151,16 +174,79 @@ def analyze(
       bnlc analyze samples/mood.bif -e P=1 --query 'G = 0'
     """
     limit = options.bytes_in(max_memory)
-    job = prepare(path, observe, evidence, style)
-    queries = api.read_queries(job.program, query or [])
-    analysis = api.analyze_program(
-        job.program,
-        queries,
-        is_translated=isinstance(job.model, bnlc.Network),
-        exact=exact,
-        max_memory=limit,
-    )
+    job = prepare(path, observe, evidence, style, settings)
+    queries = read_queries(job.program, query or [])
+    analysis = analyze_program(job.program, queries, exact=exact, max_memory=limit)
     if as_json:
-        write_output(json.dumps(analysis_object(job, analysis), indent=2) + "\n")
+        write_json(analysis_object(job, analysis, steps_per_second))
     else:
-        write_output(analysis_report(job, analysis, queries, exact=exact))
+        write_output(analysis_report(job, analysis, queries, steps_per_second, exact=exact))
+
+
+@app.command()
+def sample(
+    path: options.Input,
+    count: Annotated[
+        int, typer.Option("-n", "--samples", metavar="N", min=0, help="How many samples.")
+    ] = 1,
+    output: options.Output = None,
+    seed: Annotated[
+        int | None, typer.Option("--seed", metavar="S", min=0, help="Makes the run repeatable.")
+    ] = None,
+    observe: options.Observe = None,
+    evidence: options.EvidenceFile = None,
+    style: options.Style = None,
+    settings: options.Set = None,
+    raw: Annotated[
+        bool, typer.Option("--raw", help="Do not guard cells against spreadsheets.")
+    ] = False,
+    stats: Annotated[
+        bool, typer.Option("--stats", help="Print the counts as JSON, not the samples.")
+    ] = False,
+    max_memory: options.MaxMemory = "4GB",
+) -> None:
+    """Draw samples, and print them as CSV.
+
+    \b
+    Example:
+      bnlc sample samples/mood.bif -e P=1 -n 1000 --seed 1 -o mood.csv
+    """
+    from bnlc.cli.sample import Request, write_samples
+
+    request = Request(count, seed, output, raw, stats, options.bytes_in(max_memory))
+    write_samples(prepare(path, observe, evidence, style, settings).program, request)
+
+
+@app.command()
+def calibrate(
+    path: options.Input,
+    observe: options.Observe = None,
+    evidence: options.EvidenceFile = None,
+    style: options.Style = None,
+    settings: options.Set = None,
+    backend: Annotated[
+        options.Backend, typer.Option("--backend", help="The sampler to time.")
+    ] = options.Backend.JAVA,
+    seconds: Annotated[
+        float,
+        typer.Option(
+            "--seconds",
+            metavar="T",
+            callback=options.positive,
+            help="How long to measure, after half as long of warming up.",
+        ),
+    ] = 3,
+    max_memory: options.MaxMemory = "4GB",
+    as_json: options.Json = False,
+) -> None:
+    """Time a sampler on this machine, and turn expected steps into seconds.
+
+    \b
+    Example:
+      bnlc calibrate samples/mood.bif -e P=1 --backend python --seconds 0.5
+    """
+    from bnlc.cli.samplers import write_calibration
+
+    limit = options.bytes_in(max_memory)
+    job = prepare(path, observe, evidence, style, settings)
+    write_calibration(job, backend.value, seconds, limit, as_json=as_json)

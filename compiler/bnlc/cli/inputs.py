@@ -11,7 +11,7 @@ from bnlc.frontend.files import STANDARD_INPUT, read_source
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import printable, quoted
 from bnlc.language.errors import warn
-from bnlc.language.network import LocatedEvidence
+from bnlc.language.network import LocatedPairs, Observation
 from bnlc.language.source import Source
 
 
@@ -25,23 +25,24 @@ class Job(NamedTuple):
 
 
 def prepare(
-    path: str, observe: list[str] | None, evidence_file: str | None, style: StyleName | None
+    path: str,
+    observe: list[str] | None,
+    evidence_file: str | None,
+    style: StyleName | None,
+    settings: list[str] | None,
 ) -> Job:
     if path == evidence_file == STANDARD_INPUT:
         raise typer.BadParameter("standard input is already IN", param_hint="--evidence")
-    for text in observe or ():
-        if "=" not in text:
-            raise typer.BadParameter(
-                f"{printable(quoted(text))} is not NODE=STATE", param_hint="-e"
-            )
-    given = distinct(read_observation(Source("<-e>", text).whole()) for text in observe or ())
+    given = _pairs(observe, "-e", "NODE=STATE")
+    values = _pairs(settings, "--set", "NAME=VALUE")
     from_file = read_evidence(read_source(evidence_file)) if evidence_file else []
 
     model = bnlc.load(path)
     program = bnlc.translate(
         model,
-        LocatedEvidence([*from_file, *given]),
+        LocatedPairs([*from_file, *given]),
         style="switch" if style == StyleName.SWITCH else "if",
+        values=LocatedPairs(values),
     )
     costed = str(style or StyleName.IF) if isinstance(model, bnlc.Network) else _style_of(program)
     if style and costed and style != costed:
@@ -51,6 +52,13 @@ def prepare(
             f"compile the network again with --style {style}",
         )
     return Job("<stdin>" if path == STANDARD_INPUT else printable(path), model, program, costed)
+
+
+def _pairs(texts: list[str] | None, option: str, form: str) -> list[Observation]:
+    for text in texts or ():
+        if "=" not in text:
+            raise typer.BadParameter(f"{printable(quoted(text))} is not {form}", param_hint=option)
+    return distinct(read_observation(Source(f"<{option}>", text).whole()) for text in texts or ())
 
 
 def blocks(program: bnlc.Program) -> list[ast.Statement]:

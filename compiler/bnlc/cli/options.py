@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import math
 import re
 from enum import StrEnum
 from fractions import Fraction
@@ -19,6 +20,13 @@ class StyleName(StrEnum):
 
 class Target(StrEnum):
     BNL = "bnl"
+    PYTHON = "python"
+    JAVA = "java"
+
+
+class Backend(StrEnum):
+    JAVA = "java"
+    PYTHON = "python"
 
 
 Input = Annotated[
@@ -47,11 +55,25 @@ Style = Annotated[
         "(the default), or a switch that pays once.",
     ),
 ]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Fix a parameter, input or free variable; '*' stands for all variables that are left.",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 MaxMemory = Annotated[
     str,
     typer.Option("--max-memory", metavar="SIZE", help="Refuse a job that needs more, e.g. 500MB."),
 ]
+
+
+def positive(number: float | None) -> float | None:
+    if number is not None and not 0 < number < math.inf:
+        raise typer.BadParameter("must be a positive number")
+    return number
 
 
 def bytes_in(size: str) -> int:

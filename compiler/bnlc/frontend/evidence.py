@@ -44,10 +44,10 @@ def distinct(observations: Iterable[Observation]) -> list[Observation]:
         if first.state != observation.state:
             raise InputError.at(
                 observation.span,
-                f"{quoted(first.name)} is observed as both {quoted(first.state)} "
+                f"{quoted(first.name)} is given as both {quoted(first.state)} "
                 f"and {quoted(observation.state)}",
                 "keep one of the two",
-                Note("it is first observed here", first.span),
+                Note("it is first given here", first.span),
             )
     return list(by_name.values())
 

@@ -1,11 +1,13 @@
 """Tells the formats apart, by content where it can and by file name otherwise."""
 
 import re
+from collections.abc import Sequence
 
+from bnlc.frontend.files import text_source
 from bnlc.language.errors import InputError
 from bnlc.language.network import Network
 from bnlc.language.source import Source, Span
-from bnlc.language.syntax import Program
+from bnlc.language.syntax import Expr, Program
 
 _PREAMBLE = re.compile(r"(?:\s+|(?://|#)[^\n]*|/\*.*?\*/)*", re.DOTALL)
 _BIF_BLOCK = re.compile(r"(?:network|variable|probability)\b(?!\s*:)")
@@ -36,3 +38,12 @@ def read_model(source: Source) -> Network | Program:
     from bnlc.frontend.pgcl import read_program
 
     return read_program(source)
+
+
+def read_queries(program: Program, texts: Sequence[str]) -> list[Expr]:
+    if not texts:
+        return []
+    from bnlc.frontend.pgcl import query_scope, read_query
+
+    scope = query_scope(program)
+    return [read_query(text_source("<query>", text), scope) for text in texts]

@@ -1,6 +1,7 @@
 """The reader for pGCL programs and for queries; see `grammar/pgcl.lark`."""
 
 from contextvars import ContextVar
+from dataclasses import replace
 
 from lark import Token
 
@@ -14,8 +15,8 @@ from bnlc.language.errors import InputError
 from bnlc.language.evaluate import constant
 from bnlc.language.names import unquote
 from bnlc.language.source import Source, Span
-from bnlc.language.traversal import assignments, symbols
-from bnlc.language.weights import RescaledRows, constant_weight, miss
+from bnlc.language.traversal import assignments
+from bnlc.language.weights import RescaledRows, check_draw, empty_range
 
 # lark hands over ignored tokens through a callback, which is fixed when the parser is built.
 _comments: ContextVar[list[Token]] = ContextVar("comments")
@@ -87,6 +88,7 @@ class _Reader:
         ]
         for declaration in declarations:
             self._scope.declare(declaration)
+        declarations = list(map(self._with_initial, declarations, subtrees(self._tree)))
         body = tuple(map(self._statement, self._tree.children[len(declarations) :]))
         if not body:
             end = len(self._source.text.rstrip())
@@ -122,7 +124,7 @@ class _Reader:
         if bounds:
             low, high = map(self._expressions.number, bounds)
             if constant(low) > constant(high):
-                raise _empty_range(span_of(self._source, *bounds))
+                raise empty_range(span_of(self._source, *bounds))
             limits = (low, high)
         return ast.ParameterDeclaration(
             identifier(str(name), self._span(name)), limits, span=self._span(node)
@@ -131,7 +133,8 @@ class _Reader:
     def _variable(self, node: Tree) -> ast.VariableDeclaration:
         keyword, name = tokens(node)
         states: dict[str, None] = {}
-        for index, token in enumerate(t for listing in subtrees(node) for t in tokens(listing)):
+        listings = [listing for listing in subtrees(node) if listing.data == "states"]
+        for index, token in enumerate(tokens(listings[0]) if listings else ()):
             state = unquote(str(token))
             if token.type == "NUMBER" and state != str(index):
                 raise InputError.at(
@@ -151,6 +154,14 @@ class _Reader:
             is_input=keyword.type == "INPUT",
             span=self._span(node),
         )
+
+    def _with_initial(self, declaration: ast.Declaration, node: Tree) -> ast.Declaration:
+        for part in subtrees(node):
+            if part.data == "initial" and isinstance(declaration, ast.VariableDeclaration):
+                value = self._value(part.children[0], declaration.name)
+                constant(value)
+                return replace(declaration, initial=value)
+        return declaration
 
     # Statements
 
@@ -244,22 +255,15 @@ class _Reader:
             for parts in outcomes
         )
         values = tuple(self._value(parts[-1], target) for parts in outcomes)
-        known = [constant_weight(weight) for weight in weights if not symbols([weight])]
-        if len(known) == len(weights):
-            self._rescaled.add(miss(known, span), span)
-        return ast.Distribution(weights, values, span=span)
+        distribution = ast.Distribution(weights, values, span=span)
+        check_draw(distribution, self._rescaled)
+        return distribution
 
     def _uniform(self, node: Tree, target: str) -> ast.Uniform:
-        span = self._span(node)
         low, high = (self._value(bound, target) for bound in node.children)
-        for bound in (low, high):
-            if not symbols([bound]) and constant(bound).denominator != 1:
-                raise InputError.at(
-                    bound.span, "this bound is not a whole number", "Unif draws integers"
-                )
-        if not symbols([low, high]) and constant(low) > constant(high):
-            raise _empty_range(span)
-        return ast.Uniform(low, high, span=span)
+        uniform = ast.Uniform(low, high, span=self._span(node))
+        check_draw(uniform, self._rescaled)
+        return uniform
 
     def _value(self, node: Tree | Token, target: str) -> ast.Expr:
         value = self._expressions.expression(node, target)
@@ -269,7 +273,3 @@ class _Reader:
 
 def _is_punctuation(node: Tree | Token) -> bool:
     return isinstance(node, Token) and node.type in ("TIMES", "LESS", "GREATER")
-
-
-def _empty_range(span: Span) -> InputError:
-    return InputError.at(span, "this range is empty", "put the lower bound first")

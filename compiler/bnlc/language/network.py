@@ -28,8 +28,8 @@ class Observation(NamedTuple):
     span: Span | None = None
 
 
-class LocatedEvidence(dict[str, str]):
-    """States by name, together with the places where they were written."""
+class LocatedPairs(dict[str, str]):
+    """States or values by name, together with the places where they were written."""
 
     def __init__(self, observations: Sequence[Observation]) -> None:
         super().__init__((each.name, each.state) for each in observations)

@@ -14,7 +14,7 @@ from bnlc.language.limits import MAX_DIGITS
 Value = int | Fraction
 
 DECIMAL = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_MAX_BITS = math.ceil(MAX_DIGITS * math.log2(10))
+MAX_BITS = math.ceil(MAX_DIGITS * math.log2(10))
 _SMALLEST_FLOAT = math.ulp(0.0)
 
 
@@ -61,7 +61,7 @@ def fraction_text(value: Value) -> str:
 
 
 def _simplest(value: Value) -> Value:
-    if _bits(value) > _MAX_BITS:
+    if _bits(value) > MAX_BITS:
         raise TooLargeError
     return value.numerator if value.denominator == 1 else value
 
@@ -79,7 +79,7 @@ def _nonzero(divisor: Value) -> Value:
 def _power(base: Value, exponent: Value) -> Value:
     if exponent.denominator != 1:
         raise UndefinedError("the exponent is not a whole number")
-    if (_bits(base) - 1) * abs(exponent.numerator) > _MAX_BITS:
+    if (_bits(base) - 1) * abs(exponent.numerator) > MAX_BITS:
         raise TooLargeError
     if exponent < 0:
         base = Fraction(1, _nonzero(base))

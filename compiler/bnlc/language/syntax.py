@@ -236,11 +236,12 @@ class ParameterDeclaration(Located):
 
 @node
 class VariableDeclaration(Located):
-    """`var x in {...}` or `input x in {...}`. The states stand for 0, 1, ... in order."""
+    """`var x in {...}` or `input x in {...} := c`. The states stand for 0, 1, ... in order."""
 
     name: str
     states: tuple[str, ...]
     is_input: bool = False
+    initial: Expr | None = None
 
     @property
     def is_numeric(self) -> bool:
@@ -271,6 +272,7 @@ class Program:
     declarations: tuple[Declaration, ...]
     body: Body
     comments: tuple[Comment, ...] = field(default=(), compare=False)
+    is_translated: bool = field(default=False, compare=False)  # so BNL, with no need to check
 
     def declared_variables(self) -> Iterator[VariableDeclaration]:
         return (each for each in self.declarations if isinstance(each, VariableDeclaration))

@@ -1,4 +1,4 @@
-"""The rule for weights that miss 1, which holds in programs and network files alike."""
+"""What makes a draw a distribution, in programs and network files alike."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -10,6 +10,7 @@ from bnlc.language.errors import InputError, warn
 from bnlc.language.evaluate import constant
 from bnlc.language.numbers import Value, approximate
 from bnlc.language.source import Span
+from bnlc.language.traversal import symbols
 
 _SILENT = Fraction(1, 10**6)
 _TOLERATED = Fraction(1, 100)
@@ -39,7 +40,7 @@ def negative_weight(span: Span | None) -> InputError:
     return InputError.at(span, "this probability is negative", "use a number between 0 and 1")
 
 
-def miss(weights: Sequence[Weight], span: Span) -> float:
+def miss(weights: Sequence[Weight], span: Span | None) -> float:
     """How far the sum is from 1, or 0.0 if that is not worth a word. Too far is an error."""
     total = sum([weight.approx for weight in weights])
     if abs(total - 1) < _SURELY_SILENT:
@@ -60,9 +61,9 @@ class RescaledRows:
 
     def __init__(self) -> None:
         self._count = 0
-        self._worst: tuple[float, Span] | None = None
+        self._worst: tuple[float, Span | None] | None = None
 
-    def add(self, distance: float, span: Span) -> None:
+    def add(self, distance: float, span: Span | None) -> None:
         if distance:
             self._count += 1
             if self._worst is None or distance > self._worst[0]:
@@ -77,3 +78,25 @@ class RescaledRows:
                 f"this one is the furthest off, by {distance:.3g}",
                 "each weight is divided by the sum of its row; add digits to avoid that",
             )
+
+
+def check_draw(draw: ast.Draw, rescaled: RescaledRows) -> None:
+    """Checks as much of a draw as is constant."""
+    if isinstance(draw, ast.Distribution):
+        known = [constant_weight(weight) for weight in draw.weights if not symbols([weight])]
+        if len(known) == len(draw.weights):
+            rescaled.add(miss(known, draw.span), draw.span)
+    elif isinstance(draw, ast.Uniform):
+        bounds = [constant(bound) for bound in (draw.low, draw.high) if not symbols([bound])]
+        check_bounds(bounds, draw.span)
+
+
+def check_bounds(bounds: Sequence[Value], span: Span | None) -> None:
+    if any(bound.denominator != 1 for bound in bounds):
+        raise InputError.at(span, "a bound here is not a whole number", "Unif draws integers")
+    if bounds and bounds[0] > bounds[-1]:
+        raise empty_range(span)
+
+
+def empty_range(span: Span | None) -> InputError:
+    return InputError.at(span, "this range is empty", "put the lower bound first")

@@ -1,17 +1,13 @@
 """Conditions a program on observations, by making it repeat until they hold."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import quoted, suggestion
-from bnlc.language.errors import InputError, UnsupportedError
+from bnlc.language.errors import UnsupportedError
 from bnlc.language.network import Observation
-from bnlc.language.source import Span
 from bnlc.language.traversal import assignments, conjunction, conjuncts, equality, statements
-
-_NUMBER = re.compile(r"(-?)([0-9]{1,100}(?:\.[0-9]{1,100})?)(?:/([1-9][0-9]{0,100}))?")
+from bnlc.middle.values import require_known, value_of
 
 
 def observe(program: ast.Program, observations: Sequence[Observation], noun: str) -> ast.Program:
@@ -51,48 +47,6 @@ def _observed(guard: ast.Expr) -> str | None:
 def _test(
     observation: Observation, known: dict[str, ast.VariableDeclaration | None], noun: str
 ) -> ast.Expr:
-    name, state, span = observation
-    if name not in known:
-        raise InputError.at(
-            span and span.narrowed_to(name),
-            f"there is no {noun} {quoted(name)}",
-            suggestion(name, known, f"{noun}s"),
-        )
-    declaration = known[name]
-    value: ast.Expr
-    if declaration is None or not declaration.states:
-        value = _number(observation)
-    elif state in declaration.states:
-        value = declaration.literals()[state]
-    else:
-        raise InputError.at(
-            _state_span(observation),
-            f"{quoted(name)} has no state {quoted(state)}",
-            suggestion(state, declaration.states, "states"),
-        )
-    return ast.Comparison("=", ast.Variable(name, span=span), value)
-
-
-def _number(observation: Observation) -> ast.Expr:
-    if observation.state in ("true", "false"):
-        return ast.Boolean(observation.state == "true")
-    match = _NUMBER.fullmatch(observation.state)
-    if match is None:
-        raise InputError.at(
-            _state_span(observation),
-            f"{quoted(observation.name)} has no named states, "
-            f"and {quoted(observation.state)} is not a number",
-            "observe a number such as 3, -0.5 or 1/3",
-        )
-    sign, digits, divisor = match.groups()
-    value: ast.Expr = ast.Unary("-", ast.Number.of(digits)) if sign else ast.Number.of(digits)
-    return ast.Arithmetic((value, ast.Number.of(divisor)), ("/",)) if divisor else value
-
-
-def _state_span(observation: Observation) -> Span | None:
-    if observation.span is None:
-        return None
-    after_name = observation.span.narrowed_to(observation.name).end
-    if after_name == observation.span.end:
-        return observation.span
-    return observation.span._replace(start=after_name).narrowed_to(observation.state)
+    require_known(observation, known, noun, f"{noun}s")
+    variable = ast.Variable(observation.name, span=observation.span)
+    return ast.Comparison("=", variable, value_of(observation, known[observation.name]))

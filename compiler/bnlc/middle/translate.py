@@ -29,7 +29,7 @@ def translate_network(network: Network, style: Style) -> ast.Program:
         f"// Compiled by bnlc from {printable(PurePath(network.file_name).name)}: "
         f"{counted(len(body), 'node')}, {style} style."
     )
-    return ast.Program(declarations, body, (heading,))
+    return ast.Program(declarations, body, (heading,), is_translated=True)
 
 
 def _if_block(

@@ -1,23 +1,17 @@
 """Decides whether a program is BNL, and lists every place where it is not."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice, product
 
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import Diagnostic, Note, quoted
-from bnlc.language.errors import InputError
-from bnlc.language.evaluate import constant, evaluate
-from bnlc.language.numbers import Value, fraction_text
 from bnlc.language.source import Span
 from bnlc.language.traversal import assignments, beyond_literals, bodies, guards, symbols, variables
+from bnlc.middle.coverage import PossibleValues
 
 STRUCTURE = "program-structure"
 BLOCK_DISCIPLINE = "block-discipline"
 INITIALIZED_GUARDS = "initialized-guards"
 NO_CARRY = "no-carry"
-
-# How many states are tried, beyond the number of cases, to show that a switch has every case.
-_COVERAGE_SEARCH = 100_000
 
 
 def violations(program: ast.Program) -> list[Diagnostic]:
@@ -30,9 +24,8 @@ class _Validator:
     def __init__(self, program: ast.Program) -> None:
         self.found: list[Diagnostic] = []
         self._program = program
-        self._declared = {each.name: each for each in program.declared_variables()}
-        self._initialized = {name for name, each in self._declared.items() if each.is_input}
-        self._latest: dict[str, list[ast.Assign]] = {}  # the branches of a variable's last block
+        self._initialized = {each.name for each in program.declared_variables() if each.is_input}
+        self._values = PossibleValues(program)
         self._carried: dict[str, tuple[ast.Assign, ast.Statement]] = {}  # not yet set in this pass
         self._first_assignments: dict[str, ast.Assign] | None = None
 
@@ -128,7 +121,7 @@ class _Validator:
         for target in {assign.target for assign in branches}:
             self._initialized.add(target)
             self._carried.pop(target, None)
-            self._latest[target] = branches
+            self._values.latest[target] = branches
 
     def _draw(self, draw: ast.Draw) -> None:
         weights: tuple[ast.Expr, ...] = ()
@@ -181,12 +174,7 @@ class _Validator:
             yield Note("it is first assigned here", self._first_assignments[name].span)
 
     def _coverage(self, switch: ast.Switch) -> None:
-        if switch.cases and not switch.cases[-1].labels:
-            return
-        try:
-            gap = self._gap(switch)
-        except InputError:  # a label or a value that is not a constant, or a division by zero
-            gap = ""
+        gap = self._values.missing_case(switch)
         if gap is not None:
             self._report(
                 BLOCK_DISCIPLINE,
@@ -196,49 +184,3 @@ class _Validator:
                 else "this switch has no `default`, and cannot be shown to have every case",
                 "add the missing cases, or a `default`",
             )
-
-    def _gap(self, switch: ast.Switch) -> str | None:
-        """A state without a case, "" if the search cannot tell, and None if there is none."""
-        names = [variable.name for variable in variables(switch.subjects)]
-        limit = len(switch.cases) + _COVERAGE_SEARCH
-        domains = [list(islice(self._domain(name), limit + 1)) for name in names]
-        if not switch.cases or not all(domains):
-            return ""
-        covered = {tuple(map(constant, case.labels)) for case in switch.cases}
-        is_plain = switch.subjects == tuple(map(ast.Variable, names))
-        for tried, values in enumerate(product(*domains)):
-            if tried == limit:
-                return ""
-            key = values
-            if not is_plain:
-                state = dict(zip(names, values, strict=True))
-                key = tuple(evaluate(subject, state) for subject in switch.subjects)
-            if key not in covered:
-                return ", ".join(map(self._describe, names, values))
-        return None
-
-    def _domain(self, name: str) -> Iterable[Value]:
-        """The declared states, or else whatever the variable's last block can assign."""
-        if name in self._declared and self._declared[name].states:
-            yield from range(len(self._declared[name].states))
-            return
-        seen: set[Value] = set()
-        for assign in self._latest.get(name, ()):
-            for value in _possible_values(assign.draw):
-                if value not in seen:
-                    seen.add(value)
-                    yield value
-
-    def _describe(self, name: str, value: Value) -> str:
-        states = self._declared[name].states if name in self._declared else ()
-        return f"{name} = {states[int(value)] if states else fraction_text(value)}"
-
-
-def _possible_values(draw: ast.Draw) -> Iterable[Value]:
-    match draw:
-        case ast.Uniform():
-            return range(int(constant(draw.low)), int(constant(draw.high)) + 1)
-        case ast.Distribution():
-            outcomes = zip(draw.weights, draw.values, strict=True)
-            return [constant(value) for p, value in outcomes if symbols([p]) or constant(p)]
-    return [constant(draw)]

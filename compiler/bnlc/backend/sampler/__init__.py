@@ -1,0 +1,1 @@
+"""Programs to samplers: first to plain instructions, then to Python or Java."""

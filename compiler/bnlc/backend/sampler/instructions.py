@@ -1,0 +1,146 @@
+"""The instructions that every sampler executes, emitted or in process.
+
+They spell out what the cost model charges, so that no sampler has to know it.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bnlc.language import syntax as ast
+from bnlc.language.source import Span
+
+
+class Outcomes(NamedTuple):
+    """Integers, each drawn with its weight's share of the sum."""
+
+    weights: Sequence[float]
+    values: Sequence[int]
+
+
+class Table(NamedTuple):
+    """The first row whose key matches is drawn from. The last row has no key and matches all."""
+
+    number: int
+    sizes: Sequence[int]  # each part of a key is below its size
+    keys: Sequence[tuple[int, ...]]
+    rows: Sequence[Outcomes]
+
+
+class Charge(NamedTuple):
+    steps: int
+
+
+class CountPass(NamedTuple):
+    pass
+
+
+class Set(NamedTuple):
+    target: str
+    value: ast.Expr
+
+
+class Draw(NamedTuple):
+    """From a few outcomes, to be written out in full."""
+
+    target: str
+    outcomes: Outcomes
+
+
+class Lookup(NamedTuple):
+    """From a table. A scan tries the keys in order, and charges a step for each that it tries."""
+
+    target: str
+    table: Table
+    subjects: Sequence[str]
+    is_scan: bool
+
+
+class Weighted(NamedTuple):
+    """The index of one of the weights, which depend on the state."""
+
+    target: str
+    weights: Sequence[ast.Expr]
+    span: Span | None
+
+
+class Uniform(NamedTuple):
+    target: str
+    low: ast.Expr
+    high: ast.Expr
+    span: Span | None
+
+
+class Arm(NamedTuple):
+    guard: ast.Expr
+    body: "Code"
+
+
+class Chain(NamedTuple):
+    arms: Sequence[Arm]
+    otherwise: "Code"
+
+
+class Independence(NamedTuple):
+    """A loop whose passes depend only on `reads`, and each set all of `writes`."""
+
+    reads: Sequence[str]
+    writes: Sequence[str]
+
+
+class Loop(NamedTuple):
+    """Repeats: `before`, then out if `done` holds, then `after`."""
+
+    before: "Code"
+    done: ast.Expr
+    after: "Code"
+    independence: Independence | None
+
+
+class Diverge(NamedTuple):
+    span: Span | None
+
+
+class Call(NamedTuple):
+    """Of a procedure that an emitter has split off."""
+
+    procedure: int
+
+
+class Line(NamedTuple):
+    """A statement that is in the target language already. `size` is as in `split`."""
+
+    text: str
+    size: int
+
+
+Instruction = (
+    Charge
+    | CountPass
+    | Set
+    | Draw
+    | Lookup
+    | Weighted
+    | Uniform
+    | Chain
+    | Loop
+    | Diverge
+    | Call
+    | Line
+)
+Code = Sequence[Instruction]
+
+
+class Register(NamedTuple):
+    """A variable. `bounds` are known if it only ever holds small constant integers."""
+
+    name: str
+    states: Sequence[str]
+    bounds: tuple[int, int] | None
+
+
+class Sampler(NamedTuple):
+    registers: dict[str, Register]
+    columns: Sequence[str]  # the program's own variables
+    unsure: Sequence[str]  # the columns that a run may leave without a value
+    tables: Sequence[Table]
+    code: Code

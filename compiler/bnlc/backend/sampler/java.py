@@ -1,0 +1,273 @@
+"""Samplers in Java.
+
+A variable that only holds small constants is an `int`. Any other is a `Rational`, and all
+arithmetic is done on those, so that nothing wraps or rounds.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from bnlc.backend.sampler import instructions as ins
+from bnlc.backend.sampler.registers import small_integer
+from bnlc.backend.sampler.split import Helper
+from bnlc.backend.sampler.writer import (
+    INDENT,
+    Writer,
+    is_truth_value,
+    line_of,
+    table_lines,
+    thresholds,
+)
+from bnlc.language import syntax as ast
+from bnlc.language.errors import LimitError
+from bnlc.language.numbers import fraction_text
+
+_METHODS = {"+": "plus", "-": "minus", "*": "times", "/": "over", "%": "remainder", "^": "power"}
+_DEFAULT_CLASS = "Sampler"
+_CLASS_MARK = "\0"
+_KEYWORDS = re.compile(
+    "_|abstract|assert|boolean|break|byte|case|catch|char|class|const|continue|default|do|double"
+    "|else|enum|extends|false|final|finally|float|for|goto|if|implements|import|instanceof|int"
+    "|interface|long|native|new|null|package|permits|private|protected|public|record|return"
+    "|sealed|short|static|strictfp|super|switch|synchronized|this|throw|throws|transient|true"
+    "|try|var|void|volatile|while|yield"
+)
+
+# A class holds 65,535 constants, and a string constant 65,535 bytes of up to 6 for a character.
+_PROCEDURES_PER_CLASS = 20
+_MOST_FIELDS = 30_000
+_LONGEST_STRING = 10_000
+_LONGEST_TEXT_BLOCK = 50_000
+_STATES_PER_CALL = 50
+
+
+def java_sampler(program: ast.Program, header: Sequence[str], warning: str, name: str) -> str:
+    """The class is called `name`, unless that is no identifier or would hide one that is used."""
+    text = _JavaWriter(program).file(header, warning)
+    code = re.sub(r'""".*?"""|"(?:[^"\\\n]|\\.)*"|//[^\n]*|/\*.*?\*/', "", text, flags=re.DOTALL)
+    is_usable = (
+        re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,99}", name)
+        and not _KEYWORDS.fullmatch(name)
+        and not re.search(rf"\b{name}\b", code)
+    )
+    return text.replace(_CLASS_MARK, name if is_usable else _DEFAULT_CLASS)
+
+
+class _JavaWriter(Writer):
+    template = "java/Sampler.java.jinja"
+    comment_mark = "//"
+
+    def __init__(self, program: ast.Program) -> None:
+        super().__init__(program)
+        self._has_rationals = any(each.bounds is None for each in self.sampler.registers.values())
+
+    def file(self, header: Sequence[str], warning: str) -> str:
+        sampler, splitter = self.sampler, self.splitter
+        resets = [
+            ins.Line(f"{self.names[name]} = {'UNSET' if self._is_int(name) else 'null'};", 1)
+            for name in sampler.unsure
+        ]
+        main = self.block(splitter.fit([*resets, *sampler.code]))
+        procedures = [self._procedure(*each) for each in enumerate(splitter.procedures, 1)]
+        # Only now are all constants known, and the code that builds them may need splitting too.
+        set_up = self.block(splitter.fit(list(self._set_up())))
+        record = self.block(
+            splitter.fit([ins.Line(f"cell({self.names[name]});", 1) for name in sampler.columns])
+        )
+        later = list(enumerate(splitter.procedures, 1))[len(procedures) :]
+        procedures += [self._procedure(*each) for each in later]
+
+        fields = [
+            *(
+                f"static {'int' if each.bounds else 'Rational'} {self.names[name]};" + self.legend(each)
+                for name, each in sampler.registers.items()
+            ),
+            *(f"static Table TABLE_{table.number};" for table in sampler.tables),
+            *(f"static Rational {name};" for name in self.constants.values()),
+        ]
+        if len(fields) > _MOST_FIELDS:
+            raise LimitError.at(
+                None,
+                f"a Java sampler holds at most {_MOST_FIELDS:,} variables, tables and constants",
+                "emit Python instead",
+            )
+        starts = range(0, len(procedures), _PROCEDURES_PER_CLASS)
+        return self.render(
+            header,
+            warning,
+            name=_CLASS_MARK,
+            fields=fields,
+            main=main,
+            set_up=set_up,
+            record=record,
+            groups=[procedures[start : start + _PROCEDURES_PER_CLASS] for start in starts],
+            has_tables=bool(sampler.tables),
+            has_rationals=self._has_rationals or bool(self.constants),
+        )
+
+    def string(self, text: str) -> str:
+        """Octal escapes where possible: javac resolves `\\u` first, even to a quote or line end."""
+        if len(text) > _LONGEST_STRING:
+            starts = range(0, len(text), _LONGEST_STRING)
+            pieces = (self.string(text[start : start + _LONGEST_STRING]) for start in starts)
+            return f'String.join("", {", ".join(pieces)})'
+        return '"' + re.sub(r"[^ !#-\[\]-~]", lambda found: _escaped(found[0]), text) + '"'
+
+    def _set_up(self) -> Iterator[ins.Line]:
+        for name in self.sampler.columns:
+            states = [self.string(state) for state in self.sampler.registers[name].states]
+            first = ", ".join([self.string(name), *states[:_STATES_PER_CALL]])
+            yield ins.Line(f"column({first});", 2 + min(len(states), _STATES_PER_CALL))
+            for start in range(_STATES_PER_CALL, len(states), _STATES_PER_CALL):
+                more = ", ".join(states[start : start + _STATES_PER_CALL])
+                yield ins.Line(f"states({more});", _STATES_PER_CALL)
+        for value, name in self.constants.items():
+            yield ins.Line(f"{name} = Rational.parse({self.string(fraction_text(value))});", 2)
+        for table in self.sampler.tables:
+            lines = [f'TABLE_{table.number} = new Table(new int[] {{{_listed(table.sizes)}}}, """']
+            length = 0
+            for line in table_lines(table):
+                length += len(line) + 1
+                if length > _LONGEST_TEXT_BLOCK:
+                    lines.append(f'{INDENT}""", """')
+                    length = len(line)
+                lines.append(INDENT + line)
+            size = 2 + len(table.sizes) + sum(map(len, lines)) // _LONGEST_TEXT_BLOCK
+            yield ins.Line("\n".join([*lines, f'{INDENT}""");']), size)
+
+    def _procedure(self, number: int, body: ins.Code | ast.Expr) -> list[str]:
+        if not isinstance(body, ast.Expr):
+            kind, lines = "void", self.block(body)
+        elif is_truth_value(body):
+            kind, lines = "boolean", [f"{INDENT}return {self._guard(body)};"]
+        else:
+            kind, lines = "Rational", [f"{INDENT}return {self._rational(body)};"]
+        return [f"static {kind} part{number}() {{", *lines, "}"]
+
+    def lines(self, instruction: ins.Instruction) -> Iterator[str]:
+        match instruction:
+            case ins.Charge(steps):
+                yield f"steps += {steps};"
+            case ins.CountPass():
+                yield "passes++;"
+            case ins.Set(target, value):
+                text = self._int(value) if self._is_int(target) else self._rational(value)
+                yield f"{self.names[target]} = {text};"
+            case ins.Draw(target, outcomes):
+                yield f"{self.names[target]} = {_conditional(outcomes)};"
+            case ins.Lookup(target, table, _, is_scan):
+                name, key = f"TABLE_{table.number}", self.key(instruction)
+                yield f"row = {name}.scan({key});" if is_scan else f"row = {name}.index[{key}];"
+                if is_scan:
+                    yield f"steps += Math.min(row + 1, {len(table.keys)});"
+                yield f"{self.names[target]} = {name}.draw(row);"
+            case ins.Weighted(target, weights, span):
+                listing = ", ".join(map(self._rational, weights))
+                yield f"{self.names[target]} = weighted({line_of(span)}, {listing});"
+            case ins.Uniform(target, low, high, span):
+                if self._is_int(target):
+                    text = f"generator.nextInt({self._int(low)}, {self._int(high)} + 1)"
+                else:
+                    text = (
+                        f"uniform({self._rational(low)}, {self._rational(high)}, {line_of(span)})"
+                    )
+                yield f"{self.names[target]} = {text};"
+            case ins.Chain(arms, otherwise):
+                for index, (guard, body) in enumerate(arms):
+                    opening = "} else if" if index else "if"
+                    yield f"{opening} ({self._guard(guard)}) {{{self.explanation(guard)}"
+                    yield from self.block(body)
+                yield "} else {"
+                yield from self.block(otherwise)
+                yield "}"
+            case ins.Loop(before, done, after, _):
+                yield "while (true) {"
+                yield from self.block(before)
+                yield f"{INDENT}if ({self._guard(done)}) break;{self.explanation(done)}"
+                yield from self.block(after)
+                yield f"{INDENT}if (steps >= checkpoint) check();"
+                yield "}"
+            case ins.Diverge(span):
+                yield f'stop(3, "line {line_of(span)}: the program diverges");'
+            case ins.Call(procedure):
+                yield f"{_call(procedure)};"
+            case ins.Line(text, _):
+                yield from text.split("\n")
+
+    def _is_int(self, name: str) -> bool:
+        return self.sampler.registers[name].bounds is not None
+
+    def _int(self, expr: ast.Expr) -> str | None:
+        if type(expr) is ast.Variable and self._is_int(expr.name):
+            return self.names[expr.name]
+        small = small_integer(expr)
+        return None if small is None else str(small)
+
+    def _guard(self, expr: ast.Expr) -> str:
+        match expr:
+            case Helper(is_guard=True):
+                return _call(expr.procedure)
+            case ast.Boolean():
+                return str(expr.value).lower()
+            case ast.Unary(operator="!"):
+                return f"!({self._guard(expr.operand)})"
+            case ast.Junction(operator, operands):
+                return f" {operator} ".join(
+                    f"({self._guard(each)})"
+                    if isinstance(each, ast.Junction)
+                    else self._guard(each)
+                    for each in operands
+                )
+            case ast.Comparison(operator, left, right):
+                operator = "==" if operator == "=" else operator
+                if (first := self._int(left)) and (second := self._int(right)):
+                    return f"{first} {operator} {second}"
+                return f"{self._rational(left)}.compareTo({self._rational(right)}) {operator} 0"
+        return self._guard(ast.Comparison("!=", expr, ast.Number.of("0")))
+
+    def _rational(self, expr: ast.Expr) -> str:
+        self._has_rationals = True
+        if text := self._int(expr):
+            return f"Rational.of({text})"
+        if is_truth_value(expr):
+            return f"Rational.of({self._guard(expr)} ? 1 : 0)"
+        match expr:
+            case Helper():
+                return _call(expr.procedure)
+            case ast.Variable():
+                return self.names[expr.name]
+            case ast.Number():
+                return self.constant(expr.value)
+            case ast.Unary(operator="[]"):
+                return f"Rational.of({self._guard(expr.operand)} ? 1 : 0)"
+            case ast.Unary():
+                return f"{self._rational(expr.operand)}.negate()"
+        assert isinstance(expr, ast.Arithmetic)
+        text, *others = map(self._rational, expr.operands)
+        for operator, other in zip(expr.operators, others, strict=True):
+            text += f".{_METHODS[operator]}({other}, {line_of(expr.span)})"
+        return text
+
+
+def _call(procedure: int) -> str:
+    """The first group of procedures is in the main class, and each other in a class of its own."""
+    group = (procedure - 1) // _PROCEDURES_PER_CLASS
+    return f"Parts{group}.part{procedure}()" if group else f"part{procedure}()"
+
+
+def _conditional(outcomes: ins.Outcomes) -> str:
+    bounds = thresholds(outcomes)
+    drawn = ["random()"] if len(bounds) == 1 else ["(u = random())", *"u" * len(bounds)]
+    tests = map("{} < {} ? {} : ".format, drawn, bounds, outcomes.values)
+    return f"{''.join(tests)}{outcomes.values[-1]}"
+
+
+def _listed(numbers: Sequence[int]) -> str:
+    return ", ".join(map(str, numbers))
+
+
+def _escaped(char: str) -> str:
+    if ord(char) < 256:
+        return f"\\{ord(char):03o}"
+    units = char.encode("utf-16-be", "surrogatepass").hex(" ", 2).split()
+    return "".join(f"\\u{unit}" for unit in units)

@@ -1,0 +1,199 @@
+"""Programs to instructions."""
+
+import math
+from collections.abc import Sequence
+from typing import cast
+
+from bnlc.backend.sampler import instructions as ins
+from bnlc.backend.sampler.registers import registers
+from bnlc.language import syntax as ast
+from bnlc.language.evaluate import constant
+from bnlc.language.numbers import Value
+from bnlc.language.table_shape import table_shape
+from bnlc.language.traversal import beyond_literals, conjunction, statements, symbols
+from bnlc.language.weights import constant_weight
+from bnlc.middle.coverage import with_defaults
+from bnlc.middle.dataflow import alternatives, flow
+
+_KEYS_PER_ROW = 64  # a table is indexed by its key, so the keys must not be too sparse
+
+
+def lower_to_sampler(program: ast.Program, *, longest_inline: int) -> ins.Sampler:
+    """Draws and tables with more entries than `longest_inline` become data instead of code.
+
+    Every parameter, input and free variable of the program must have a value.
+    """
+    program = with_defaults(program)
+    lowering = _Lowering(registers(program), longest_inline)
+    columns = list(lowering.registers)
+    start = {
+        each.name: each.initial for each in program.declared_variables() if each.initial is not None
+    }
+    code: list[ins.Instruction] = [ins.Set(name, value) for name, value in start.items()]
+    code += lowering.sequence(program.body)
+    if not lowering.has_loop:
+        code.insert(0, ins.CountPass())
+    sure = flow(program.body).surely_assigned.union(start)
+    unsure = [name for name in columns if name not in sure]
+    return ins.Sampler(lowering.registers, columns, unsure, lowering.tables, code)
+
+
+class _Lowering:
+    def __init__(self, known: dict[str, ins.Register], longest_inline: int) -> None:
+        self.registers = known
+        self.tables: list[ins.Table] = []
+        self.has_loop = False
+        self._longest_inline = longest_inline
+
+    def sequence(self, body: ast.Body, paid: int = 0) -> list[ins.Instruction]:
+        """`paid` is for the guards that led here, and is charged together with the first step."""
+        code = [each for statement in body for each in self._statement(statement)]
+        if code and isinstance(code[0], ins.Charge):
+            paid += cast(ins.Charge, code.pop(0)).steps
+        return [ins.Charge(paid), *code] if paid else code
+
+    def _statement(self, statement: ast.Statement) -> ins.Code:
+        match statement:
+            case ast.Skip():
+                return [ins.Charge(1)]
+            case ast.Diverge():
+                return [ins.Diverge(statement.span)]
+            case ast.Assign():
+                return [ins.Charge(1), *self._draw(statement.target, statement.draw)]
+            case ast.If():
+                return self._as_table(statement) or self._chain(statement)
+            case ast.Switch():
+                return self._as_table(statement) or self._switch(statement)
+            case ast.While():
+                self.has_loop = True
+                body = [ins.CountPass(), *self.sequence(statement.body)]
+                return [ins.Loop([ins.Charge(1)], ast.Unary("!", statement.guard), body, None)]
+            case ast.Repeat():
+                self.has_loop = True
+                body = [ins.CountPass(), *self.sequence(statement.body), ins.Charge(1)]
+                return [ins.Loop(body, statement.guard, [], _independence(statement))]
+
+    def _chain(self, chain: ast.If) -> ins.Code:
+        arms = [
+            ins.Arm(branch.guard, self.sequence(branch.body, paid=tried))
+            for tried, branch in enumerate(chain.branches, 1)
+        ]
+        return [ins.Chain(arms, self.sequence(chain.otherwise, paid=len(arms)))]
+
+    def _switch(self, switch: ast.Switch) -> ins.Code:
+        code: list[ins.Instruction] = []
+        subjects = []
+        for subject in switch.subjects:
+            if not isinstance(subject, ast.Variable):
+                code.append(ins.Set(name := self._temporary("subject", None), subject))
+                subject = ast.Variable(name)
+            subjects.append(subject)
+        *bodies, otherwise = (self.sequence(body, paid=1) for body in alternatives(switch))
+        guards = (
+            conjunction(
+                [ast.Comparison("=", *sides) for sides in zip(subjects, case.labels, strict=True)]
+            )
+            for case in switch.cases
+            if case.labels
+        )
+        return [*code, *_chain(list(map(ins.Arm, guards, bodies)), otherwise)]
+
+    def _draw(self, target: str, draw: ast.Draw) -> ins.Code:
+        if isinstance(draw, ast.Uniform):
+            return [ins.Uniform(target, draw.low, draw.high, draw.span)]
+        if not isinstance(draw, ast.Distribution):
+            return [ins.Set(target, draw)]
+        if outcomes := self._outcomes(target, draw):
+            return [self._pick(target, outcomes)]
+
+        # Draw the index of an outcome, and evaluate only that outcome's value.
+        count = len(draw.values)
+        choice = self._temporary("choice", (0, count - 1))
+        indices = tuple(ast.Number.of(str(index)) for index in range(count))
+        outcomes = self._outcomes(choice, ast.Distribution(draw.weights, indices))
+        arms = [
+            ins.Arm(ast.Comparison("=", ast.Variable(choice), index), [ins.Set(target, value)])
+            for index, value in zip(indices, draw.values, strict=True)
+        ]
+        return [
+            self._pick(choice, outcomes)
+            if outcomes
+            else ins.Weighted(choice, draw.weights, draw.span),
+            *_chain(arms[:-1], arms[-1].body),
+        ]
+
+    def _pick(self, target: str, outcomes: ins.Outcomes) -> ins.Instruction:
+        if len(outcomes.values) <= self._longest_inline:
+            return ins.Draw(target, outcomes)
+        return ins.Lookup(target, self._table((), [], [outcomes]), (), is_scan=False)
+
+    def _outcomes(self, target: str, draw: ast.Draw) -> ins.Outcomes | None:
+        """None unless the draw gives small integers with constant weights."""
+        if self.registers[target].bounds is None or isinstance(draw, ast.Uniform):
+            return None
+        if not isinstance(draw, ast.Distribution):
+            return ins.Outcomes([1.0], [int(constant(draw))])
+        if symbols(beyond_literals(draw.weights)):
+            return None
+        weights = [constant_weight(weight).approx for weight in draw.weights]
+        values = [
+            int(constant(v)) for weight, v in zip(weights, draw.values, strict=True) if weight
+        ]
+        return ins.Outcomes([weight for weight in weights if weight], values)
+
+    def _as_table(self, block: ast.If | ast.Switch) -> ins.Code | None:
+        branches = alternatives(block)
+        shape = table_shape(block) if len(branches) > max(1, self._longest_inline) else None
+        if shape is None or any(len(body) != 1 for body in branches):
+            return None
+        distinct = {id(body[0]): body[0] for body in branches}
+        assigns = [each for each in distinct.values() if isinstance(each, ast.Assign)]
+        if len(assigns) < len(distinct) or len({assign.target for assign in assigns}) > 1:
+            return None
+        target = assigns[0].target
+        rows = {id(each): row for each in assigns if (row := self._outcomes(target, each.draw))}
+        sizes = list(map(self._key_size, shape.variables, zip(*shape.keys, strict=True)))
+        if len(rows) < len(assigns) or not 0 < math.prod(sizes) <= _KEYS_PER_ROW * len(branches):
+            return None
+        keys = [tuple(map(int, key)) for key in shape.keys]
+        table = self._table(sizes, keys, [rows[id(body[0])] for body in branches])
+        is_scan = isinstance(block, ast.If)
+        return [
+            ins.Charge(1 if is_scan else 2),
+            ins.Lookup(target, table, shape.variables, is_scan),
+        ]
+
+    def _key_size(self, variable: str, tested: Sequence[Value]) -> int:
+        """How far the variable and its tested values reach, or 0 unless all count up from 0."""
+        bounds = self.registers[variable].bounds
+        values = {*tested, *(bounds or (-1,))}
+        is_index = all(value >= 0 and value.denominator == 1 for value in values)
+        return int(max(values)) + 1 if is_index else 0
+
+    def _table(
+        self, sizes: Sequence[int], keys: Sequence[tuple[int, ...]], rows: Sequence[ins.Outcomes]
+    ) -> ins.Table:
+        self.tables.append(ins.Table(len(self.tables) + 1, sizes, keys, rows))
+        return self.tables[-1]
+
+    def _temporary(self, role: str, bounds: tuple[int, int] | None) -> str:
+        name = f"{role}_{len(self.registers)}"
+        while name in self.registers:
+            name += "_"
+        self.registers[name] = ins.Register(name, (), bounds)
+        return name
+
+
+def _chain(arms: Sequence[ins.Arm], otherwise: ins.Code) -> ins.Code:
+    return [ins.Chain(arms, otherwise)] if arms else otherwise
+
+
+def _independence(loop: ast.Repeat) -> ins.Independence | None:
+    if any(
+        isinstance(each, ast.Repeat | ast.While | ast.Diverge) for each in statements(loop.body)
+    ):
+        return None
+    free, assigned, surely_assigned = flow(loop.body, then=[loop.guard])
+    if free.keys() & assigned.keys() or len(surely_assigned) < len(assigned):
+        return None
+    return ins.Independence(list(free), list(assigned))

@@ -1,0 +1,181 @@
+"""Samplers in Python."""
+
+from collections.abc import Iterator, Sequence
+
+from bnlc.backend.sampler import instructions as ins
+from bnlc.backend.sampler.registers import small_integer
+from bnlc.backend.sampler.split import Helper
+from bnlc.backend.sampler.writer import (
+    INDENT,
+    Writer,
+    is_truth_value,
+    line_of,
+    table_lines,
+    thresholds,
+)
+from bnlc.language import syntax as ast
+
+_FUNCTIONS = {"*": "times", "/": "divide", "%": "remainder", "^": "power"}
+_LONGEST_DECIMAL_BITS = 1000  # CPython refuses very long decimal literals, but not hexadecimal ones
+
+
+def python_sampler(program: ast.Program, header: Sequence[str], warning: str) -> str:
+    return _PythonWriter(program).file(header, warning)
+
+
+class _PythonWriter(Writer):
+    template = "python/sampler.py.jinja"
+    comment_mark = "#"
+
+    def __init__(self, program: ast.Program) -> None:
+        super().__init__(program)
+        self._written: dict[str, None] = {}  # by the procedure at hand
+        self._has_arithmetic = False
+
+    def file(self, header: Sequence[str], warning: str) -> str:
+        sampler = self.sampler
+        resets = [ins.Line(f"{self.names[name]} = None", 1) for name in sampler.unsure]
+        main = self.block([*resets, *self.splitter.fit(sampler.code)])
+        procedures = [self._procedure(*each) for each in enumerate(self.splitter.procedures, 1)]
+        return self.render(
+            header,
+            warning,
+            columns=[ascii((name, [*sampler.registers[name].states])) for name in sampler.columns],
+            variables=[
+                f"{self.names[name]} = None{self.legend(register)}"
+                for name, register in sampler.registers.items()
+            ],
+            row=[self.names[name] for name in sampler.columns],
+            tables=[(table, table_lines(table)) for table in sampler.tables],
+            constants=[
+                (name, _integer(value.numerator), _integer(value.denominator))
+                for value, name in self.constants.items()
+            ],
+            has_arithmetic=self._has_arithmetic or bool(self.constants),
+            procedures=procedures,
+            main=main,
+        )
+
+    def string(self, text: str) -> str:
+        return ascii(text)
+
+    def _procedure(self, number: int, body: ins.Code | ast.Expr) -> list[str]:
+        if isinstance(body, ast.Expr):
+            text = self._guard(body) if is_truth_value(body) else self._number(body)
+            return [f"def part_{number}():", f"{INDENT}return {text}"]
+        self._written = {"steps": None}
+        lines = self.block(body)
+        return [f"def part_{number}():", f"{INDENT}nonlocal {', '.join(self._written)}", *lines]
+
+    def lines(self, instruction: ins.Instruction) -> Iterator[str]:
+        match instruction:
+            case ins.Charge(steps):
+                yield f"steps += {steps}"
+            case ins.CountPass():
+                self._written["passes"] = None
+                yield "passes += 1"
+            case ins.Set(target, value):
+                yield self._assign(target, self._number(value))
+            case ins.Draw(target, outcomes):
+                yield self._assign(target, _conditional(outcomes))
+            case ins.Lookup(target, table, _, is_scan):
+                name, key = f"TABLE_{table.number}", self.key(instruction)
+                yield f"row = {name}.scan({key})" if is_scan else f"row = {name}.index[{key}]"
+                if is_scan:
+                    yield f"steps += min(row + 1, {len(table.keys)})"
+                yield self._assign(target, f"{name}.draw(row, random())")
+            case ins.Weighted(target, weights, span):
+                self._has_arithmetic = True
+                listing = ", ".join(map(self._number, weights))
+                yield self._assign(target, f"weighted(generator, [{listing}], {line_of(span)})")
+            case ins.Uniform(target, low, high, span):
+                bounds = f"{self._number(low)}, {self._number(high)}"
+                if self.sampler.registers[target].bounds:
+                    yield self._assign(target, f"generator.randint({bounds})")
+                else:
+                    self._has_arithmetic = True
+                    yield self._assign(target, f"uniform(generator, {bounds}, {line_of(span)})")
+            case ins.Chain(arms, otherwise):
+                for index, (guard, body) in enumerate(arms):
+                    opening = "elif" if index else "if"
+                    yield f"{opening} {self._guard(guard)}:{self.explanation(guard)}"
+                    yield from self.block(body)
+                yield "else:"
+                yield from self.block(otherwise)
+            case ins.Loop(before, done, after, _):
+                self._written["checkpoint"] = None
+                yield "while True:"
+                yield from self.block(before)
+                yield f"{INDENT}if {self._guard(done)}:{self.explanation(done)}"
+                yield f"{INDENT * 2}break"
+                yield from self.block(after)
+                yield f"{INDENT}if steps >= checkpoint:"
+                yield f"{INDENT * 2}checkpoint = monitor.check(passes, steps)"
+            case ins.Diverge(span):
+                yield f'raise Stop(3, "line {line_of(span)}: the program diverges")'
+            case ins.Call(procedure):
+                yield f"part_{procedure}()"
+            case ins.Line(text, _):
+                yield text
+
+    def _assign(self, target: str, value: str) -> str:
+        self._written[self.names[target]] = None
+        return f"{self.names[target]} = {value}"
+
+    def _guard(self, expr: ast.Expr) -> str:
+        match expr:
+            case Helper(is_guard=True):
+                return f"part_{expr.procedure}()"
+            case ast.Boolean():
+                return str(expr.value)
+            case ast.Unary(operator="!"):
+                return f"not ({self._guard(expr.operand)})"
+            case ast.Comparison(operator, left, right):
+                operator = "==" if operator == "=" else operator
+                return f"{self._number(left)} {operator} {self._number(right)}"
+            case ast.Junction(operator, operands):
+                texts = (
+                    f"({self._guard(each)})"
+                    if isinstance(each, ast.Junction)
+                    else self._guard(each)
+                    for each in operands
+                )
+                return (" and " if operator == "&&" else " or ").join(texts)
+        return f"{self._number(expr)} != 0"
+
+    def _number(self, expr: ast.Expr) -> str:
+        if (small := small_integer(expr)) is not None:
+            return str(small)
+        if is_truth_value(expr):
+            return f"int({self._guard(expr)})"
+        match expr:
+            case Helper():
+                return f"part_{expr.procedure}()"
+            case ast.Variable():
+                return self.names[expr.name]
+            case ast.Number():
+                return self.constant(expr.value)
+            case ast.Unary(operator="[]"):
+                return f"int({self._guard(expr.operand)})"
+            case ast.Unary():
+                return f"(-{self._number(expr.operand)})"
+        assert isinstance(expr, ast.Arithmetic)
+        self._has_arithmetic = True
+        text, *others = map(self._number, expr.operands)
+        if expr.operators[0] in "+-":
+            terms = "".join(map(" {} {}".format, expr.operators, others))
+            return f"checked({text}{terms}, {line_of(expr.span)})"
+        for operator, other in zip(expr.operators, others, strict=True):
+            text = f"{_FUNCTIONS[operator]}({text}, {other}, {line_of(expr.span)})"
+        return text
+
+
+def _conditional(outcomes: ins.Outcomes) -> str:
+    bounds = thresholds(outcomes)
+    drawn = ["random()"] if len(bounds) == 1 else ["(u := random())", *"u" * len(bounds)]
+    tests = map("{} if {} < {} else ".format, outcomes.values, drawn, bounds)
+    return f"{''.join(tests)}{outcomes.values[-1]}"
+
+
+def _integer(value: int) -> str:
+    return hex(value) if value.bit_length() > _LONGEST_DECIMAL_BITS else str(value)

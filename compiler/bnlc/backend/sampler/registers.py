@@ -1,0 +1,50 @@
+"""The variables of a program, and which of them fit in a machine integer."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from bnlc.backend.sampler.instructions import Register
+from bnlc.language import syntax as ast
+from bnlc.language.evaluate import constant
+from bnlc.language.traversal import assignments
+
+# The difference of two such integers still fits in 32 bits, with room for a mark for "no value".
+LARGEST_SMALL = 2**30 - 1
+
+
+def registers(program: ast.Program) -> dict[str, Register]:
+    """Declared variables come first, then the others as they are first assigned."""
+    states = {each.name: each.states for each in program.declared_variables()}
+    assigned: dict[str, dict[int, ast.Expr]] = defaultdict(dict, {name: {} for name in states})
+    for declaration in program.declared_variables():
+        if declaration.initial is not None:
+            assigned[declaration.name][id(declaration.initial)] = declaration.initial
+    for assign in {id(each): each for each in assignments(program.body)}.values():
+        assigned[assign.target].update((id(value), value) for value in _extremes(assign.draw))
+    return {
+        name: Register(name, states.get(name, ()), _bounds(list(values.values())))
+        for name, values in assigned.items()
+    }
+
+
+def small_integer(expr: ast.Expr) -> int | None:
+    """The value of a literal, or of a negated one, if a machine integer holds it."""
+    is_negated = isinstance(expr, ast.Unary) and expr.operator == "-"
+    literal = expr.operand if isinstance(expr, ast.Unary) and is_negated else expr
+    if not isinstance(literal, ast.Literal):
+        return None
+    value = constant(expr)
+    return int(value) if value.denominator == 1 and abs(value.numerator) <= LARGEST_SMALL else None
+
+
+def _extremes(draw: ast.Draw) -> Sequence[ast.Expr]:
+    if isinstance(draw, ast.Distribution):
+        return draw.values
+    return (draw.low, draw.high) if isinstance(draw, ast.Uniform) else (draw,)
+
+
+def _bounds(values: Sequence[ast.Expr]) -> tuple[int, int] | None:
+    integers = [integer for value in values if (integer := small_integer(value)) is not None]
+    if len(integers) < len(values):
+        return None
+    return min(integers, default=0), max(integers, default=0)

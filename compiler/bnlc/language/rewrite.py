@@ -1,0 +1,57 @@
+"""Rebuilding a tree with some of its nodes replaced."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from operator import is_
+from typing import Any, TypeVar, cast
+
+from bnlc.language import syntax as ast
+
+_Tree = TypeVar("_Tree", bound=ast.Located | tuple[ast.Located, ...])
+_Part = TypeVar("_Part", ast.Branch, ast.Case, ast.While, ast.Repeat)
+
+
+def rewritten(tree: _Tree, change: Callable[[ast.Located], ast.Located]) -> _Tree:
+    """Applies `change` to each node, children first. Shared and unchanged parts stay shared."""
+    done: dict[int, Any] = {}
+
+    def visit(part: Any) -> Any:
+        if isinstance(part, tuple):
+            items = tuple([visit(item) for item in part])
+            return part if all(map(is_, items, part)) else items
+        if not isinstance(part, ast.Located):
+            return part
+        if id(part) not in done:
+            names: tuple[str, ...] = part.__match_args__
+            fields = {name: visit(getattr(part, name)) for name in names}
+            is_same = all(value is getattr(part, name) for name, value in fields.items())
+            done[id(part)] = change(part if is_same else replace(part, **fields))
+        return done[id(part)]
+
+    return cast(_Tree, visit(tree))
+
+
+def with_statements(body: ast.Body, change: Callable[[ast.Statement], ast.Statement]) -> ast.Body:
+    """As `rewritten` for statements other than assignments, and much faster on large tables."""
+
+    def inside(part: _Part) -> _Part:
+        inner = with_statements(part.body, change)
+        return part if inner is part.body else replace(part, body=inner)
+
+    def visit(statement: ast.Statement) -> ast.Statement:
+        match statement:
+            case ast.If():
+                branches = tuple([inside(branch) for branch in statement.branches])
+                otherwise = with_statements(statement.otherwise, change)
+                statement = replace(statement, branches=branches, otherwise=otherwise)
+            case ast.Switch():
+                statement = replace(statement, cases=tuple([inside(c) for c in statement.cases]))
+            case ast.While():
+                statement = inside(statement)
+            case ast.Repeat():
+                statement = inside(statement)
+        return change(statement)
+
+    if all(isinstance(statement, ast.Assign) for statement in body):
+        return body
+    return tuple([each if isinstance(each, ast.Assign) else visit(each) for each in body])

@@ -1,0 +1,48 @@
+"""Recognises the blocks that are tables: each branch fixes the same variables to literals."""
+
+from typing import NamedTuple, cast
+
+from bnlc.language import syntax as ast
+from bnlc.language.numbers import Value
+from bnlc.language.traversal import beyond_literals, equality
+
+
+class TableShape(NamedTuple):
+    """`keys` has the variables' values for each branch but an `else` or `default`."""
+
+    variables: list[str]
+    keys: list[tuple[Value, ...]]
+
+
+def table_shape(block: ast.If | ast.Switch) -> TableShape | None:
+    return _of_chain(block) if isinstance(block, ast.If) else _of_switch(block)
+
+
+def _of_chain(chain: ast.If) -> TableShape | None:
+    known: dict[int, tuple[str, Value]] = {}  # by identity, as rows share their comparisons
+    names: tuple[str, ...] | None = None
+    keys = []
+    for branch in chain.branches:
+        guard = branch.guard
+        is_conjunction = isinstance(guard, ast.Junction) and guard.operator == "&&"
+        parts = guard.operands if isinstance(guard, ast.Junction) and is_conjunction else (guard,)
+        for part in parts:
+            if id(part) not in known:
+                sides = equality(part)
+                if sides is None:
+                    return None
+                known[id(part)] = (sides[0], sides[1].value)
+        tested, key = zip(*[known[id(part)] for part in parts], strict=True)
+        if tested != (names := names or tested):
+            return None
+        keys.append(key)
+    return TableShape(list(names or ()), keys)
+
+
+def _of_switch(switch: ast.Switch) -> TableShape | None:
+    names = [subject.name for subject in switch.subjects if isinstance(subject, ast.Variable)]
+    labels = [label for case in switch.cases for label in case.labels]
+    if len(names) < len(switch.subjects) or beyond_literals(labels):
+        return None
+    values = iter([label.value for label in cast(list[ast.Literal], labels)])
+    return TableShape(names, list(zip(*[values] * len(names), strict=True)))

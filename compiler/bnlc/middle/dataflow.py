@@ -1,0 +1,65 @@
+"""What a piece of program reads, and what it assigns."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from bnlc.language import syntax as ast
+from bnlc.language.traversal import beyond_literals, bodies, children, guards, variables
+
+
+class Flow(NamedTuple):
+    free: dict[str, ast.Variable]  # may be read before it is assigned; the first such read
+    assigned: dict[str, ast.Assign]  # may be assigned; the first assignment
+    surely_assigned: set[str]
+
+
+def flow(body: ast.Body, then: Iterable[ast.Expr] = ()) -> Flow:
+    """`then` are expressions that are read after the body."""
+    walk = _Walk()
+    walk.sequence(body)
+    walk.read(then)
+    return Flow(walk.free, walk.assigned, set(walk.defined))
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.free: dict[str, ast.Variable] = {}
+        self.assigned: dict[str, ast.Assign] = {}
+        self.defined: dict[str, None] = {}  # in order, so that a branch's additions can be undone
+
+    def read(self, expressions: Iterable[ast.Draw]) -> None:
+        for variable in variables(beyond_literals(expressions)):
+            if variable.name not in self.defined:
+                self.free.setdefault(variable.name, variable)
+
+    def sequence(self, body: ast.Body) -> None:
+        for statement in body:
+            match statement:
+                case ast.Assign():
+                    self.read(children(statement.draw) or [statement.draw])
+                    self.assigned.setdefault(statement.target, statement)
+                    self.defined[statement.target] = None
+                case ast.If() | ast.Switch():
+                    self.read(guards(statement))
+                    self._one_of(alternatives(statement))
+                case ast.While():
+                    self.read([statement.guard])
+                    self._one_of([statement.body, ()])
+                case ast.Repeat():
+                    self.sequence(statement.body)
+                    self.read([statement.guard])
+
+    def _one_of(self, branches: list[ast.Body]) -> None:
+        before = len(self.defined)
+        additions = []
+        for branch in {id(branch): branch for branch in branches}.values():
+            self.sequence(branch)
+            additions.append({self.defined.popitem()[0] for _ in range(len(self.defined) - before)})
+        self.defined.update(dict.fromkeys(set.intersection(*additions)))
+
+
+def alternatives(block: ast.If | ast.Switch) -> list[ast.Body]:
+    """The branches, with an empty one if a switch may match no case."""
+    if isinstance(block, ast.Switch) and (not block.cases or block.cases[-1].labels):
+        return [*bodies(block), ()]
+    return bodies(block)

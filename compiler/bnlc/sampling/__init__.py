@@ -1,0 +1,1 @@
+"""Sampling in process, and timing emitted samplers."""

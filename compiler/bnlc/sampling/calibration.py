@@ -1,0 +1,137 @@
+"""Runs an emitted sampler for a fixed time, and measures its speed."""
+
+import json
+import math
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from statistics import NormalDist
+from typing import NamedTuple
+
+from bnlc.language.errors import BnlcError, InputError, UnsupportedError
+
+CONFIDENCE = 0.999
+_WARM_UP = 0.5  # as a share of the time that is measured
+_FEWEST_SLICES = 10
+_PATIENCE_SECONDS = 600  # beyond the budget, for building a very large sampler
+_GET_JAVA = (
+    "install a JDK, version 17 or later (such as the package default-jdk), or use --backend python"
+)
+
+
+class Estimate(NamedTuple):
+    """`interval` is None if the run was too short to tell."""
+
+    value: float
+    interval: tuple[float, float] | None
+
+
+class Calibration(NamedTuple):
+    steps_per_second: Estimate
+    steps_per_pass: Estimate | None
+    steps_per_sample: Estimate | None
+    samples: int
+    passes: int
+    start_up_seconds: float
+
+
+class _Counts(NamedTuple):
+    samples: int
+    passes: int
+    steps: int
+    seconds: float
+
+
+def launcher(backend: str) -> list[str]:
+    """The command that runs a sampler's source file."""
+    if backend == "python":
+        return [sys.executable, "-I"]
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which("java") or (home and shutil.which("java", path=Path(home, "bin")))
+    if not java:
+        raise UnsupportedError.at(None, "there is no `java` on the PATH", _GET_JAVA)
+    return [java]
+
+
+def calibrate(source: str, backend: str, seconds: float) -> Calibration:
+    """The sampler reports its counts every few hundredths of a second, accepted or not."""
+    warm_up = _WARM_UP * seconds
+    started = time.perf_counter()
+    reports = _run(source, backend, warm_up + seconds)
+    elapsed = time.perf_counter() - started
+    slices = [
+        _Counts(*(later - earlier for earlier, later in zip(*pair, strict=True)))  # type: ignore[arg-type]
+        for pair in pairwise([_Counts(0, 0, 0, 0.0), *reports])
+    ]
+    cold = min(sum(report.seconds <= warm_up for report in reports), len(slices) - 1)
+    warm = slices[cold:]
+    steps = [each.steps for each in slices]
+    rate = _ratio([each.steps for each in warm], [each.seconds for each in warm])
+    if rate is None or not rate.value:
+        raise UnsupportedError.at(None, "no step was taken in this time", "raise --seconds")
+    return Calibration(
+        rate,
+        _ratio(steps, [each.passes for each in slices]),
+        _ratio(steps, [each.samples for each in slices]),
+        reports[-1].samples,
+        reports[-1].passes,
+        elapsed - reports[-1].seconds,
+    )
+
+
+def _run(source: str, backend: str, seconds: float) -> list[_Counts]:
+    with tempfile.TemporaryDirectory(prefix="bnlc-") as folder:
+        path = Path(folder, "Sampler.java" if backend == "java" else "sampler.py")
+        path.write_text(source, encoding="ascii")
+        options = ["--stats", "--progress", "--samples", str(2**62), "--max-seconds", str(seconds)]
+        try:
+            done = subprocess.run(
+                [*launcher(backend), str(path), *options],
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=seconds + _PATIENCE_SECONDS,
+                check=False,
+            )
+        except (OSError, subprocess.TimeoutExpired) as error:
+            raise _failure(backend, str(error), None) from None
+    lines = done.stderr.splitlines()
+    if not any(line.endswith("--max-seconds is used up") for line in lines):
+        said = [line for line in lines if not line.startswith(("{", "warning:", "Picked up"))]
+        raise _failure(backend, said[0] if said else "no message", done.returncode)
+    reports = [line for line in lines if line.startswith('{"samples"')]
+    return [_Counts(**json.loads(line)) for line in reports or done.stdout.splitlines()[-1:]]
+
+
+def _failure(backend: str, message: str, status: int | None) -> BnlcError:
+    if message.startswith("stopped after"):
+        kind = InputError if status == 1 else UnsupportedError
+        return kind.at(None, f"the sampler {message}", "change the program at that line")
+    remedy = _GET_JAVA if backend == "java" else "emit it with `bnlc compile`, and run it yourself"
+    return UnsupportedError.at(None, f"the sampler did not run: {message}", remedy)
+
+
+def _ratio(tops: Sequence[float], bottoms: Sequence[float]) -> Estimate | None:
+    """The ratio of two totals. Its error comes from how much the slices differ (batch means)."""
+    count, total = len(tops), sum(bottoms)
+    if not total:
+        return None
+    value = sum(tops) / total
+    if sum(map(bool, bottoms)) < _FEWEST_SLICES:
+        return Estimate(value, None)
+    squares = sum((top - value * bottom) ** 2 for top, bottom in zip(tops, bottoms, strict=True))
+    margin = _student(count - 1) * math.sqrt(squares * count / (count - 1)) / total
+    return Estimate(value, (max(0.0, value - margin), value + margin))
+
+
+def _student(freedom: int) -> float:
+    """The two-sided quantile of Student's t, by its expansion around the normal one."""
+    z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+    return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)

@@ -1,0 +1,64 @@
+"""Samples as CSV. The emitted samplers follow the same rules."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from bnlc.backend.sampler.instructions import Sampler
+from bnlc.language.numbers import DECIMAL, Value, fraction_text
+from bnlc.sampling.frame import Column, Frame
+
+_FORMULA = re.compile(r"[\t\r\n]| *[=+@-]")
+_NUMBER = re.compile(rf"[+-]?{DECIMAL.pattern}")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_CELLS_PER_PIECE = 2**18
+
+
+def cell(text: str, *, is_raw: bool, is_terminal: bool = False) -> str:
+    """Text for a cell that neither a spreadsheet nor a terminal will act on."""
+    if not is_raw:
+        if is_terminal:
+            text = _CONTROL.sub("?", text)
+        if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+            text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+class SampleRows:
+    def __init__(self, sampler: Sampler, *, is_raw: bool, is_terminal: bool) -> None:
+        self._cell = partial(cell, is_raw=is_raw, is_terminal=is_terminal)
+        self._states = {
+            name: np.array(list(map(self._cell, sampler.registers[name].states)), object)
+            for name in sampler.columns
+        }
+
+    def header(self) -> str:
+        return ",".join(map(self._cell, self._states)) + "\n"
+
+    def pieces(self, frame: Frame) -> Iterator[str]:
+        """Whole rows, a bounded number at a time."""
+        stride = max(1, _CELLS_PER_PIECE // max(1, len(self._states)))
+        for start in range(0, len(frame.all), stride):
+            lanes = frame.all[start : start + stride]
+            columns = [self._cells(name, frame.read(name, lanes)) for name in self._states]
+            rows = map(",".join, zip(*columns, strict=True)) if columns else [""] * len(lanes)
+            # An empty line would be no row at all to most readers.
+            yield "".join([f"{row}\n" if row else '""\n' for row in rows])
+
+    def _cells(self, name: str, column: Column) -> list[str]:
+        states = self._states[name]
+        values: list[Value | None] = []
+        if column.dtype == object:
+            values = column.tolist()
+        elif column.min() >= 0 and column.max() < len(states):
+            return list(states.take(column).tolist())
+        else:
+            unset = np.iinfo(column.dtype).min
+            values = [None if value == unset else value for value in column.tolist()]
+        texts: dict[Value | None, str] = {None: "", **dict(enumerate(states))}
+        for value in set(values).difference(texts):
+            texts[value] = self._cell(fraction_text(value or 0))
+        return [texts[value] for value in values]

@@ -1,0 +1,46 @@
+"""What is known about a program's runtime before it is sampled."""
+
+from typing import NamedTuple
+
+from bnlc.analysis.methods import analyze_program
+from bnlc.analysis.quantity import Quantity, finite, rounded
+from bnlc.analysis.results import Analysis
+from bnlc.language import syntax as ast
+from bnlc.language.errors import LimitError, UnsupportedError
+from bnlc.middle.bind import require_set
+
+_HUGE_STEPS = 10**9
+
+
+class Forecast(NamedTuple):
+    """`analysis` is None if the program is beyond it."""
+
+    program: ast.Program
+    analysis: Analysis | None
+
+    @property
+    def ert(self) -> Quantity | None:
+        return self.analysis.ert if self.analysis else None
+
+    def warning(self) -> str:
+        """Empty unless a sample is known to take very long."""
+        if self.ert is None:
+            return ""
+        if not self.ert.is_infinite:
+            is_huge = finite(self.ert) >= _HUGE_STEPS
+            return (
+                f"expect a long wait: one sample takes about {rounded(self.ert, 3)} steps" * is_huge
+            )
+        if self.analysis and self.analysis.acceptance and self.analysis.acceptance.exact == 0:
+            return (
+                "the evidence is impossible, so sampling never ends: the expected time is infinite"
+            )
+        return "a run may never end: the expected time is infinite"
+
+
+def forecast(program: ast.Program, max_memory: int) -> Forecast:
+    require_set(program, "a sampler")
+    try:
+        return Forecast(program, analyze_program(program, (), exact=False, max_memory=max_memory))
+    except (UnsupportedError, LimitError):
+        return Forecast(program, None)

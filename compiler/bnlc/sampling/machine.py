@@ -1,0 +1,124 @@
+"""Executes a sampler's instructions on all lanes of a frame at once."""
+
+import random
+from collections.abc import Callable
+
+import numpy as np
+
+from bnlc.backend.sampler import instructions as ins
+from bnlc.language.errors import UnsupportedError
+from bnlc.language.evaluate import constant
+from bnlc.sampling.draws import ArrayTable, draw_between, draw_index
+from bnlc.sampling.frame import Frame, Lanes
+
+_MOST_LANES = 2**15
+_FEWEST_LANES = 2**11  # with fewer, NumPy's own time for each call dominates
+_MOST_CELLS = 2**25
+
+
+class Machine:
+    """`on_round` is told the steps spent in each round of a loop, and may raise to stop it."""
+
+    def __init__(self, sampler: ins.Sampler, on_round: Callable[[int], None]) -> None:
+        self.sampler = sampler
+        self.lanes = max(1, min(_MOST_LANES, _MOST_CELLS // max(1, len(sampler.registers))))
+        self._on_round = on_round
+        self._tables = [ArrayTable(table) for table in sampler.tables]
+        self._generator = np.random.default_rng(0)
+        self._exact_generator = random.Random(0)  # for integers of any size
+
+    def run(self, count: int, seed: np.random.SeedSequence) -> Frame:
+        self._generator = np.random.default_rng(seed)
+        self._exact_generator.seed(self._generator.bytes(16))
+        frame = Frame(self.sampler.registers, count)
+        self._execute(self.sampler.code, frame, frame.all)
+        return frame
+
+    def _execute(self, code: ins.Code, frame: Frame, lanes: Lanes) -> None:
+        for instruction in code if len(lanes) else ():
+            match instruction:
+                case ins.Charge(steps):
+                    frame.add("steps", lanes, steps)
+                case ins.Lookup(target, table, subjects, is_scan):
+                    arrays = self._tables[table.number - 1]
+                    keys = arrays.keys([frame.read(name, lanes) for name in subjects], len(lanes))
+                    if is_scan:
+                        frame.add("steps", lanes, arrays.keys_tried.take(keys))
+                    frame.write(target, lanes, arrays.draw(keys, self._generator))
+                case ins.CountPass():
+                    frame.add("passes", lanes, 1)
+                case ins.Set(target, value):
+                    frame.write(target, lanes, frame.value(value, lanes))
+                case ins.Uniform():
+                    self._uniform(instruction, frame, lanes)
+                case ins.Weighted(target, weights, span):
+                    rows = zip(*(frame.exact_value(each, lanes) for each in weights), strict=True)
+                    drawn = [draw_index(row, self._exact_generator, span) for row in rows]
+                    frame.write(target, lanes, np.array(drawn))
+                case ins.Chain():
+                    self._chain(instruction, frame, lanes)
+                case ins.Loop(independence=ins.Independence() as independence):
+                    self._independent_passes(instruction, independence, frame, lanes)
+                case ins.Loop():
+                    self._loop(instruction, frame, lanes)
+                case ins.Diverge(span):
+                    raise UnsupportedError.at(
+                        span, "a run reached `diverge`, so it gives no sample", "remove that case"
+                    )
+
+    def _uniform(self, draw: ins.Uniform, frame: Frame, lanes: Lanes) -> None:
+        if self.sampler.registers[draw.target].bounds:
+            low, high = int(constant(draw.low)), int(constant(draw.high))
+            frame.write(draw.target, lanes, self._generator.integers(low, high + 1, len(lanes)))
+            return
+        ranges = zip(*(frame.exact_value(e, lanes) for e in (draw.low, draw.high)), strict=True)
+        drawn = [draw_between(a, b, self._exact_generator, draw.span) for a, b in ranges]
+        frame.write(draw.target, lanes, np.array(drawn, object))
+
+    def _chain(self, chain: ins.Chain, frame: Frame, lanes: Lanes) -> None:
+        for guard, body in chain.arms:
+            holds = frame.holds(guard, lanes)
+            self._execute(body, frame, lanes[holds])
+            lanes = lanes[~holds]
+            if not len(lanes):
+                return
+        self._execute(chain.otherwise, frame, lanes)
+
+    def _loop(self, loop: ins.Loop, frame: Frame, lanes: Lanes) -> None:
+        while len(lanes):
+            self._execute(loop.before, frame, lanes)
+            lanes = lanes[~frame.holds(loop.done, lanes)]
+            self._execute(loop.after, frame, lanes)
+            self._on_round(len(lanes))
+
+    def _independent_passes(
+        self, loop: ins.Loop, independence: ins.Independence, frame: Frame, waiting: Lanes
+    ) -> None:
+        """Each waiting lane makes several passes at once, and keeps the first that is accepted.
+
+        That fills the arrays however rare acceptance is. Passes after that one are not counted.
+        """
+        tried = accepted = 1
+        while count := len(waiting):
+            # A quarter of the expected number of passes wastes about an eighth of them.
+            each = max(tried // (4 * accepted), _FEWEST_LANES // count)
+            each = max(1, min(each, self.lanes // count))
+            trial = Frame(self.sampler.registers, count * each)
+            for name in independence.reads:
+                trial.write(name, trial.all, frame.read(name, waiting).repeat(each))
+            self._execute(loop.before, trial, trial.all)
+
+            holds = trial.holds(loop.done, trial.all).reshape(count, each)
+            is_done = holds.any(axis=1)
+            last = np.where(is_done, holds.argmax(axis=1), each - 1)
+            chosen = np.arange(count) * each + last
+            steps = trial.counts("steps").reshape(count, each).cumsum(axis=1).ravel()[chosen]
+            frame.add("steps", waiting, steps)
+            frame.add("passes", waiting, last + 1)
+            done, chosen = waiting[is_done], chosen[is_done]
+            for name in independence.writes if len(done) else ():
+                frame.write(name, done, trial.read(name, chosen))
+
+            tried, accepted = tried + holds.size, accepted + int(holds.sum())
+            waiting = waiting[~is_done]
+            self._on_round(int(steps.sum()))
