@@ -88,6 +88,23 @@ def test_a_loop_that_depends_on_many_earlier_variables():
     assert analyze(coins(50) + loop, exact=True).ert.exact == 50 + 2 * passes
 
 
+def test_a_difference_is_folded_up_like_a_sum():
+    loop = f"repeat {{ y :~ Unif[0..45] }} until (y - {joined('x{}', ' - ', 40)} = 0)"
+    assert analyze(coins(40) + loop, exact=True).ert.exact == 40 + 2 * 46
+
+
+def test_a_long_chain_with_many_values_stays_small():
+    chain = joined("if (x{0} = 1) {{ y := {0} }} else ", "", 150) + "{ y := 150 }"
+    assert analyze(coins(150) + chain, max_memory=10**9).ert.value == pytest.approx(153)
+
+
+def test_rounding_does_not_hide_a_constant_acceptance(monkeypatch):
+    monkeypatch.setattr("bnlc.analysis.engine._SMALL_WORK", -1)
+    body = "if (a = 0) { b :~ 0.1*<0> + 0.2*<1> + 0.7*<2> } else { b :~ 0.3*<0> + 0.7*<2> }"
+    analysis = analyze(f"a :~ {COIN}; repeat {{ {body} }} until (b < 2)")
+    assert analysis.acceptance.value == pytest.approx(0.3)
+
+
 def test_independent_parts_of_a_guard_keep_their_own_earlier_variables():
     body = joined("y{} :~ Unif[0..1]", ";", 40)
     loop = f"repeat {{ {body} }} until ({joined('y{0} >= x{0}', ' && ', 40)})"
@@ -179,7 +196,7 @@ def test_a_job_beyond_the_memory_limit_is_refused_before_any_table(monkeypatch, 
 
 
 def test_the_memory_estimate_is_close_to_what_is_used():
-    program = bnlc.parse(grid(15))
+    program = bnlc.parse(grid(17))
     bnlc.analyze(bnlc.parse(grid(2)))  # imports are not part of the estimate
     tracemalloc.start()
     bnlc.analyze(program)

@@ -93,6 +93,12 @@ def test_unquoted_states(states):
     assert list(node.states) == states
 
 
+def test_a_wrong_count_does_not_split_a_name():
+    with pytest.warns(bnlc.InputWarning, match="announces 3"):
+        (node,) = bnlc.parse(one_node("1, 0", "{very low, high}").replace("[ 2 ]", "[3]")).nodes
+    assert node.states == ("very low", "high")
+
+
 def test_a_url_is_a_name_and_not_a_comment():
     (node,) = bnlc.parse(one_node("0.5, 0.5").replace("X", "<http://a.example/b>")).nodes
     assert node.name == "<http://a.example/b>"
@@ -105,6 +111,9 @@ def test_a_url_is_a_name_and_not_a_comment():
         ("property observed a1;", {"B": "b0"}, Fraction(7, 50)),
         ("property observed a1;", {"A": "a0"}, Fraction(3, 10)),
         ("property position = (1, 2)\n property observed a1;", {}, Fraction(7, 10)),
+        ('property "observed a1" /* seen */ ;', {}, Fraction(7, 10)),
+        ('property pipe = 5" ; property observed a1; property x = 3" ;', {}, Fraction(7, 10)),
+        ("property observed a1; property position =\n (1, 2)", {}, Fraction(7, 10)),
         ("property observable = false; property observed = no;", {}, 1),
     ],
 )

@@ -51,7 +51,11 @@ def test_compile_is_the_default_command(cli):
 def test_impossible_evidence_is_an_answer(cli):
     arguments = ("analyze", GREENHOUSE, "-e", "Soil=dry", "-e", "Leaves=mouldy")
     status, out, _ = cli(*arguments)
-    assert (status, "evidence is impossible" in out, "Expected steps   ∞" in out) == (0, True, True)
+    assert (status, "evidence is impossible" in out, "Expected steps    ∞" in out) == (
+        0,
+        True,
+        True,
+    )
     answer = cli(*arguments, "--json").json
     assert answer["ert"] == {"value": None, "log10": None, "exact": "inf"}
     assert answer["acceptance"] == {"value": 0, "log10": None, "exact": "0"}
@@ -92,6 +96,8 @@ def test_a_state_may_hold_an_equals_sign(cli):
 def test_observations_on_programs(cli):
     Path("p.bnl").write_text("x :~ 0.2*<-1/2> + 0.8*<1>")
     assert acceptance(cli, "p.bnl", "-e", "x=-1/2") == "1/5"
+    Path("p.bnl").write_text("repeat { x :~ Unif[-1..1] } until (-1 = x)")
+    assert acceptance(cli, "p.bnl", "-e", "x=1") == "1/3"
     cli(MOOD, "-e", "P=1", "-o", "mood.bnl")
     assert acceptance(cli, "mood.bnl", "-e", "D=1") == "3/25"
     assert acceptance(cli, "mood.bnl", "-e", "P=0") == "7/10"
@@ -147,6 +153,8 @@ def test_a_failure_leaves_the_output_untouched(cli, arguments, status, message):
         (("analyze", MOOD, "--query", "P ="), 1, "<query>:1:4: error: syntax error"),
         (("analyze", MOOD, "--max-memory", "lots"), 2, "not a size"),
         (("analyze", MOOD, "--max-memory", "0.1kB"), 3, "the limit is 100 bytes"),
+        ((MOOD, "-o", "folder/"), 2, "not the name of a file"),
+        ((MOOD, "--evidence", ""), 2, "not the name of a file"),
         ((MOOD, "-o", "mood.c"), 2, "names no target"),
         ((MOOD, "-o", "no/such/mood.bnl"), 1, "cannot write"),
         (("check", SAMPLES / "circle.pgcl"), 1, "is not BNL"),

@@ -89,6 +89,21 @@ def test_a_number_that_looks_like_a_state_is_a_number_with_a_warning(query, valu
         assert bnlc.analyze(program, queries=[query]).queries[0].exact == value
 
 
+@pytest.mark.parametrize("query", ["x = 5-12", "x = -1", "x > 1", "y = 2", "y = z"])
+def test_comparisons_that_only_look_like_names_get_a_warning(query):
+    declarations = 'var x in {"5-12", "-1", "3"}; var y in {a, b}; var z in {b, a};'
+    program = bnlc.parse(f'{declarations} x := "3"; y := a; z := a')
+    with pytest.warns(bnlc.InputWarning, match="count"):
+        bnlc.analyze(program, queries=[query])
+
+
+@pytest.mark.parametrize("state", ["<5", "Asy/Patch"])
+def test_a_query_is_told_to_quote_a_state(state):
+    program = bnlc.parse(f'var x in {{"{state}"}}; x := "{state}"')
+    with pytest.raises(bnlc.InputError, match=f'needs quotes: "{state}"'):
+        bnlc.analyze(program, queries=[f"x = {state}"])
+
+
 def test_a_bare_name_is_the_variable_even_if_that_is_assigned_later():
     with pytest.warns(bnlc.InputWarning, match="means the variable here"):
         program = bnlc.parse(f"{RAIN}Rain := yes; yes := 0")

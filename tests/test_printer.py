@@ -47,6 +47,12 @@ def test_a_free_variable_is_not_printed_as_a_state():
     assert formatted(text) == text
 
 
+def test_a_comment_stays_in_its_branch():
+    chain = "if (x = 1) {\n  // one\n  y := 1\n} else {\n  // two\n  y := 2\n}\n"
+    switch = "switch (x) {\n  case (1):\n    // one\n    y := 1;\n  default:  y := 2;\n}\n"
+    assert (formatted(chain), formatted(switch)) == (chain, switch)
+
+
 def test_long_lists_are_wrapped():
     names = [f"variable_{index}" for index in range(40)]
     guard = " && ".join(f"{name} = 1" for name in names)

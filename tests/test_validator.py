@@ -39,6 +39,7 @@ def test_bnl_is_accepted(text):
         (f"{X} y := «x» + 1", "block-discipline", []),
         (f"{X} y :~ Unif[0..«x»]", "block-discipline", []),
         (f"{X} y :~ «x»*<0> + (1 - x)*<1>", "block-discipline", []),
+        ("y := «1/0»", "block-discipline", []),
         ("param a; y := «a»", "block-discipline", []),
         (f"{X} «switch (x) {{ case 0: y := 0 }}»", "block-discipline", []),
         ("var x in {a, b}; x := a; «switch (x) { case a: y := 0 }»", "block-discipline", []),

@@ -31,6 +31,7 @@ _SMALL_BITS = 4_000
 
 # A difference this much smaller than its terms has lost too many of a float's digits.
 _CANCELLATION = Fraction(1, 10**5)
+_ROUNDING = Fraction(1, 10**12)
 
 
 class _CancellationError(ArithmeticError):
@@ -42,7 +43,11 @@ def analyze_bnl(
 ) -> Analysis:
     schedule = Schedule(lower(program, queries, max_memory))
     has_costs = any(stage.step_tables for stage in (schedule.model.outside, *schedule.model.loops))
-    alternative = "use --style switch, whose passes need no inference" if has_costs else None
+    alternative = (
+        "use --style switch, whose passes need no inference"
+        if has_costs and program.is_translated
+        else None
+    )
     require_memory(_peak_bytes(schedule, is_exact=False), max_memory, alternative=alternative)
     if exact:
         alternative = "leave out --exact"
@@ -129,7 +134,7 @@ class _Evaluation(Generic[Array]):
                 constant *= entries[0]
 
         acceptance = None
-        if not constant or {0} in chances or all(len(values) == 1 for values in chances):
+        if not constant or {0} in chances or all(map(self._are_equal, chances)):
             acceptance = self._quantity(constant * math.prod(map(max, chances)))
         if any(0 in values for values in chances):
             return LoopCost(line, INFINITY, INFINITY, None, acceptance)
@@ -144,6 +149,11 @@ class _Evaluation(Generic[Array]):
             quotient(passes, divisor),
             quotient(steps, passes),
             acceptance,
+        )
+
+    def _are_equal(self, values: set[Fraction]) -> bool:
+        return max(values) - min(values) <= (
+            0 if self._domain.is_exact else _ROUNDING * max(values)
         )
 
     def _steps(

@@ -102,7 +102,7 @@ class _Lowering:
         if isinstance(block, ast.Assign):
             runs = [Run(0, 0, (), np.zeros((), np.intp), [])]
         else:
-            runs = select(block, self._tabulator)
+            runs = select(block, self._tabulator, len(values))
         self.model.stage.fixed_steps += 1 + isinstance(block, ast.Switch)
 
         undecided = len(values)

@@ -31,8 +31,11 @@ class Run(NamedTuple):
     errors: list[tuple[BnlcError, Mask]]
 
 
-def select(block: ast.If | ast.Switch, tabulator: Tabulator) -> list[Run]:
-    """Runs for every branch but the last, which is taken if no guard holds."""
+def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> list[Run]:
+    """Runs for every branch but the last, which is taken if no guard holds.
+
+    Between runs, tables have two more axes over the block's `values`, so then runs are shorter.
+    """
     count = len(block.branches) if isinstance(block, ast.If) else len(block.cases) - 1
     budget = max(SMALL_TABLE, _ENTRIES_PER_BRANCH * count)
     if table := table_shape(block):
@@ -52,6 +55,8 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator) -> list[Run]:
         for subject in block.subjects:
             tabulator.checked(tabulator.term(subject, budget))
     terms = [tabulator.term(guard, budget) for guard in _guards(block)]
+    if tabulator.size({variable for term in terms for variable in term.scope}) > budget:
+        budget = min(budget, _ENTRIES_PER_BRANCH * budget // values**2)
     return list(_runs(terms, tabulator, budget))
 
 

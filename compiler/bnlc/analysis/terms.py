@@ -27,6 +27,7 @@ from bnlc.language.weights import Folded
 Outcome = Value | BnlcError
 
 SMALL_TABLE = 256
+_COMMUTING = ({"+"}, {"*"}, {"&&"}, {"||"})
 CERTAIN = Folded(1, 1.0)
 _BYTES_PER_OUTCOME = 200  # Python objects in lists and dictionaries, while they are tabulated
 
@@ -114,17 +115,22 @@ class Tabulator:
                 return self.term(expr.operand, budget).map(partial(apply_unary, expr.operator))
             case ast.Comparison():
                 operands: Sequence[ast.Expr] = (expr.left, expr.right)
-                operations = [_strict(expr.operator, expr.span)]
+                operators = [expr.operator]
             case ast.Arithmetic():
-                operands = expr.operands
-                operations = [_strict(operator, expr.span) for operator in expr.operators]
+                operands, operators = expr.operands, list(expr.operators)
             case ast.Junction():
-                operands = expr.operands
-                operations = [_and if expr.operator == "&&" else _or] * (len(operands) - 1)
+                operands, operators = expr.operands, [expr.operator] * (len(expr.operands) - 1)
         terms = [self.term(operand, budget) for operand in operands]
-        if _is_reorderable(expr) and not any(term.errors for term in terms):
+        for position, operator in enumerate(operators):
+            if operator == "-":
+                operators[position], terms[position + 1] = (
+                    "+",
+                    terms[position + 1].map(lambda v: -v),
+                )
+        if set(operators) in _COMMUTING and not any(term.errors for term in terms):
             # Earliest first, so that what is known before a loop is folded up outside it.
             terms.sort(key=lambda term: term.scope[-1:])
+        operations = [_operation(operator, expr.span) for operator in operators]
         result = terms[0]
         for operation, term in zip(operations, terms[1:], strict=True):
             result = self._combine(operation, result, term, budget, expr.span)
@@ -172,13 +178,9 @@ def point_masses(count: int) -> list[Row]:
     return [Row((column,), (CERTAIN,)) for column in range(count)]
 
 
-def _is_reorderable(expr: ast.Expr) -> bool:
-    if isinstance(expr, ast.Arithmetic):
-        return set(expr.operators) in ({"+"}, {"*"})
-    return isinstance(expr, ast.Junction)
-
-
-def _strict(operator: str, span: Span | None) -> Callable[[Outcome, Outcome], Outcome]:
+def _operation(operator: str, span: Span | None) -> Callable[[Outcome, Outcome], Outcome]:
+    if operator in ("&&", "||"):
+        return _and if operator == "&&" else _or
     apply = OPERATORS[operator]
     errors: dict[str, BnlcError] = {}  # one value for each kind of fault, however often it occurs
 

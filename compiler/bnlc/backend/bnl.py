@@ -102,10 +102,9 @@ class _Printer:
         arms: list[ast.Branch | ast.Case] = list(chain.branches)
         if chain.otherwise:
             headings.append("else")
-            span = chain.span and chain.span._replace(start=_start(chain.otherwise[0]))
-            arms.append(ast.Case((), chain.otherwise, span=span))
+            arms.append(ast.Case((), chain.otherwise, span=chain.else_span))
 
-        if all(_is_one_line(arm.body) for arm in arms):
+        if all(map(self._fits_one_line, arms)):
             for heading, arm in zip(_aligned(headings), arms, strict=True):
                 self._page.comments_before(_start(arm))
                 self._page.write(f"{heading} {{ {self._simple(arm.body[0])} }}")
@@ -114,6 +113,12 @@ class _Printer:
             self._page.write(f"}} {heading} {{" if index else f"{heading} {{")
             self._indented(arm.body, _end(arm))
         self._page.write("}")
+
+    def _fits_one_line(self, arm: ast.Branch | ast.Case, *, has_braces: bool = True) -> bool:
+        if len(arm.body) != 1 or not _is_simple(arm.body[0]):
+            return False
+        end = _end(arm) if has_braces else _start(arm.body[0])
+        return not self._page.has_comment_between(_start(arm), end)
 
     def _switch(self, switch: ast.Switch) -> None:
         self._page.write(f"switch ({', '.join(map(self._expressions.text, switch.subjects))}) {{")
@@ -126,11 +131,11 @@ class _Printer:
         with self._page.indented():
             for heading, case in zip(_aligned(headings), switch.cases, strict=True):
                 self._page.comments_before(_start(case))
-                if _is_one_line(case.body):
+                if self._fits_one_line(case, has_braces=False):
                     self._page.write(f"{heading} {self._simple(case.body[0])};")
                 else:
                     self._page.write(heading.rstrip())
-                    self._indented(case.body, _end(case), last_mark=";")
+                    self._indented(case.body, end=0, last_mark=";")
             self._page.comments_before(_end(switch))
         self._page.write("}")
 
@@ -145,10 +150,6 @@ def _aligned(headings: Sequence[str]) -> list[str]:
 
 def _is_simple(statement: ast.Statement) -> bool:
     return isinstance(statement, ast.Assign | ast.Skip | ast.Diverge)
-
-
-def _is_one_line(body: ast.Body) -> bool:
-    return len(body) == 1 and _is_simple(body[0])
 
 
 def _start(node: ast.Located) -> int:

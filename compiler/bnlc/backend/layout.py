@@ -1,5 +1,6 @@
 """Lines of output, with a program's comments put back between them."""
 
+from bisect import bisect, bisect_left
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ INDENT = "  "
 class Page:
     def __init__(self, comments: Iterable[Comment]) -> None:
         self._comments = deque(comments)
+        self._starts = [span.start for _, span in self._comments if span]
         self._lines: list[str] = []
         self._indent = ""
         self._wants_gap = False
@@ -57,7 +59,10 @@ class Page:
                     self.write(piece)
         self.write(closing)
 
-    def has_comment_before(self, position: int) -> bool:
+    def has_comment_between(self, start: int, end: int) -> bool:
+        return bisect(self._starts, start) < bisect_left(self._starts, end)
+
+    def _has_comment_before(self, position: int) -> bool:
         if not self._comments:
             return False
         span = self._comments[0].span
@@ -65,7 +70,7 @@ class Page:
 
     def comments_before(self, position: int) -> None:
         """Writes the comments that stood before this place in the source."""
-        while self.has_comment_before(position):
+        while self._has_comment_before(position):
             text, span = self._comments.popleft()
             before, after = "", "\n\n"
             if span is not None:

@@ -1,6 +1,7 @@
 """The arguments and options that commands share."""
 
 import math
+import os
 import re
 from enum import StrEnum
 from fractions import Fraction
@@ -29,6 +30,13 @@ class Backend(StrEnum):
     PYTHON = "python"
 
 
+def _file_name(path: str | None) -> str | None:
+    """An unset shell variable must not pass for "no file"."""
+    if path is not None and (not path or path.endswith(("/", os.sep))):
+        raise typer.BadParameter(f"{quoted(path)} is not the name of a file")
+    return path
+
+
 Input = Annotated[
     str,
     typer.Argument(
@@ -37,7 +45,13 @@ Input = Annotated[
 ]
 Output = Annotated[
     str | None,
-    typer.Option("-o", "--output", metavar="OUT", help="Write here, not to standard output."),
+    typer.Option(
+        "-o",
+        "--output",
+        metavar="OUT",
+        callback=_file_name,
+        help="Write here, not to standard output.",
+    ),
 ]
 Observe = Annotated[
     list[str] | None,
@@ -45,7 +59,12 @@ Observe = Annotated[
 ]
 EvidenceFile = Annotated[
     str | None,
-    typer.Option("--evidence", metavar="FILE", help="A JSON object, or NODE=STATE lines."),
+    typer.Option(
+        "--evidence",
+        metavar="FILE",
+        callback=_file_name,
+        help="A JSON object, or NODE=STATE lines.",
+    ),
 ]
 Style = Annotated[
     StyleName | None,

@@ -113,7 +113,8 @@ class _Report:
         if mean is not None:
             passes = decimal_text(mean)
             if median and percentile_95 and not mean.is_infinite:
-                passes += f" (median {decimal_text(median)}, 95th percentile {decimal_text(percentile_95)})"
+                middle, high = map(decimal_text, (median, percentile_95))
+                passes += f" (median {middle}, 95th percentile {high})"
             lines.append(row("Expected passes", passes))
         return lines
 

@@ -33,6 +33,7 @@ _GRAMMAR = Grammar(
 _PLAIN_ROW = re.compile(r"\(([^)]*)\)\s*([^;]*);")
 _STRING_ESCAPE = re.compile(r"\\(.)")
 _ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f", '"': '"', "'": "'", "\\": "\\"}
+_STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*")|/\*[\s\S]*?\*/|(?<!:)//.*')
 _OBSERVED = re.compile(r"observed\s+(?!=)(.+)", re.DOTALL)
 _NOISY_FUNCTION = re.compile(r"function\s+(?:=\s*)?(max|min|or|and)\b", re.IGNORECASE)
 
@@ -132,7 +133,7 @@ class _Reader:
                 row = distinct[numbers] = table.row(weights, span)
             labels = list(map(str.strip, heading.split(",")))
             if len(labels) != arity:
-                labels = _recounted([(label, False) for label in labels if label], arity)
+                labels = heading.split() if len(labels) == 1 else list(filter(None, labels))
             table.place(labels, row, Span(source, *match.span(1)))
 
     def _weights(self, numbers: Tree) -> tuple[Weights, Span]:
@@ -175,18 +176,12 @@ def _phrases(run: Tree) -> list[tuple[str, bool]]:
 
 
 def _items(run: Tree, expected: int) -> list[str]:
-    return _recounted(_phrases(run), expected)
-
-
-def _recounted(phrases: list[tuple[str, bool]], expected: int) -> list[str]:
-    """bnlearn keeps spaces inside names, and JavaBayes separates by them; the count tells which."""
-    whole = [phrase for phrase, _ in phrases]
-    if len(whole) == expected:
-        return whole
-    words = [
-        word for text, is_quoted in phrases for word in ([text] if is_quoted else text.split())
-    ]
-    return words if len(words) == expected or len(whole) == 1 else whole
+    """bnlearn keeps spaces inside names, and JavaBayes separates names by them, without commas."""
+    phrases = _phrases(run)
+    has_comma = any("," in token for token in tokens(run) if token.type != "STRING")
+    if has_comma or len(phrases) == expected:
+        return [phrase for phrase, _ in phrases]
+    return [word for text, is_quoted in phrases for word in ([text] if is_quoted else text.split())]
 
 
 def _words(text: str) -> list[str]:
@@ -200,7 +195,8 @@ def _unquoted(text: str) -> str:
 
 
 def _property_text(token: Token) -> str:
-    return _unquoted(token.removeprefix("property").removesuffix(";").strip()).strip()
+    text = _STRING_OR_COMMENT.sub(lambda found: found[1] or " ", token.removeprefix("property"))
+    return _unquoted(text.strip().removesuffix(";").strip()).strip()
 
 
 def _trimmed(span: Span) -> Span:

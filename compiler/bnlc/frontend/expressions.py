@@ -73,6 +73,17 @@ class ExpressionReader:
         with self.nested(span):
             return self._operation(node, span)
 
+    def compared(self, node: Tree | Token, owner: str | None) -> ast.Expr:
+        expr = self.expression(node, owner)
+        self._scope.check_compared(owner, expr)
+        return expr
+
+    def assigned(self, node: Tree | Token, target: str) -> ast.Expr:
+        expr = self.expression(node, target)
+        self._scope.check_assignable(target, expr)
+        self._scope.check_compared(target, expr)
+        return expr
+
     def _operation(self, node: Tree, span: Span) -> ast.Expr:
         match node.data, node.children:
             case "disjunction", operands:
@@ -94,7 +105,7 @@ class ExpressionReader:
             second, first = self.sides(right, left)
             return first, second
         first = self.expression(left)
-        return first, self.expression(right, owner_name(first))
+        return first, self.compared(right, owner_name(first))
 
     def _is_symbol(self, node: Tree | Token) -> bool:
         node = _ungrouped(node)

@@ -13,7 +13,7 @@ from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import quoted
 from bnlc.language.errors import InputError
 from bnlc.language.evaluate import constant
-from bnlc.language.names import unquote
+from bnlc.language.names import spell_state, unquote
 from bnlc.language.source import Source, Span
 from bnlc.language.traversal import assignments
 from bnlc.language.weights import RescaledRows, check_draw, empty_range
@@ -63,8 +63,14 @@ def query_scope(program: ast.Program) -> Scope:
 
 def read_query(source: Source, scope: Scope) -> ast.Expr:
     _comments.set([])
-    (node,) = _GRAMMAR.parse(source, "query").children
-    query = ExpressionReader(source, scope).expression(node)
+    try:
+        (node,) = _GRAMMAR.parse(source, "query").children
+        query = ExpressionReader(source, scope).expression(node)
+    except InputError as error:
+        if state := scope.unquoted_state(source.text):
+            remedy = f"in a query, this state needs quotes: {spell_state(state, ())}"
+            raise InputError(replace(error.diagnostics[0], remedy=remedy)) from None
+        raise
     if isinstance(query, ast.Variable):
         scope.check_arithmetic(query)
     return query
@@ -158,7 +164,7 @@ class _Reader:
     def _with_initial(self, declaration: ast.Declaration, node: Tree) -> ast.Declaration:
         for part in subtrees(node):
             if part.data == "initial" and isinstance(declaration, ast.VariableDeclaration):
-                value = self._value(part.children[0], declaration.name)
+                value = self._expressions.assigned(part.children[0], declaration.name)
                 constant(value)
                 return replace(declaration, initial=value)
         return declaration
@@ -195,6 +201,7 @@ class _Reader:
         """`else { if ... }`, as the paper writes it, continues the chain just as `else if` does."""
         branches: list[ast.Branch] = []
         otherwise: ast.Body = ()
+        else_span = None
         pending = node.children[::-1]
         while pending:
             part = pending.pop()
@@ -207,8 +214,8 @@ class _Reader:
             elif len(part.children) == 1 and [t.data for t in subtrees(part)] == ["if_chain"]:
                 pending = subtrees(part)[0].children[::-1]
             else:
-                otherwise = self._body(part)
-        return ast.If(tuple(branches), otherwise, span=self._span(node))
+                otherwise, else_span = self._body(part), self._span(part)
+        return ast.If(tuple(branches), otherwise, span=self._span(node), else_span=else_span)
 
     def _switch(self, node: Tree) -> ast.Switch:
         subjects = tuple(map(self._expressions.expression, subtrees(node)[0].children))
@@ -229,7 +236,7 @@ class _Reader:
             written, statements = subtrees(node)[0].children, statements[1:]
             if len(written) != len(owners):
                 raise plain_rows.wrong_label_count(len(written), len(owners), span)
-            labels = tuple(map(self._expressions.expression, written, owners))
+            labels = tuple(map(self._expressions.compared, written, owners))
         for block in subtrees(node):
             if block.data == "block":
                 statements = block.children
@@ -240,7 +247,7 @@ class _Reader:
 
     def _draw(self, node: Tree | Token, target: str) -> ast.Draw:
         if isinstance(node, Token) or node.data not in ("distribution", "uniform"):
-            return self._value(node, target)
+            return self._expressions.assigned(node, target)
         if node.data == "uniform":
             return self._uniform(node, target)
         outcomes = [
@@ -248,27 +255,22 @@ class _Reader:
             for outcome in subtrees(node)
         ]
         if len(outcomes) == 1 and len(outcomes[0]) == 1:
-            return self._value(outcomes[0][0], target)
+            return self._expressions.assigned(outcomes[0][0], target)
         span = self._span(node)
         weights = tuple(
             self._expressions.number(parts[0]) if len(parts) == 2 else ast.Number.of("1")
             for parts in outcomes
         )
-        values = tuple(self._value(parts[-1], target) for parts in outcomes)
+        values = tuple(self._expressions.assigned(parts[-1], target) for parts in outcomes)
         distribution = ast.Distribution(weights, values, span=span)
         check_draw(distribution, self._rescaled)
         return distribution
 
     def _uniform(self, node: Tree, target: str) -> ast.Uniform:
-        low, high = (self._value(bound, target) for bound in node.children)
+        low, high = (self._expressions.assigned(bound, target) for bound in node.children)
         uniform = ast.Uniform(low, high, span=self._span(node))
         check_draw(uniform, self._rescaled)
         return uniform
-
-    def _value(self, node: Tree | Token, target: str) -> ast.Expr:
-        value = self._expressions.expression(node, target)
-        self._scope.check_assignable(target, value, self._span(node))
-        return value
 
 
 def _is_punctuation(node: Tree | Token) -> bool:

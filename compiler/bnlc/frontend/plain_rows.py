@@ -92,7 +92,7 @@ class PlainRowReader:
                 labels = tuple(map(dict.__getitem__, known, spellings))
             except KeyError:
                 heading = Span(self._source, *row.span(1))
-                labels = tuple(map(self._value, spellings, repeat(heading), owners))
+                labels = tuple(map(self._label, spellings, repeat(heading), owners))
             cases.append(ast.Case(labels, self._body(row, bodies), span=span))
         return cases
 
@@ -133,18 +133,23 @@ class PlainRowReader:
         return _Assignment((ast.Assign(target, draw, span=span),), distance, drawn_span)
 
     def _assigned(self, spelling: str, within: Span, target: str) -> ast.Expr:
-        value = self._value(spelling, within, target)
-        self._scope.check_assignable(target, value, value.span or within)
-        return value
+        value = self._expressions.assigned(_found(spelling, within), target)
+        return self._remembered(spelling, value, target)
 
-    def _value(self, spelling: str, within: Span, owner: str | None) -> ast.Expr:
-        """Only proper states are remembered: anything else needs its own place and its checks."""
-        text = within.text
-        start = within.start + (text.find(f"<{spelling}>") + 1 or text.find(spelling))
-        value = self._scope.atom(spelling, Span(self._source, start, start + len(spelling)), owner)
+    def _label(self, spelling: str, within: Span, owner: str | None) -> ast.Expr:
+        value = self._expressions.compared(_found(spelling, within), owner)
+        return self._remembered(spelling, value, owner)
+
+    def _remembered(self, spelling: str, value: ast.Expr, owner: str | None) -> ast.Expr:
+        """Only proper states are: anything else needs its own place and its checks."""
         if self._scope.is_state(value, owner):
             self._states[owner][spelling] = value
         return value
+
+
+def _found(spelling: str, within: Span) -> Token:
+    text = within.text
+    return _token(spelling, within.start + (text.find(f"<{spelling}>") + 1 or text.find(spelling)))
 
 
 def _token(spelling: str, start: int) -> Token:

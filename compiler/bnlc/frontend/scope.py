@@ -3,6 +3,7 @@
 A state name is looked up in its *owner*: the variable that it is compared with or assigned to.
 """
 
+import re
 from collections.abc import Iterable
 
 from bnlc.language import syntax as ast
@@ -15,6 +16,7 @@ from bnlc.language.source import Span
 from bnlc.language.traversal import symbols
 
 _BOOLEANS = {"true": True, "false": False}
+_NUMERAL = re.compile(rf"[+-]?{DECIMAL.pattern}")
 
 
 class Scope:
@@ -69,7 +71,7 @@ class Scope:
 
     def atom(self, spelling: str, span: Span, owner: str | None = None) -> ast.Expr:
         if spelling[0] in "0123456789.":
-            return self._number(spelling, span, owner)
+            return self._number(spelling, span)
         if spelling[0] == '"':
             return self._state(unquote(spelling), span, owner)
         if self.is_symbol(spelling):
@@ -82,7 +84,7 @@ class Scope:
             return ast.Boolean(_BOOLEANS[spelling], span=span)
         return self._symbol(spelling, span, owner)
 
-    def check_assignable(self, target: str, value: ast.Expr, span: Span) -> None:
+    def check_assignable(self, target: str, value: ast.Expr) -> None:
         """A variable with declared states holds one of them."""
         if target not in self._states or isinstance(value, ast.State) or symbols([value]):
             return
@@ -90,7 +92,7 @@ class Scope:
         number = constant(value)
         if number.denominator != 1 or not 0 <= number < count:
             raise InputError.at(
-                span,
+                value.span,
                 f"this value is not a state of {quoted(target)}",
                 f"use a state's name, or a whole number from 0 to {count - 1}",
                 Note("the states are declared here", self._declarations[target].span),
@@ -107,7 +109,7 @@ class Scope:
 
     def check_arithmetic(self, variable: ast.Variable) -> None:
         states = self._states.get(variable.name, ())
-        if variable.name in self._named and all(map(DECIMAL.fullmatch, states)):
+        if variable.name in self._named and all(map(_NUMERAL.fullmatch, states)):
             self._warn_once(
                 variable.name,
                 variable.span,
@@ -116,23 +118,44 @@ class Scope:
                 'to weigh the states, write 10*[x = "10"] + 20*[x = "20"]',
             )
 
-    def _number(self, spelling: str, span: Span, owner: str | None) -> ast.Number:
-        try:
-            number = ast.Number.of(spelling, span)
-        except TooLargeError as fault:
-            raise arithmetic_error(fault, span) from None
-        if owner is not None and owner in self._named:
-            states = self._states[owner]
-            namesake = states.get(spelling)
-            if (namesake and namesake.value != number.value) or number.value > len(states):
+    def check_compared(self, owner: str | None, other: ast.Expr) -> None:
+        """Warns where a state's name may have been meant, but its position is what counts."""
+        if owner is None or owner not in self._named or isinstance(other, ast.State):
+            return
+        states = self._states[owner]
+        if isinstance(other, ast.Variable):
+            if other.name in self._named and list(self._states[other.name]) != list(states):
                 self._warn_once(
                     owner,
-                    span,
+                    other.span,
+                    f"{quoted(owner)} and {quoted(other.name)} have different states, "
+                    "and only their positions count here",
+                    "compare each variable with a state by name",
+                )
+        elif other.span and not symbols([other]):
+            written = other.span.text
+            is_index = isinstance(other, ast.Number) and other.value < len(states)
+            if not is_index or written in states or any(map(_NUMERAL.fullmatch, states)):
+                self._warn_once(
+                    owner,
+                    other.span,
                     f"this is a number, and the states of {quoted(owner)} "
                     f"count as 0 to {len(states) - 1}",
-                    f'for a state that is named {spelling}, write "{spelling}"',
+                    f'for a state that is named {written}, write "{written}"',
                 )
-        return number
+
+    def unquoted_state(self, text: str) -> str | None:
+        """A state that needs quotes, and stands after a comparison in this text without them."""
+        after = [text[sign.end() :] for sign in re.finditer(r"=\s*", text)]
+        states = (state for named in self._states.values() for state in named if not is_bare(state))
+        found = (state for state in states if any(rest.startswith(state) for rest in after))
+        return max((state for state in found if not state.isdigit()), key=len, default=None)
+
+    def _number(self, spelling: str, span: Span) -> ast.Number:
+        try:
+            return ast.Number.of(spelling, span)
+        except TooLargeError as fault:
+            raise arithmetic_error(fault, span) from None
 
     def _state(self, name: str, span: Span, owner: str | None) -> ast.Expr:
         if owner is None or owner not in self._states:

@@ -185,6 +185,7 @@ class If(Located):
 
     branches: tuple[Branch, ...]
     otherwise: Body
+    else_span: Span | None = field(default=None, kw_only=True)
 
 
 @node

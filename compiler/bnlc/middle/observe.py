@@ -6,7 +6,7 @@ from dataclasses import replace
 from bnlc.language import syntax as ast
 from bnlc.language.errors import UnsupportedError
 from bnlc.language.network import Observation
-from bnlc.language.traversal import assignments, conjunction, conjuncts, equality, statements
+from bnlc.language.traversal import assignments, conjunction, conjuncts, statements, symbols
 from bnlc.middle.values import require_known, value_of
 
 
@@ -40,8 +40,12 @@ def observe(program: ast.Program, observations: Sequence[Observation], noun: str
 
 
 def _observed(guard: ast.Expr) -> str | None:
-    sides = equality(guard)
-    return sides[0] if sides else None
+    """The variable of a guard that equates one with a constant."""
+    if isinstance(guard, ast.Comparison) and guard.operator == "=":
+        for variable, other in ((guard.left, guard.right), (guard.right, guard.left)):
+            if isinstance(variable, ast.Variable) and not symbols([other]):
+                return variable.name
+    return None
 
 
 def _test(

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import Diagnostic, Note, quoted
+from bnlc.language.errors import InputError
+from bnlc.language.evaluate import constant
 from bnlc.language.source import Span
 from bnlc.language.traversal import assignments, beyond_literals, bodies, guards, symbols, variables
 from bnlc.middle.coverage import PossibleValues
@@ -135,6 +137,9 @@ class _Validator:
                 f"this weight depends on the variable {quoted(variable.name)}",
                 "use constants or parameters as weights, and branch on the variable",
             )
+        for value in beyond_literals(values):
+            if not isinstance(value, ast.Uniform | ast.Distribution) and not symbols([value]):
+                self._defined(value)
         for symbol in symbols(beyond_literals(values)):
             self._report(
                 BLOCK_DISCIPLINE,
@@ -142,6 +147,13 @@ class _Validator:
                 f"this value depends on {quoted(symbol.name)}, so it is not a constant",
                 "assign constants, with a branch for each case",
             )
+
+    def _defined(self, value: ast.Expr) -> None:
+        try:
+            constant(value)
+        except InputError as error:
+            cause = f"this value is not a constant: {error.diagnostics[0].cause}"
+            self._report(BLOCK_DISCIPLINE, value.span, cause, "assign a number")
 
     def _reads(self, expressions: Iterable[ast.Expr]) -> None:
         for variable in variables(expressions):

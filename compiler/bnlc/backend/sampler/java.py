@@ -79,7 +79,8 @@ class _JavaWriter(Writer):
 
         fields = [
             *(
-                f"static {'int' if each.bounds else 'Rational'} {self.names[name]};" + self.legend(each)
+                f"static {'int' if each.bounds else 'Rational'} {self.names[name]};"
+                + self.legend(each)
                 for name, each in sampler.registers.items()
             ),
             *(f"static Table TABLE_{table.number};" for table in sampler.tables),

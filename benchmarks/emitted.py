@@ -1,0 +1,44 @@
+"""Emits, builds and runs every network in both languages and both styles, and checks its steps."""
+
+import json
+import math
+import sys
+import tempfile
+from pathlib import Path
+
+import bnlc
+from harness import Subject, arguments, measure, print_heading, print_row, subjects
+from samplers import sampler
+
+_SAMPLES = {"java": 50_000, "python": 2_000}
+_SIGMAS = 5
+
+
+def start_up_seconds(subject: Subject, language: str, style: str) -> float:
+    """Fails unless the mean steps agree with the analysis."""
+    network = bnlc.load(subject.path)
+    assert isinstance(network, bnlc.Network)
+    predicted = bnlc.analyze(network, style="if" if style == "if" else "switch").ert.value or 0
+    count = _SAMPLES[language]
+    command = sampler(subject, language, "--style", style)
+    run = measure([*command, "--samples", str(count), "--seed", "1", "--stats"])
+    stats = json.loads(run.output)
+
+    # The steps of a pass lie in a range this wide, so their deviation is at most half of it.
+    width = sum(len(node.rows) - 1 for node in network.nodes) if style == "if" else 0
+    if abs(stats["steps"] / count - predicted) > _SIGMAS * width / 2 / math.sqrt(count):
+        sys.exit(f"{subject.name}, {language}, {style}: {stats} for {predicted} steps a pass")
+    return float(run.seconds - stats["seconds"])
+
+
+def main() -> None:
+    options = arguments(__doc__).parse_args()
+    variants = [(language, style) for language in _SAMPLES for style in ("if", "switch")]
+    print_heading("Start-up, s", *(f"{language}, {style}" for language, style in variants))
+    with tempfile.TemporaryDirectory() as scratch:
+        for subject in subjects(options, Path(scratch)):
+            print_row(subject.name, *(f"{start_up_seconds(subject, *v):.1f}" for v in variants))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+"""Times the three samplers beside pyAgrum and pgmpy, and checks `calibrate` against real runs."""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import (
+    BNLC,
+    Subject,
+    arguments,
+    measure,
+    observations,
+    print_heading,
+    print_machine,
+    print_row,
+    print_targets,
+    subjects,
+)
+
+# Each peer prints its passes per second. Only the drawing is timed, as it is for bnlc.
+_PEERS = {
+    "pyAgrum": """
+import sys, time, pyagrum
+network = pyagrum.loadBN(sys.argv[1])
+generator = pyagrum.BNDatabaseGenerator(network)
+started = time.perf_counter()
+generator.drawSamples(100_000)
+print(100_000 / (time.perf_counter() - started))
+""",
+    "pgmpy": """
+import sys, time
+from pgmpy.readwrite import BIFReader
+from pgmpy.sampling import BayesianModelSampling
+sampler = BayesianModelSampling(BIFReader(sys.argv[1]).get_model())
+started = time.perf_counter()
+sampler.forward_sample(50_000, show_progress=False, n_jobs=1)
+print(50_000 / (time.perf_counter() - started))
+""",
+}
+_SAMPLES = {"java": 5_000_000, "python": 200_000, "in process": 2_000_000}
+_LEAST_RATIO = {"java": 20, "python": 1, "in process": 15}
+_STYLES = ("if", "switch")
+_REAL_RUN_SECONDS = 5
+
+
+def sampler(subject: Subject, kind: str, *options: str) -> list[str | Path]:
+    """Emits a sampler, and gives the command that runs it."""
+    if kind == "in process":
+        return [BNLC, "sample", subject.path, *options]
+    source = subject.path.with_name("Net.java" if kind == "java" else "net.py")
+    measure([BNLC, subject.path, *options, "-o", source])
+    return ["java" if kind == "java" else sys.executable, source]
+
+
+def passes_per_second(command: list[str | Path], samples: int) -> float:
+    stats = json.loads(measure([*command, "--samples", str(samples), "--stats"]).output)
+    return float(stats["passes"] / stats["seconds"])
+
+
+def speeds(subject: Subject, repeats: int) -> dict[tuple[str, str], float]:
+    best: dict[tuple[str, str], float] = {}
+    for _ in range(repeats):
+        rates = {
+            (name, ""): float(measure([sys.executable, "-c", code, subject.path]).output)
+            for name, code in _PEERS.items()
+        }
+        for kind, samples in _SAMPLES.items():
+            for style in _STYLES:
+                command = sampler(subject, kind, "--style", style)
+                rates[kind, style] = passes_per_second(command, samples)
+        best = {key: max(rate, best.get(key, 0)) for key, rate in rates.items()}
+    return best
+
+
+def prediction_error(subject: Subject, backend: str) -> float:
+    """Prints one row, and returns by what share the prediction missed the run."""
+    evidence = observations(subject.cases["5-random"])
+    command: list[str | Path] = [BNLC, "calibrate", subject.path, *evidence, "--backend", backend]
+    found = json.loads(measure([*command, "--json"]).output)
+    each = found["seconds_per_sample"]["value"]
+    samples = round(_REAL_RUN_SECONDS / each)
+    run = measure([*sampler(subject, backend, *evidence), "--samples", str(samples), "--stats"])
+    predicted = samples * each + found["start_up_seconds"]
+    error: float = predicted / run.seconds - 1
+    cells = (f"{samples:,}", f"{predicted:.2f}", f"{run.seconds:.2f}", f"{error:+.0%}")
+    print_row(f"{subject.name}, {backend}", *cells)
+    return abs(error)
+
+
+def main() -> None:
+    parser = arguments(__doc__)
+    parser.set_defaults(only=["alarm", "win95pts"], repeats=3)
+    options = parser.parse_args()
+    print_machine("bnlc", "numpy", "pyagrum", "pgmpy")
+    ratios: dict[str, list[float]] = {kind: [] for kind in _SAMPLES}
+    with tempfile.TemporaryDirectory() as scratch:
+        networks = subjects(options, Path(scratch))
+        print_heading("Network and sampler", "Passes per second", "Times pyAgrum")
+        for subject in networks:
+            rates = speeds(subject, options.repeats)
+            for (kind, style), rate in rates.items():
+                ratio = rate / rates["pyAgrum", ""]
+                ratios.get(kind, []).append(ratio)
+                label = ", ".join(filter(None, (subject.name, kind, style)))
+                print_row(label, f"{rate:,.0f}", f"{ratio:.2f}")
+        print_heading("Network and sampler", "Samples", "Predicted, s", "Real, s", "Error")
+        errors = [prediction_error(s, backend) for s in networks for backend in ("java", "python")]
+
+    targets = [
+        *((f"{k}, lowest ratio", min(ratios[k]), "at least", _LEAST_RATIO[k]) for k in ratios),
+        ("Prediction, worst error", max(errors), "at most", 0.25),
+    ]
+    sys.exit(0 if print_targets(targets) else 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""Runs any of the three samplers through the same interface."""
+
+import csv
+import io
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+needs_java = pytest.mark.skipif(not shutil.which("javac"), reason="needs a JDK, 17 or later")
+EMITTED = ["python", pytest.param("java", marks=needs_java)]
+ALL = [*EMITTED, "in process"]
+
+
+class Sampler:
+    """Builds in the current folder. `options` are those of `bnlc compile`."""
+
+    def __init__(self, cli, kind, path, *options):
+        self._cli = cli
+        self._arguments = ("sample", path, *options)
+        self.command = None
+        if kind == "in process":
+            return
+        file = Path("Net.java" if kind == "java" else "net.py")
+        compiled = cli(path, *options, "-o", file)
+        assert compiled.status == 0, compiled.err
+        self.source = file.read_text("ascii")
+        self.command = [sys.executable, "-I", "-S", file]
+        if kind == "java":
+            subprocess.run(["javac", "-J-XX:TieredStopAtLevel=1", file], check=True)
+            self.command = ["java", "Net"]
+
+    def run(self, *options):
+        """The exit status, standard output and standard error."""
+        if self.command is None:
+            return self._cli(*self._arguments, *options)
+        command = [*self.command, *map(str, options)]
+        done = subprocess.run(command, capture_output=True, timeout=120, check=False)
+        return done.returncode, done.stdout.decode(), done.stderr.decode()
+
+    def _output(self, *options):
+        status, out, err = self.run(*options)
+        assert status == 0, err
+        return out
+
+    def rows(self, count, *options, seed=1):
+        text = self._output("--samples", count, "--seed", seed, *options)
+        rows = list(csv.DictReader(io.StringIO(text, newline=""), strict=True))
+        assert len(rows) == count
+        return rows
+
+    def stats(self, count, seed=1):
+        return json.loads(self._output("--samples", count, "--seed", seed, "--stats"))
