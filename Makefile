@@ -20,6 +20,7 @@ lint: .venv/.has-dev
 
 # Times a real installation: an editable one starts more slowly.
 bench:
+	rm -rf build/lib
 	$(PYTHON) -m venv build/bench
 	build/bench/bin/pip install --quiet '.[bench]'
 	build/bench/bin/python benchmarks/$(or $(NAME),analyze).py $(ARGS)

@@ -28,7 +28,7 @@ class Machine:
         self._exact_generator = random.Random(0)  # for integers of any size
 
     def run(self, count: int, seed: np.random.SeedSequence) -> Frame:
-        self._generator = np.random.default_rng(seed)
+        self._generator = np.random.Generator(np.random.SFC64(seed))  # the fastest of its kinds
         self._exact_generator.seed(self._generator.bytes(16))
         frame = Frame(self.sampler.registers, count)
         self._execute(self.sampler.code, frame, frame.all)
@@ -41,10 +41,12 @@ class Machine:
                     frame.add("steps", lanes, steps)
                 case ins.Lookup(target, table, subjects, is_scan):
                     arrays = self._tables[table.number - 1]
-                    keys = arrays.keys([frame.read(name, lanes) for name in subjects], len(lanes))
+                    keys = arrays.keys([frame.read(name, lanes) for name in subjects])
                     if is_scan:
                         frame.add("steps", lanes, arrays.keys_tried.take(keys))
-                    frame.write(target, lanes, arrays.draw(keys, self._generator))
+                    frame.write(
+                        target, lanes, arrays.draw(keys, self._generator.random(len(lanes)))
+                    )
                 case ins.CountPass():
                     frame.add("passes", lanes, 1)
                 case ins.Set(target, value):

@@ -178,8 +178,9 @@ class _JavaWriter(Writer):
                     opening = "} else if" if index else "if"
                     yield f"{opening} ({self._guard(guard)}) {{{self.explanation(guard)}"
                     yield from self.block(body)
-                yield "} else {"
-                yield from self.block(otherwise)
+                if otherwise:
+                    yield "} else {"
+                    yield from self.block(otherwise)
                 yield "}"
             case ins.Loop(before, done, after, _):
                 yield "while (true) {"

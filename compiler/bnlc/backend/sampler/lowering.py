@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import cast
 
 from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler.registers import registers
@@ -46,11 +45,21 @@ class _Lowering:
         self._longest_inline = longest_inline
 
     def sequence(self, body: ast.Body, paid: int = 0) -> list[ins.Instruction]:
-        """`paid` is for the guards that led here, and is charged together with the first step."""
-        code = [each for statement in body for each in self._statement(statement)]
-        if code and isinstance(code[0], ins.Charge):
-            paid += cast(ins.Charge, code.pop(0)).steps
-        return [ins.Charge(paid), *code] if paid else code
+        """`paid` is for the guards that led here.
+
+        Up to the next loop, all charges that do not depend on a branch are made at once.
+        """
+        code: list[ins.Instruction] = []
+        straight: list[ins.Instruction] = []
+        for instruction in (each for statement in body for each in self._statement(statement)):
+            if isinstance(instruction, ins.Charge):
+                paid += instruction.steps
+            elif isinstance(instruction, ins.Loop | ins.Diverge):
+                code += [*_charge(paid), *straight, instruction]
+                straight, paid = [], 0
+            else:
+                straight.append(instruction)
+        return [*code, *_charge(paid), *straight]
 
     def _statement(self, statement: ast.Statement) -> ins.Code:
         match statement:
@@ -70,7 +79,7 @@ class _Lowering:
                 return [ins.Loop([ins.Charge(1)], ast.Unary("!", statement.guard), body, None)]
             case ast.Repeat():
                 self.has_loop = True
-                body = [ins.CountPass(), *self.sequence(statement.body), ins.Charge(1)]
+                body = [ins.CountPass(), *self.sequence(statement.body, paid=1)]
                 return [ins.Loop(body, statement.guard, [], _independence(statement))]
 
     def _chain(self, chain: ast.If) -> ins.Code:
@@ -78,7 +87,7 @@ class _Lowering:
             ins.Arm(branch.guard, self.sequence(branch.body, paid=tried))
             for tried, branch in enumerate(chain.branches, 1)
         ]
-        return [ins.Chain(arms, self.sequence(chain.otherwise, paid=len(arms)))]
+        return _chain(arms, self.sequence(chain.otherwise, paid=len(arms)))
 
     def _switch(self, switch: ast.Switch) -> ins.Code:
         code: list[ins.Instruction] = []
@@ -184,8 +193,22 @@ class _Lowering:
         return name
 
 
+def _charge(steps: int) -> ins.Code:
+    return [ins.Charge(steps)] if steps else []
+
+
 def _chain(arms: Sequence[ins.Arm], otherwise: ins.Code) -> ins.Code:
-    return [ins.Chain(arms, otherwise)] if arms else otherwise
+    """What every branch charges first is charged before the chain."""
+    if not arms:
+        return otherwise
+    bodies = [*(arm.body for arm in arms), otherwise]
+    firsts = [body[0].steps if body and isinstance(body[0], ins.Charge) else 0 for body in bodies]
+    if common := min(firsts):
+        bodies = [
+            [*_charge(first - common), *b[1:]] for first, b in zip(firsts, bodies, strict=True)
+        ]
+    guards = (arm.guard for arm in arms)
+    return [*_charge(common), ins.Chain(list(map(ins.Arm, guards, bodies)), bodies[-1])]
 
 
 def _independence(loop: ast.Repeat) -> ins.Independence | None:

@@ -26,6 +26,7 @@ def python_sampler(program: ast.Program, header: Sequence[str], warning: str) ->
 class _PythonWriter(Writer):
     template = "python/sampler.py.jinja"
     comment_mark = "#"
+    stretch = 40  # within one function, variables are fast locals
 
     def __init__(self, program: ast.Program) -> None:
         super().__init__(program)
@@ -80,10 +81,12 @@ class _PythonWriter(Writer):
                 yield self._assign(target, _conditional(outcomes))
             case ins.Lookup(target, table, _, is_scan):
                 name, key = f"TABLE_{table.number}", self.key(instruction)
-                yield f"row = {name}.scan({key})" if is_scan else f"row = {name}.index[{key}]"
                 if is_scan:
-                    yield f"steps += min(row + 1, {len(table.keys)})"
-                yield self._assign(target, f"{name}.draw(row, random())")
+                    yield f"tried, thresholds, values = {name}.rows[{name}.keys.index({key})]"
+                    yield "steps += tried"
+                else:
+                    yield f"_, thresholds, values = {name}.by_key[{key}]"
+                yield self._assign(target, "values[bisect(thresholds, random())]")
             case ins.Weighted(target, weights, span):
                 self._has_arithmetic = True
                 listing = ", ".join(map(self._number, weights))
@@ -99,9 +102,10 @@ class _PythonWriter(Writer):
                 for index, (guard, body) in enumerate(arms):
                     opening = "elif" if index else "if"
                     yield f"{opening} {self._guard(guard)}:{self.explanation(guard)}"
-                    yield from self.block(body)
-                yield "else:"
-                yield from self.block(otherwise)
+                    yield from self.block(body) or [f"{INDENT}pass"]
+                if otherwise:
+                    yield "else:"
+                    yield from self.block(otherwise)
             case ins.Loop(before, done, after, _):
                 self._written["checkpoint"] = None
                 yield "while True:"

@@ -34,9 +34,13 @@ class _Piece(NamedTuple):
 
 
 class Splitter:
-    """`procedures` collects what is split off. Each calls only those before it."""
+    """`procedures` collects what is split off. Each calls only those before it.
 
-    def __init__(self) -> None:
+    A target without a limit on straight-line code can `stretch` that by a factor.
+    """
+
+    def __init__(self, stretch: int) -> None:
+        self._longest = stretch * _PROCEDURE_SIZE
         self.procedures: list[ins.Code | ast.Expr] = []
 
     def fit(self, code: ins.Code) -> ins.Code:
@@ -48,8 +52,8 @@ class Splitter:
 
     def _sequence(self, code: ins.Code) -> _Piece:
         pieces = [self._instruction(instruction) for instruction in code]
-        while sum(piece.size for piece in pieces) > _PROCEDURE_SIZE and len(pieces) > 1:
-            pieces = [self._outline(_joined(group)) for group in _packed(pieces)]
+        while sum(piece.size for piece in pieces) > self._longest and len(pieces) > 1:
+            pieces = [self._outline(_joined(group)) for group in _packed(pieces, self._longest)]
         return _joined(pieces)
 
     def _nested(self, code: ins.Code, room: int) -> _Piece:
@@ -62,13 +66,13 @@ class Splitter:
             case ins.Chain():
                 return self._chain(instruction)
             case ins.Loop(before, done, after, _):
-                first, second = (self._nested(part, _PROCEDURE_SIZE) for part in (before, after))
+                first, second = (self._nested(part, self._longest) for part in (before, after))
                 done, size = self._expression(done)
                 loop = instruction._replace(before=first.code, done=done, after=second.code)
                 piece = _Piece(
                     [loop], size + first.size + second.size, max(first.depth, second.depth) + 1
                 )
-                return self._outline(piece) if piece.size > _PROCEDURE_SIZE else piece
+                return self._outline(piece) if piece.size > self._longest else piece
             case ins.Set(target, value):
                 value, size = self._expression(value)
                 instruction = ins.Set(target, value)
@@ -139,11 +143,11 @@ class Splitter:
         return result, min(size + len(operands), 2 * _EXPRESSION_SIZE)
 
 
-def _packed(pieces: Sequence[_Piece]) -> list[list[_Piece]]:
+def _packed(pieces: Sequence[_Piece], longest: int) -> list[list[_Piece]]:
     groups: list[list[_Piece]] = [[]]
     size = 0
     for piece in pieces:
-        if groups[-1] and size + piece.size > _PROCEDURE_SIZE:
+        if groups[-1] and size + piece.size > longest:
             groups.append([])
             size = 0
         groups[-1].append(piece)

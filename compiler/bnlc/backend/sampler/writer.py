@@ -30,10 +30,11 @@ class Writer(ABC):
 
     template: str
     comment_mark: str
+    stretch = 1
 
     def __init__(self, program: ast.Program) -> None:
         self.sampler = lower_to_sampler(program, longest_inline=_LONGEST_INLINE)
-        self.splitter = Splitter()
+        self.splitter = Splitter(self.stretch)
         self.constants: dict[Value, str] = {}  # those that are built once, at the start
         self.names = _identifiers(self.sampler.registers)
         self._printer = ExpressionPrinter(program)
