@@ -5,6 +5,7 @@ from pathlib import Path
 
 import bnlc
 from bnlc.language.network import in_layers
+from bnlc.language.weights import constant_weight
 
 Cases = dict[str, dict[str, str]]
 
@@ -16,7 +17,9 @@ def sampled_cases(path: Path) -> Cases:
     drawn: dict[str, int] = {}
     for node in in_layers(network.nodes):
         row = node.rows[tuple(drawn[parent] for parent in node.parents)]
-        (drawn[node.name],) = generator.choices(range(len(row)), [each.approx for each in row])
+        (drawn[node.name],) = generator.choices(
+            range(len(row)), [constant_weight(w).approx for w in row]
+        )
     sample = {node.name: node.states[drawn[node.name]] for node in network.nodes}
 
     parents = {parent for node in network.nodes for parent in node.parents}

@@ -205,11 +205,3 @@ def test_the_memory_estimate_is_close_to_what_is_used():
     bnlc.analyze(program, max_memory=2 * used)
     with pytest.raises(bnlc.LimitError):
         bnlc.analyze(program, max_memory=used * 3 // 4)
-
-
-@pytest.mark.parametrize(
-    "text", ["while (true) { skip }", "param a; x :~ a*<0> + (1 - a)*<1>", "input i; x := 1"]
-)
-def test_what_is_beyond_the_analysis_is_refused(text):
-    with pytest.raises(bnlc.UnsupportedError):
-        analyze(text)

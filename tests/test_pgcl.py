@@ -51,6 +51,11 @@ def test_operators(expression, value):
             "if (a) {skip} else {if (b) {skip} else {skip}};",
             "if (a) {skip} else if (b) {skip} else {skip}",
         ),
+        ("x := 1 y := 2;; abort", "x := 1; y := 2; diverge"),
+        ("if (a & b) {x := 1} {x := 2}", "if (a && b) {x := 1} else {x := 2}"),
+        ("x := y + 1 : 1/3 + 0 : 2/3", "x :~ 1/3*<y + 1> + 2/3*<0>"),
+        ("x := unif(1, n) y := unif_d(0, 1)", "x :~ Unif[1..n]; y :~ Unif[0..1]"),
+        ("x := bernoulli(p)", "x :~ (1 - p)*<0> + p*<1>"),
         ("if (a) {skip} else {}", "if (a) {skip}"),
         ("switch (a) { case 0: {x := 1; skip} }", "switch (a) { case (0): x := 1; skip; }"),
         (f'{RAIN}Rain := "yes"', f"{RAIN}Rain := yes"),
@@ -64,6 +69,7 @@ def test_spellings_of_one_program(spelling, canonical):
 
 def test_a_name_may_start_with_a_keyword():
     names = ["iffy", "order", "android", "note", "variable", "skipped", "case1", "elsewhere", "int"]
+    names += ["nat", "real", "bool", "const", "loop", "tick", "observe", "abort", "rparam", "unif"]
     text = "".join(f"{name} := 1; if ({name} = 1) {{ x := 1 }} else {{ x := 2 }}" for name in names)
     assert bnlc.analyze(bnlc.parse(text), queries=["+".join(names)]).queries[0].exact == len(names)
 
@@ -120,7 +126,11 @@ def test_weights_are_rescaled_as_in_networks():
 @pytest.mark.parametrize(
     ("marked", "message"),
     [
-        ("x := 1\n«y» := 2", "';' missing"),
+        ("x := «gaussain»(0, 1)", "no distribution 'gaussain'"),
+        ("x := «unif(1)»", "takes 2 arguments"),
+        ("const k := «x»; skip", "not a constant"),
+        ("{skip} [«3/2»] {skip}", "negative"),
+        ("param a; x :~ «a*<0> + (0.5 - a)*<1>»", "sum to 0.5"),
         ("x «=» 1", "expected ':=' or ':~'"),
         ("x := «;»", "unexpected ';'"),
         ("repeat { x := 1«»", "close the open block"),

@@ -16,7 +16,7 @@ def formatted(text):
 
 
 @pytest.mark.parametrize(
-    "path", [*SAMPLES.glob("*.bnl"), *SAMPLES.glob("*.pgcl"), STORED / "tour.pgcl"], ids=str
+    "path", [*SAMPLES.glob("*.bnl"), *SAMPLES.glob("*.pgcl"), *STORED.glob("*.pgcl")], ids=str
 )
 def test_canonical_text_is_left_as_it_is(path):
     assert formatted(path.read_text("utf-8")) == path.read_text("utf-8")

@@ -1,12 +1,12 @@
 """The answers in ../shared, which come from the paper and from independent programs."""
 
-from fractions import Fraction
 from functools import lru_cache
 
 import pytest
 
 import bnlc
 from conftest import SHARED, needs_shared, reference
+from formulas import is_same_formula
 
 pytestmark = needs_shared
 
@@ -57,30 +57,15 @@ def test_table_3_of_the_paper(row):
 
 
 @pytest.mark.parametrize(
-    "case",
-    [case for case in reference("reference/programs.json") if case["needs"] == "bnl"],
-    ids=lambda case: case["file"],
+    "case", reference("reference/programs.json"), ids=lambda case: case["file"]
 )
 def test_programs(cli, case):
     path = SHARED / "reference/programs" / case["file"]
     answer = cli("analyze", path, *case["args"], "--json").json
-    assert answer["ert"]["exact"] == case["ert"]
-    assert [query["exact"] for query in answer["queries"]] == case.get("queries", [])
-    if case["ert"] != "inf":
-        assert answer["ert"]["value"] == float(Fraction(case["ert"]))
-
-
-@pytest.mark.parametrize(
-    ("name", "is_bnl"),
-    sorted(
-        {(case["file"], case["is_bnl"]) for case in reference("reference/programs.json")}
-        - {("observe.pgcl", False), ("sprinkler.bif", True)}  # syntax that bnlc does not read
-    ),
-)
-def test_check_tells_bnl_from_the_rest(cli, name, is_bnl):
-    result = cli("check", SHARED / "reference/programs" / name)
-    assert result.status == (0 if is_bnl else 1)
-    assert ("is not BNL" in result.err) != is_bnl
+    expected = [case["ert"], *case.get("queries", [])]
+    for found, text in zip([answer["ert"], *answer["queries"]], expected, strict=True):
+        assert is_same_formula(found["exact"], text)
+    assert cli("check", path).status == (0 if case["is_bnl"] else 1)
 
 
 @pytest.mark.parametrize("name", [name for name in WILD if name.endswith(".bif")])

@@ -197,6 +197,30 @@ def test_a_program_beyond_bnl(cli, kind):
     assert is_close(stats["passes"], 8000, 8 + 3, 7)
 
 
+DIALECT = """
+    nat left; nat heads; const half := 1/2
+    loop(2) { {left := left + 2} [half] {left := left - 1} }
+    tries := 0
+    while (tries < 2) { heads := binomial(left, half); observe(heads != 1); tries := tries + 1 }
+    repeat { coin := bernoulli(half); observe(coin = 1 || heads = 0); tick(3) } until (coin = 1)
+    if (left = 0) { seen := 1; observe(heads = 0) }
+"""
+
+
+@in_every_layout
+def test_the_probably_dialect(cli, kind):
+    path = written(DIALECT)
+    analysis = bnlc.analyze(
+        bnlc.load(path), values={"*": 0}, queries=[f"heads = {k}" for k in range(5)]
+    )
+    sampler = Sampler(cli, kind, path, "--set", "left=0", "--set", "heads=0")
+    rows = sampler.rows(3000)
+    posterior = {str(k): query.value for k, query in enumerate(analysis.queries)}
+    assert frequencies_agree(Counter(row["heads"] for row in rows), posterior)
+    assert all((row["seen"] == "1") == (row["left"] == "0") for row in rows)
+    assert is_close(sampler.stats(5000)["steps"], 5000, analysis.ert.value, analysis.ert.value)
+
+
 ARITHMETIC = {
     "2^64 + 1": 2**64 + 1,
     "one*2147483647 + 1": 2**31,

@@ -91,7 +91,7 @@ def test_calibration(cli, backend):
         (RARE, "years"),
         ("repeat { x := 1 } until (x = 0)", "forever"),
         ("x := 9; while (x > 0) { x :~ 0.5*<x + 1> + 0.5*<0> }", "seconds"),
-        ("x := 0; while (true) { x := x + 1 }", ""),
+        ("x := 1; while (x > 0) { x := x + 1 }", ""),
     ],
 )
 def test_calibration_needs_neither_samples_nor_an_analysis(cli, text, shown):

@@ -1,15 +1,17 @@
 """The public functions. Each imports its own stages, as start-up is most of a small run."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
 from typing import Literal
 
-from bnlc.analysis.methods import analyze_program
+from bnlc.analysis.costs import COUNTS, Count
+from bnlc.analysis.methods import Options, analyze_program
 from bnlc.analysis.results import Analysis
 from bnlc.frontend.files import read_source, text_source
-from bnlc.frontend.formats import read_model, read_queries
+from bnlc.frontend.formats import read_model, read_post, with_queries
 from bnlc.language.diagnostics import Diagnostic
+from bnlc.language.errors import InputError
 from bnlc.language.limits import DEFAULT_MAX_MEMORY
 from bnlc.language.network import LocatedPairs, Network, Observation
 from bnlc.language.syntax import Program
@@ -35,20 +37,26 @@ def translate(
     *,
     style: Style = "if",
     values: Pairs | None = None,
+    inputs: Collection[str] = (),
 ) -> Program:
     """The program that samples `model` by rejection until the evidence holds.
 
     The evidence maps names to state names. It adds to the observations that the model has, and
     overrides them name by name. `style` applies to networks; a program stays as it is written.
-    `values` fixes parameters, inputs and free variables.
+    `values` fixes parameters, inputs and free variables. The nodes in `inputs` lose their tables.
     """
     if style not in ("if", "switch"):
         raise ValueError(f"style must be 'if' or 'switch', not {style!r}")
+    inputs = [inputs] if isinstance(inputs, str) else inputs
     if isinstance(model, Program):
+        if inputs:
+            raise InputError.at(
+                None, "only a network's nodes can be made inputs", "declare an `input`"
+            )
         program = observe(model, _located(evidence), "variable")
     else:
         observations = [*model.evidence, *_located(evidence)]
-        program = observe(translate_network(model, style), observations, "node")
+        program = observe(translate_network(model, style, inputs), observations, "node")
     if not values:
         return program
     from bnlc.middle.bind import bind
@@ -89,19 +97,23 @@ def analyze(
     queries: Iterable[str] = (),
     style: Style = "if",
     values: Pairs | None = None,
+    inputs: Collection[str] = (),
+    count: Count = "steps",
+    post: str | None = None,
     exact: bool = False,
     max_memory: int = DEFAULT_MAX_MEMORY,
 ) -> Analysis:
-    """The expected runtime of `translate(model, evidence, style=style, values=values)`.
+    """The expected runtime of the program that `translate` gives for these arguments.
 
     A query is a guard, whose probability is wanted, or an expression, whose expected value is.
-    Small jobs are computed exactly, and with `exact` all are. `max_memory` is in bytes.
+    `count` says what is charged, and `post` is a runtime that follows the program. Small jobs
+    are computed exactly, and with `exact` all are. `max_memory` is in bytes.
     """
-    program = translate(model, evidence, style=style, values=values)
-    texts = [queries] if isinstance(queries, str) else list(queries)
-    return analyze_program(
-        program, read_queries(program, texts), exact=exact, max_memory=max_memory
-    )
+    if count not in COUNTS:
+        raise ValueError(f"count must be one of {', '.join(COUNTS)}, not {count!r}")
+    program = translate(model, evidence, style=style, values=values, inputs=inputs)
+    program = with_queries(program, [queries] if isinstance(queries, str) else list(queries))
+    return analyze_program(program, Options(count, read_post(program, post), exact, max_memory))
 
 
 def _located(pairs: Pairs | None) -> list[Observation]:

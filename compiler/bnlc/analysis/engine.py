@@ -11,11 +11,23 @@ from fractions import Fraction
 from itertools import compress
 from typing import Generic
 
+from bnlc.analysis.costs import Costs
 from bnlc.analysis.lower import lower
 from bnlc.analysis.memory import require_memory
 from bnlc.analysis.model import Query, Stage
-from bnlc.analysis.quantity import INFINITY, ONE, Quantity, finite, is_exact, quotient, total
-from bnlc.analysis.results import Analysis, LoopCost
+from bnlc.analysis.quantity import (
+    INFINITY,
+    ONE,
+    ZERO,
+    Quantity,
+    are_alike,
+    finite,
+    is_exact,
+    quotient,
+    total,
+)
+from bnlc.analysis.results import Analysis, Details, LoopCost
+from bnlc.analysis.scalars import make_ring
 from bnlc.analysis.schedule import LoopSchedule, Schedule
 from bnlc.inference.domain import Array, Domain
 from bnlc.inference.factor import Factor
@@ -31,7 +43,6 @@ _SMALL_BITS = 4_000
 
 # A difference this much smaller than its terms has lost too many of a float's digits.
 _CANCELLATION = Fraction(1, 10**5)
-_ROUNDING = Fraction(1, 10**12)
 
 
 class _CancellationError(ArithmeticError):
@@ -39,9 +50,12 @@ class _CancellationError(ArithmeticError):
 
 
 def analyze_bnl(
-    program: ast.Program, queries: Sequence[ast.Expr], *, exact: bool, max_memory: int
+    program: ast.Program, queries: Sequence[ast.Expr], costs: Costs, exact: bool, max_memory: int
 ) -> Analysis:
-    schedule = Schedule(lower(program, queries, max_memory))
+    ring = None
+    if parameters := [parameter.name for parameter in program.open_parameters()]:
+        ring = make_ring(parameters)
+    schedule = Schedule(lower(program, queries, costs, ring.symbols if ring else {}, max_memory))
     has_costs = any(stage.step_tables for stage in (schedule.model.outside, *schedule.model.loops))
     alternative = (
         "use --style switch, whose passes need no inference"
@@ -49,6 +63,11 @@ def analyze_bnl(
         else None
     )
     require_memory(_peak_bytes(schedule, is_exact=False), max_memory, alternative=alternative)
+    if ring:
+        from bnlc.inference.polynomials import RationalFunctions
+
+        require_memory(_peak_bytes(schedule, is_exact=True), max_memory, alternative="use --set")
+        return _Evaluation(schedule, RationalFunctions(ring)).analysis()
     if exact:
         alternative = "leave out --exact"
     elif _is_small(schedule) and _peak_bytes(schedule, is_exact=True) <= max_memory:
@@ -94,11 +113,13 @@ class _Evaluation(Generic[Array]):
             outside = self._steps(model.outside, ONE, schedule.outside.run(self._tables))
             ert = total(outside, *(loop.steps for loop in loops))
 
+        passes = total(*(loop.passes for loop in loops)) if loops else ONE
+        details = Details(("factored",), tuple(loops), passes)
         if not model.loops:
-            return Analysis(ert, ONE, ert, queries, ())
+            return Analysis(ert, ONE, ert, queries, details)
         if len(model.loops) == 1:
-            return Analysis(ert, loops[0].acceptance, loops[0].steps_per_pass, queries, (*loops,))
-        return Analysis(ert, None, None, queries, (*loops,))
+            return Analysis(ert, loops[0].acceptance, loops[0].steps_per_pass, queries, details)
+        return Analysis(ert, None, None, queries, details)
 
     def _raise_hazards(self) -> None:
         for hazards, reached in self._schedule.hazards:
@@ -135,9 +156,11 @@ class _Evaluation(Generic[Array]):
 
         acceptance = None
         if not constant or {0} in chances or all(map(self._are_equal, chances)):
-            acceptance = self._quantity(constant * math.prod(map(max, chances)))
+            acceptance = self._quantity(constant * math.prod(next(iter(each)) for each in chances))
         if any(0 in values for values in chances):
-            return LoopCost(line, INFINITY, INFINITY, None, acceptance)
+            return LoopCost(
+                line, INFINITY if loop.fixed_steps else ZERO, INFINITY, None, acceptance
+            )
 
         joints = schedule.passes.run(self._tables)
         passes = self._quantity(*domain.entries(joints[()].array)) if chances else ONE
@@ -152,9 +175,8 @@ class _Evaluation(Generic[Array]):
         )
 
     def _are_equal(self, values: set[Fraction]) -> bool:
-        return max(values) - min(values) <= (
-            0 if self._domain.is_exact else _ROUNDING * max(values)
-        )
+        first, *others = map(self._quantity, values)
+        return all(are_alike(first, other) for other in others)
 
     def _steps(
         self, stage: Stage, passes: Quantity, joints: Mapping[Scope, Factor[Array]]

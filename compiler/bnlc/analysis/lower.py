@@ -1,27 +1,34 @@
-"""Lowers a valid BNL program without unset parameters or inputs to a `Model`."""
+"""Lowers a valid BNL program whose inputs all have a value to a `Model`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import compress
 from typing import cast
 
 import numpy as np
 
+from bnlc.analysis.costs import Costs
 from bnlc.analysis.model import Loop, Model, Query
+from bnlc.analysis.scalars import Scalar, evaluator, is_number
 from bnlc.analysis.selection import Run, select
 from bnlc.analysis.terms import CERTAIN, Tabulator, Term, point_masses
 from bnlc.inference.domain import Indices, Mask, Row, Weight
 from bnlc.inference.tables import Function
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import quoted
-from bnlc.language.errors import InputError
 from bnlc.language.evaluate import constant
 from bnlc.language.numbers import Value
 from bnlc.language.traversal import bodies, conjuncts, variables
-from bnlc.language.weights import constant_weight
+from bnlc.language.weights import Folded, constant_weight, negative_weight
 
 
-def lower(program: ast.Program, queries: Sequence[ast.Expr], max_memory: int) -> Model:
-    lowering = _Lowering(max_memory)
+def lower(
+    program: ast.Program,
+    queries: Sequence[ast.Expr],
+    costs: Costs,
+    symbols: Mapping[str, Scalar],
+    max_memory: int,
+) -> Model:
+    """`symbols` has a rational function for each parameter."""
+    lowering = _Lowering(costs, symbols, max_memory)
     for declaration in program.declared_variables():
         if declaration.initial is not None:
             lowering.start_with(declaration.name, constant(declaration.initial))
@@ -32,7 +39,9 @@ def lower(program: ast.Program, queries: Sequence[ast.Expr], max_memory: int) ->
 
 
 class _Lowering:
-    def __init__(self, max_memory: int) -> None:
+    def __init__(self, costs: Costs, symbols: Mapping[str, Scalar], max_memory: int) -> None:
+        self._costs = costs
+        self._symbols = symbols
         self.model = Model()
         self._tabulator = Tabulator(self.model, max_memory)
 
@@ -49,11 +58,6 @@ class _Lowering:
 
     def query(self, query: ast.Expr) -> None:
         """Expectation is linear, so the terms of a sum need no joint table."""
-        for variable in variables([query]):
-            if variable.name not in self._tabulator.current:
-                raise InputError.at(
-                    variable.span, f"{quoted(variable.name)} is never assigned", "query another"
-                )
         parts: Sequence[ast.Expr] = (query,)
         signs = ["+"]
         if isinstance(query, ast.Arithmetic) and query.operators[0] in "+-":
@@ -71,7 +75,7 @@ class _Lowering:
         model, tabulator = self.model, self._tabulator
         loop = model.open_loop = Loop(repeat.span)
         self.sequence(repeat.body)
-        loop.fixed_steps += 1  # the guard
+        loop.fixed_steps += self._costs.guard + self._costs.iteration
         parts = [tabulator.term(part) for part in conjuncts(repeat.guard)]
         if any(part.errors for part in parts):  # then it matters which part is evaluated first
             parts = [tabulator.checked(tabulator.term(repeat.guard))]
@@ -103,7 +107,8 @@ class _Lowering:
             runs = [Run(0, 0, (), np.zeros((), np.intp), [])]
         else:
             runs = select(block, self._tabulator, len(values))
-        self.model.stage.fixed_steps += 1 + isinstance(block, ast.Switch)
+        self.model.stage.fixed_steps += self._costs.assignment
+        self.model.stage.fixed_steps += self._costs.guard * isinstance(block, ast.Switch)
 
         undecided = len(values)
         copies = len(rows) + np.arange(undecided)  # the rows that hand a value on
@@ -124,7 +129,7 @@ class _Lowering:
 
             for error, where in errors:
                 self._tabulator.add_hazard(error, scope, where)
-            if isinstance(block, ast.If):
+            if isinstance(block, ast.If) and self._costs.guard:
                 self._charge(scope, guards_tried, run.length)
             offered = rows if len(runs) == 1 else rows + point_masses(size)
             previous = (self.model.add_variable(size, scope, choice, offered),)
@@ -152,7 +157,9 @@ class _Lowering:
         """The values that have a positive weight, and those weights."""
         match assign.draw:
             case ast.Distribution(written_weights, written_values):
-                weights = list(map(constant_weight, written_weights))
+                weights = list(
+                    map(self._weight if self._symbols else constant_weight, written_weights)
+                )
                 is_possible = [weight.approx for weight in weights]
                 values = list(map(constant, compress(written_values, is_possible)))
                 return values, list(compress(weights, is_possible))
@@ -160,8 +167,16 @@ class _Lowering:
                 first, last = int(constant(low)), int(constant(high))
                 self._tabulator.require_room(last - first + 1, assign.draw.span)
                 return range(first, last + 1), [CERTAIN] * (last - first + 1)
-            case value:
-                return [constant(value)], [CERTAIN]
+        assert not isinstance(assign.draw, ast.Distribution | ast.Uniform | ast.Binomial)
+        return [constant(assign.draw)], [CERTAIN]
+
+    def _weight(self, expr: ast.Expr) -> Weight:
+        if isinstance(expr, ast.Number):
+            return expr
+        value = evaluator(expr, {}, self._symbols)(())
+        if is_number(value) and value < 0:
+            raise negative_weight(expr.span)
+        return Folded(value, float(value != 0))
 
 
 def _linked(decided: Indices, undecided: Indices | Mask) -> Indices:

@@ -1,39 +1,191 @@
-"""Chooses how a program is analysed."""
+"""Chooses how a program is analysed. Each method is imported only if it is used."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
 
-from bnlc.analysis.results import Analysis
+from bnlc.analysis.costs import COUNTS, Costs, Count, Question
+from bnlc.analysis.quantity import Quantity, total
+from bnlc.analysis.results import Analysis, Derivation, details_of
+from bnlc.analysis.scalars import SymbolicError, evaluator, make_ring, too_many_terms
+from bnlc.inference.errors import TooManyTermsError
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import Diagnostic, quoted
-from bnlc.language.errors import UnsupportedError
+from bnlc.language.errors import LimitError, UnsupportedError
+from bnlc.language.evaluate import as_expression
+from bnlc.language.limits import DEFAULT_MAX_MEMORY
+from bnlc.language.traversal import (
+    beyond_literals,
+    expressions,
+    is_guard,
+    statements,
+    symbols,
+    variables,
+)
+
+_NOTHING = ast.Number.of("0")
+_MOST_STARTS = 256
 
 
-def analyze_program(
-    program: ast.Program, queries: Sequence[ast.Expr], *, exact: bool, max_memory: int
-) -> Analysis:
-    if not program.is_translated:
-        _require_bnl(program)
-    for declaration in program.declarations:
-        if isinstance(declaration, ast.ParameterDeclaration) or (
-            declaration.is_input and declaration.initial is None
-        ):
-            raise UnsupportedError.at(
-                declaration.span,
-                f"the analysis needs a value for {quoted(declaration.name)}",
-                f"add --set {declaration.name}=VALUE",
-            )
-    from bnlc.analysis.engine import analyze_bnl
+class Options(NamedTuple):
+    """`post` is a runtime that follows the program."""
 
-    return analyze_bnl(program, queries, exact=exact, max_memory=max_memory)
+    charged: Count = "steps"
+    post: ast.Expr | None = None
+    exact: bool = False
+    max_memory: int = DEFAULT_MAX_MEMORY
 
 
-def _require_bnl(program: ast.Program) -> None:
-    from bnlc.middle.validate import violations
+def analyze_program(program: ast.Program, options: Options) -> Analysis:
+    """Answers the program's own queries too."""
+    program = _prepared(program, options)
+    inputs = [d for d in program.declared_variables() if d.is_input and d.states and not d.initial]
+    if not inputs:
+        return _with_start(program, options)
+    from bnlc.analysis.inputs import started_with, tabulated
+    from bnlc.analysis.liveness import Liveness, names
 
-    if found := violations(program):
-        summary = Diagnostic(
-            "only BNL programs can be analysed, and this one is not BNL",
-            None,
-            "rewrite the places above",
+    liveness = Liveness(COUNTS[options.charged], keeps_faults=True)
+    live = liveness.before_all(program.body, names(query.expr for query in program.queries))
+    program = started_with(program, {each.name: 0 for each in inputs if each.name not in live})
+    inputs = [each for each in inputs if each.name in live]
+    return tabulated(program, inputs, partial(_with_start, options=options))
+
+
+def derivations(program: ast.Program, options: Options) -> list[Derivation]:
+    """How the calculus finds the runtime and each query, as far as it gets."""
+    from bnlc.analysis.calculus.answers import Calculus
+    from bnlc.analysis.calculus.transformers import PremiseError
+
+    program = _prepared(program, options)
+    found = []
+    for question in _questions(program):
+        calculus, ending = Calculus(program, COUNTS[options.charged]), None
+        try:
+            calculus.answer(question, is_traced=True)
+        except PremiseError as error:
+            ending = f"the loop is not i.i.d.: {error}"
+        except (LimitError, UnsupportedError) as error:
+            ending = error.diagnostics[0].cause
+        found.append(Derivation(question.kind == "runtime", question.post, calculus.steps, ending))
+    return found
+
+
+def _prepared(program: ast.Program, options: Options) -> ast.Program:
+    """Desugared, and with the post-runtime as its first query, so that passes treat it alike."""
+    program = replace(
+        program, queries=(ast.Query("Ex", options.post or _NOTHING), *program.queries)
+    )
+    has_constants = any(isinstance(each, ast.ParameterDeclaration) for each in program.declarations)
+    if program.is_translated and not has_constants:
+        return program
+    from bnlc.middle.desugar import desugared
+
+    return desugared(program)
+
+
+def _questions(program: ast.Program) -> list[Question]:
+    post, *queries = program.queries
+    return [Question("runtime", post.expr)] + [
+        Question("distribution" if q.keyword == "Pr" and not is_guard(q.expr) else "value", q.expr)
+        for q in queries
+    ]
+
+
+def _with_start(program: ast.Program, options: Options) -> Analysis:
+    """For a program whose inputs with states all have a value."""
+    try:
+        analysis = _by_best_method(program, options)
+    except TooManyTermsError:
+        raise too_many_terms() from None
+    if not program.open_parameters() or details_of(analysis).table:
+        return analysis
+    from bnlc.analysis.singularities import singularities
+    from bnlc.middle.desugar import desugared
+
+    def rerun(name: str, value: Fraction) -> Quantity:
+        fixed = ast.ParameterDeclaration(name, None, value=as_expression(value))
+        declarations = tuple(fixed if each.name == name else each for each in program.declarations)
+        at_point = replace(program, declarations=declarations, queries=program.queries[:1])
+        return _by_best_method(desugared(at_point), options._replace(exact=True)).ert
+
+    ring = make_ring([parameter.name for parameter in program.open_parameters()])
+    found = tuple(singularities(program, ring, analysis.ert, rerun))
+    return replace(analysis, _details=details_of(analysis)._replace(singularities=found))
+
+
+def _by_best_method(program: ast.Program, options: Options) -> Analysis:
+    costs, questions = COUNTS[options.charged], _questions(program)
+    if _suits_factored_engine(program, questions, costs):
+        from bnlc.analysis.engine import analyze_bnl
+
+        # ert(C, f) = ert(C, 0) + wp(C, f)
+        posts = [question.post for question in questions]
+        has_post = posts[0] is not _NOTHING
+        found = analyze_bnl(
+            program, posts[not has_post :], costs, options.exact, options.max_memory
         )
-        raise UnsupportedError(*found, summary)
+        if not has_post:
+            return found
+        return replace(found, ert=total(found.ert, found.queries[0]), queries=found.queries[1:])
+
+    from bnlc.analysis.general import NoStartStateError, analyze_general
+    from bnlc.analysis.inputs import finite_range, tabulated
+
+    try:
+        return analyze_general(program, questions, costs)
+    except NoStartStateError as error:
+        # Free variables with few values can be treated as inputs.
+        declared = {each.name: each for each in program.declared_variables()}
+        ranges = [finite_range(declared[n]) if n in declared else None for n in error.names]
+        if (
+            not ranges
+            or not all(ranges)
+            or math.prod(r.stop - r.start for r in ranges if r) > _MOST_STARTS
+        ):
+            raise
+        inputs = [declared[name] for name in error.names]
+    return tabulated(program, inputs, partial(_with_start, options=options))
+
+
+def _suits_factored_engine(
+    program: ast.Program, questions: Sequence[Question], costs: Costs
+) -> bool:
+    """BNL in which every variable gets a value, and parameters make up rational weights only."""
+    posts = [question.post for question in questions]
+    if any(question.kind == "distribution" for question in questions):
+        return False
+    if any(isinstance(symbol, ast.Parameter) for symbol in symbols(posts)):
+        return False
+    if not program.is_translated:
+        from bnlc.middle.bind import unset
+        from bnlc.middle.validate import violations
+
+        if violations(program):
+            return False
+        open_names = {parameter.name for parameter in program.open_parameters()}
+        needs_flow = any(d.is_input for d in program.declared_variables()) or variables(posts)
+        if needs_flow and unset(program).keys() - open_names:
+            return False
+        # A loop that is free, and may never end, would have to be weighed into later costs.
+        is_free = not (costs.guard or costs.iteration)
+        if is_free and any(isinstance(each, ast.Repeat) and not each.body for each in program.body):
+            return False
+    return not program.open_parameters() or _has_only_rational_weights(program)
+
+
+def _has_only_rational_weights(program: ast.Program) -> bool:
+    known = make_ring([parameter.name for parameter in program.open_parameters()]).symbols
+    for statement in statements(program.body):
+        if not isinstance(statement, ast.Assign):
+            if any(isinstance(each, ast.Parameter) for each in symbols(expressions(statement))):
+                return False
+        elif isinstance(statement.draw, ast.Distribution):
+            try:
+                for weight in beyond_literals(statement.draw.weights):
+                    evaluator(weight, {}, known)(())
+            except SymbolicError:
+                return False
+    return True

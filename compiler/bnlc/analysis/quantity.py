@@ -1,54 +1,69 @@
 """Numbers that know whether they are exact, and that need not fit in a float."""
 
 import math
+import re
 import sys
 from dataclasses import dataclass
-from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
+from typing import Any
 
-from bnlc.language.numbers import fraction_text
+from bnlc.analysis.notation import Notation, spell_fraction, spell_rational_function
 
 _KEPT_BITS = 256
 
 
 @dataclass(frozen=True, repr=False)
 class Quantity:
-    """A result: a rational number or infinity, computed exactly or in floating point."""
+    """A result: a rational number, infinity, or a formula; exact, rounded, or a lower bound."""
 
-    _number: Fraction | None  # None is infinity
+    _number: Any  # a Fraction, a RationalFunction, a Formula, or None for infinity
     _is_exact: bool = True
+    _is_lower_bound: bool = False
 
     @property
     def is_infinite(self) -> bool:
         return self._number is None
 
     @property
+    def is_lower_bound(self) -> bool:
+        """If so, the true value may be any larger one, or infinite."""
+        return self._is_lower_bound
+
+    @property
     def exact(self) -> Fraction | None:
-        """The fraction, if the quantity is finite and was computed exactly. Zero always is."""
-        return self._number if self._is_exact or not self._number else None
+        """The fraction, if the quantity is a number that was computed exactly. Zero always is."""
+        return self._number if isinstance(self._number, Fraction) and is_exact(self) else None
+
+    @property
+    def formula(self) -> str | None:
+        """Text that sympy can parse, if the quantity depends on parameters or variables."""
+        return None if formula_of(self) is None else spelled(self, "sympy")
 
     @property
     def value(self) -> float | None:
-        """The nearest float, unless the quantity is infinite or outside a float's range."""
+        """The nearest float, unless the quantity is no number within a float's range."""
         number = self._number
-        if number is None or (
-            number and not sys.float_info.min <= abs(number) <= sys.float_info.max
-        ):
+        if not isinstance(number, Fraction):
             return None
-        return float(number)
+        if number and not sys.float_info.min <= abs(number) <= sys.float_info.max:
+            return None
+        is_too_high = self._is_lower_bound and float(number) > number
+        return math.nextafter(float(number), -math.inf) if is_too_high else float(number)
 
     @property
     def log10(self) -> float | None:
-        """The logarithm, if the quantity is positive and finite."""
-        if self._number is None or self._number <= 0:
+        """The logarithm, if the quantity is a positive number."""
+        if not isinstance(self._number, Fraction) or self._number <= 0:
             return None
         return float(_context(20).log10(_decimal(self._number, 40)))
 
     def __str__(self) -> str:
-        return rounded(self, 6)
+        text = rounded(self, 6) if formula_of(self) is None else spelled(self, "plain")
+        return f"at least {text}" if self._is_lower_bound else text
 
     def __repr__(self) -> str:
-        return f"<Quantity {exact_text(self) or rounded(self, 15)}>"
+        return f"<Quantity {exact_text(self) or self}>"
 
 
 ZERO = Quantity(Fraction(0))
@@ -56,14 +71,36 @@ ONE = Quantity(Fraction(1))
 INFINITY = Quantity(None)
 
 
-def finite(quantity: Quantity) -> Fraction:
-    """The number behind a finite quantity, exact or not."""
+def finite(quantity: Quantity) -> Any:
+    """The fraction or rational function behind a finite quantity, exact or not."""
     assert quantity._number is not None
     return quantity._number
 
 
+def formula_of(quantity: Quantity) -> Any:
+    return None if isinstance(quantity._number, Fraction) else quantity._number
+
+
 def is_exact(quantity: Quantity) -> bool:
-    return quantity.is_infinite or quantity.exact is not None
+    if quantity._is_lower_bound:
+        return False
+    return quantity._is_exact or quantity.is_infinite or quantity._number == 0
+
+
+def lower_bound(quantity: Quantity) -> Quantity:
+    return quantity if quantity.is_infinite else Quantity(quantity._number, False, True)
+
+
+def are_alike(first: Quantity | None, second: Quantity | None) -> bool:
+    """Equal, up to the rounding of floats."""
+    if first is None or second is None:
+        return first is second
+    if first.is_lower_bound != second.is_lower_bound:
+        return False
+    a, b = first._number, second._number
+    if isinstance(a, Fraction) and isinstance(b, Fraction):
+        return abs(a - b) <= (0 if is_exact(first) and is_exact(second) else abs(a) / 10**12)
+    return spelled(first, "sympy") == spelled(second, "sympy")
 
 
 def total(*terms: Quantity) -> Quantity:
@@ -82,7 +119,21 @@ def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:
 def exact_text(quantity: Quantity) -> str | None:
     if quantity.is_infinite:
         return "inf"
-    return None if quantity.exact is None else fraction_text(quantity.exact)
+    return spelled(quantity, "sympy") if is_exact(quantity) or formula_of(quantity) else None
+
+
+def spelled(quantity: Quantity, notation: Notation) -> str:
+    number = quantity._number
+    if number is None:
+        return {"plain": "\N{INFINITY}", "sympy": "oo", "latex": "\\infty"}[notation]
+    if hasattr(number, "spell"):
+        return str(number.spell(notation))
+    if not isinstance(number, Fraction):
+        return spell_rational_function(number, notation)
+    if is_exact(quantity):
+        return spell_fraction(number, notation)
+    text = rounded(quantity, 15 if notation == "sympy" else 6)
+    return re.sub(r"e(.*)", r" \\cdot 10^{\1}", text) if notation == "latex" else text
 
 
 def rounded(quantity: Quantity, digits: int) -> str:
@@ -91,8 +142,11 @@ def rounded(quantity: Quantity, digits: int) -> str:
         return "inf"
     number = finite(quantity)
     if 10**digits <= abs(number) < 10**12:
-        return str(round(number))
-    decimal = _context(digits).normalize(_decimal(number, digits))
+        return str(math.floor(number) if quantity.is_lower_bound else round(number))
+    context = _context(digits)
+    if quantity.is_lower_bound:
+        context.rounding = ROUND_FLOOR
+    decimal = context.normalize(_decimal(number, digits + 50))
     if -5 < decimal.adjusted() < 12:
         return f"{decimal:f}"
     return f"{decimal:e}".replace("e+", "e")

@@ -1,20 +1,50 @@
 """What an analysis finds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from bnlc.analysis.quantity import ONE, Quantity, geometric_quantile, quotient, total
+from bnlc.analysis.quantity import ONE, Quantity, formula_of, geometric_quantile, quotient
+from bnlc.language import syntax as ast
+
+if TYPE_CHECKING:
+    from bnlc.analysis.composite import Setting
+    from bnlc.inference.polynomials import RationalFunction
+
+Method = Literal["factored", "chain", "calculus", "unrolling"]
 
 
 class LoopCost(NamedTuple):
-    """Expectations for one loop. `steps_per_pass` includes the loop's guard."""
+    """Expectations for one BNL loop. `steps_per_pass` includes the loop's guard."""
 
     line: int | None
     steps: Quantity
     passes: Quantity
     steps_per_pass: Quantity | None  # None if the loop is entered in states that never leave it
     acceptance: Quantity | None  # None if it depends on the state in which the loop is entered
+
+
+class Singularity(NamedTuple):
+    """Where `zero_of` is 0, the runtime is `ert`; if that is None, it may be infinite there.
+
+    Without `zero_of`, the place is too involved to name. `root` is the value of a lone parameter.
+    """
+
+    zero_of: "RationalFunction | None"
+    ert: Quantity | None
+    root: Fraction | None = None
+
+
+class Details(NamedTuple):
+    """What reports show beyond the public attributes of an analysis."""
+
+    methods: tuple[Method, ...]
+    loops: tuple[LoopCost, ...] = ()  # in order, up to the first that may never end
+    passes: Quantity | None = None  # of all loops; a program without loops is one pass
+    reasons: tuple[str, ...] = ()  # why some quantity is only a bound
+    singularities: tuple[Singularity, ...] | None = None  # None without parameters
+    table: tuple[tuple["Mapping[str, Setting]", "Analysis"], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -24,43 +54,50 @@ class Analysis:
     `ert`: the expected number of steps.
     `acceptance`: the chance that one pass is accepted, which for a network is P(evidence).
         It is 1 without a loop, and None where no one number describes it.
-    `steps_per_pass`: the expected steps of one pass, its loop guard included. It is None for a
-        program with several loops.
-    `queries`: for each query in turn, its probability or expected value at the end.
+    `steps_per_pass`: the expected steps of one pass, its loop guard included. It is None unless
+        the program is BNL with at most one loop.
+    `queries`: the answers to the program's own queries, and then to those that were given.
     """
 
     ert: Quantity
     acceptance: Quantity | None
     steps_per_pass: Quantity | None
     queries: tuple[Quantity, ...]
-    _loops: tuple[LoopCost, ...]
+    _details: Details = field(repr=False, compare=False)
 
 
-def loop_costs(analysis: Analysis) -> tuple[LoopCost, ...]:
-    """The loops in order, up to the first that may never end."""
-    return analysis._loops
+def details_of(analysis: Analysis) -> Details:
+    return analysis._details
+
+
+class Step(NamedTuple):
+    statement: ast.Statement
+    rule: str
+    result: str
+
+
+class Derivation(NamedTuple):
+    """`ending` says why the calculus stopped short, if it did."""
+
+    is_runtime: bool
+    post: ast.Expr
+    steps: Sequence[Step]
+    ending: str | None
 
 
 class PassCounts(NamedTuple):
-    """How many passes one sample takes. The quantiles need one chance to accept."""
+    """How many passes one sample takes. The quantiles need one number as the chance to accept."""
 
     mean: Quantity | None
-    median: Quantity | None
-    percentile_95: Quantity | None
+    median: Quantity | None = None
+    percentile_95: Quantity | None = None
 
 
 def pass_counts(analysis: Analysis) -> PassCounts:
-    chance = analysis.acceptance
-    if chance is None:
-        is_one_loop = len(analysis._loops) == 1 and analysis.steps_per_pass is not None
-        return PassCounts(analysis._loops[0].passes if is_one_loop else None, None, None)
-    return PassCounts(
-        quotient(ONE, chance),
-        geometric_quantile(chance, Fraction(1, 2)),
-        geometric_quantile(chance, Fraction(95, 100)),
-    )
-
-
-def total_passes(analysis: Analysis) -> Quantity:
-    """The passes of all loops together. A program without loops is one pass."""
-    return total(*(loop.passes for loop in analysis._loops)) if analysis._loops else ONE
+    chance, details = analysis.acceptance, details_of(analysis)
+    if chance is None or details.methods != ("factored",) or details.table:
+        return PassCounts(details.passes if analysis.steps_per_pass else None)
+    if formula_of(chance) is not None:
+        return PassCounts(quotient(ONE, chance))
+    levels = (Fraction(1, 2), Fraction(95, 100))
+    return PassCounts(quotient(ONE, chance), *(geometric_quantile(chance, q) for q in levels))

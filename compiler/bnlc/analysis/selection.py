@@ -13,7 +13,7 @@ from bnlc.inference.domain import Indices, Mask
 from bnlc.language import syntax as ast
 from bnlc.language.errors import BnlcError
 from bnlc.language.table_shape import table_shape
-from bnlc.language.traversal import conjunction
+from bnlc.language.traversal import switch_guards
 
 _ENTRIES_PER_BRANCH = 16  # a table this much larger than the block's own text is still cheap
 
@@ -63,10 +63,7 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
 def _guards(block: ast.If | ast.Switch) -> list[ast.Expr]:
     if isinstance(block, ast.If):
         return [branch.guard for branch in block.branches]
-    return [
-        conjunction(list(map(partial(ast.Comparison, "="), block.subjects, case.labels)))
-        for case in block.cases[:-1]
-    ]
+    return switch_guards(block)[: len(block.cases) - 1]
 
 
 def _runs(guards: Sequence[Term], tabulator: Tabulator, budget: int) -> Iterator[Run]:

@@ -12,14 +12,19 @@ _MOST_PADDING = 40
 
 
 def print_program(program: ast.Program) -> str:
-    return _Printer(program).text()
+    return _Printer(program, ExpressionPrinter(program)).text()
+
+
+def first_line(statement: ast.Statement, expressions: ExpressionPrinter) -> str:
+    printer = _Printer(ast.Program((), (statement,)), expressions)
+    return printer.text().partition("\n")[0]
 
 
 class _Printer:
-    def __init__(self, program: ast.Program) -> None:
+    def __init__(self, program: ast.Program, expressions: ExpressionPrinter) -> None:
         self._program = program
         self._page = Page(program.comments)
-        self._expressions = ExpressionPrinter(program)
+        self._expressions = expressions
         self._assignments: dict[int, str] = {}  # by identity, as rows share their assignments
 
     def text(self) -> str:
@@ -27,23 +32,35 @@ class _Printer:
             self._page.comments_before(_start(declaration))
             self._declaration(declaration)
         self._page.gap()
-        self._body(self._program.body, sys.maxsize)
+        queries = self._program.queries
+        self._body(self._program.body, _start(queries[0]) if queries else sys.maxsize)
+        self._page.gap()
+        for query in queries:
+            self._page.comments_before(_start(query))
+            self._page.write(f"?{query.keyword}[{self._expressions.text(query.expr)}]")
+        self._page.comments_before(sys.maxsize)
         return self._page.text()
 
     def _declaration(self, declaration: ast.Declaration) -> None:
         name = spell_variable(declaration.name)
+        bounds = ""
+        if declaration.bounds:
+            low, high = (self._expressions.text(b) if b else "\\infty" for b in declaration.bounds)
+            bounds = f"[{low}, {high}]"
         if isinstance(declaration, ast.ParameterDeclaration):
-            bounds = ", ".join(map(self._expressions.text, declaration.bounds or ()))
-            self._page.write(f"param {name} in [{bounds}];" if bounds else f"param {name};")
+            if declaration.value is not None:
+                self._page.write(f"const {name} := {self._expressions.text(declaration.value)};")
+            else:
+                self._page.write(f"{declaration.keyword} {name}{bounds and ' in '}{bounds};")
             return
-        heading = f"{'input' if declaration.is_input else 'var'} {name}"
+        heading = f"{declaration.sort or ('input' if declaration.is_input else 'var')} {name}"
         states = declaration.states
         if not declaration.is_numeric:
             states = tuple(map(self._expressions.state, states))
         if states:
             self._page.write_list(f"{heading} in {{", states, ",", "}")
         else:
-            self._page.write(heading)
+            self._page.write(f"{heading} {bounds}".rstrip())
         if declaration.initial is not None:
             self._page.append(f" {self._expressions.draw(declaration.initial, declaration.name)}")
         self._page.append(";")
@@ -55,7 +72,9 @@ class _Printer:
                 self._page.gap()
             self._page.comments_before(_start(statement))
             self._statement(statement)
-            if not isinstance(statement, ast.If | ast.Switch | ast.While):
+            # Without a semicolon, the first block of a choice would be taken for an `else`.
+            is_before_choice = any(isinstance(s, ast.Choice) for s in body[index + 1 : index + 2])
+            if _is_simple(statement) or isinstance(statement, ast.Repeat) or is_before_choice:
                 self._page.append(";" if index < len(body) - 1 else last_mark)
         self._page.comments_before(end)
 
@@ -69,10 +88,13 @@ class _Printer:
                 self._if_chain(statement)
             case ast.Switch():
                 self._switch(statement)
-            case ast.While():
-                self._page.write(f"while ({self._expressions.text(statement.guard)}) {{")
-                self._indented(statement.body, _end(statement))
+            case ast.While(head, body) | ast.Times(head, body):
+                keyword = "while " if isinstance(statement, ast.While) else "loop"
+                self._page.write(f"{keyword}({self._expressions.text(head)}) {{")
+                self._indented(body, _end(statement))
                 self._page.write("}")
+            case ast.Choice():
+                self._choice(statement)
             case ast.Repeat():
                 self._page.write("repeat {")
                 self._indented(statement.body, _start(statement.guard))
@@ -81,12 +103,29 @@ class _Printer:
                 self._page.write(self._simple(statement))
 
     def _simple(self, statement: ast.Statement) -> str:
+        if isinstance(statement, ast.Observe):
+            return f"observe({self._expressions.text(statement.guard)})"
+        if isinstance(statement, ast.Tick):
+            return f"tick({self._expressions.text(statement.amount)})"
         if not isinstance(statement, ast.Assign):
             return "skip" if isinstance(statement, ast.Skip) else "diverge"
         if id(statement) not in self._assignments:
             drawn = self._expressions.draw(statement.draw, statement.target)
             self._assignments[id(statement)] = f"{spell_variable(statement.target)} {drawn}"
         return self._assignments[id(statement)]
+
+    def _choice(self, choice: ast.Choice) -> None:
+        chance = f"[{self._expressions.text(choice.chance)}]"
+        sides = [ast.Case((), body, span=choice.span) for body in (choice.left, choice.right)]
+        if all(map(self._fits_one_line, sides)):
+            left, right = (self._simple(side.body[0]) for side in sides)
+            self._page.write(f"{{ {left} }} {chance} {{ {right} }}")
+            return
+        self._page.write("{")
+        self._indented(choice.left, _start(choice.chance))
+        self._page.write(f"}} {chance} {{")
+        self._indented(choice.right, _end(choice))
+        self._page.write("}")
 
     def _until(self, guard: ast.Expr) -> None:
         parts = [self._expressions.text(guard)]
@@ -149,7 +188,7 @@ def _aligned(headings: Sequence[str]) -> list[str]:
 
 
 def _is_simple(statement: ast.Statement) -> bool:
-    return isinstance(statement, ast.Assign | ast.Skip | ast.Diverge)
+    return isinstance(statement, ast.Assign | ast.Skip | ast.Diverge | ast.Observe | ast.Tick)
 
 
 def _start(node: ast.Located) -> int:

@@ -2,10 +2,11 @@
 
 from bnlc.language import syntax as ast
 from bnlc.language.names import spell_state, spell_variable
+from bnlc.language.numbers import MONUS
 from bnlc.language.traversal import assignments
 
 _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
-_PRECEDENCE = {"||": _OR, "&&": _AND, "+": _SUM, "-": _SUM, "^": _POWER}
+_PRECEDENCE = {"||": _OR, "&&": _AND, "+": _SUM, "-": _SUM, MONUS: _SUM, "^": _POWER}
 
 
 class ExpressionPrinter:
@@ -35,6 +36,8 @@ class ExpressionPrinter:
                     for weight, value in zip(draw.weights, draw.values, strict=True)
                 )
                 return f":~ {' + '.join(outcomes)}"
+            case ast.Binomial(trials, chance):
+                return f":~ binomial({self.text(trials)}, {self.text(chance)})"
             case ast.Uniform():
                 low, high = self.value(draw.low, target), self.value(draw.high, target)
                 return (
@@ -87,5 +90,5 @@ class ExpressionPrinter:
             case ast.Arithmetic():
                 level = _PRECEDENCE.get(expr.operators[0], _PRODUCT)
                 first, *rest = (self.text(operand, level + 1) for operand in expr.operands)
-                spaced = (f" {sign} " if sign in "+-%" else sign for sign in expr.operators)
+                spaced = (f" {sign} " if sign in f"+-%{MONUS}" else sign for sign in expr.operators)
                 return first + "".join(map(str.__add__, spaced, rest)), level

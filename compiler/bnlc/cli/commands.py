@@ -1,4 +1,4 @@
-"""The commands. Those that sample import their machinery only when they run."""
+"""The commands. Each imports its machinery only when it runs."""
 
 from pathlib import PurePath
 from typing import Annotated
@@ -6,16 +6,14 @@ from typing import Annotated
 import typer
 
 import bnlc
-from bnlc.analysis.methods import analyze_program
 from bnlc.cli import options
+from bnlc.cli.heading import summary
 from bnlc.cli.inputs import prepare
-from bnlc.cli.json_report import analysis_object, check_object
+from bnlc.cli.json_report import check_object
 from bnlc.cli.output import write_json, write_output
-from bnlc.cli.report import analysis_report, summary
-from bnlc.frontend.formats import read_queries
 from bnlc.language.diagnostics import counted, quoted
 
-COMMANDS = ("compile", "check", "fmt", "analyze", "sample", "calibrate")
+COMMANDS = ("compile", "check", "fmt", "analyze", "plot", "sample", "calibrate")
 
 _TARGET_BY_SUFFIX = {
     **dict.fromkeys((".bnl", ".pgcl", ""), options.Target.BNL),
@@ -69,6 +67,7 @@ def compile_command(
     evidence: options.EvidenceFile = None,
     style: options.Style = None,
     settings: options.Set = None,
+    inputs: options.Inputs = None,
 ) -> None:
     """Compile a network or program, with its observations, to BNL or to a sampler.
 
@@ -84,7 +83,7 @@ def compile_command(
             f"the suffix {quoted(file.suffix)} names no target: use .bnl, .py, .java or --to",
             param_hint="-o",
         )
-    program = prepare(path, observe, evidence, style, settings).program
+    program = prepare(path, observe, evidence, style, settings, inputs).program
     if target == options.Target.BNL:
         write_output(bnlc.emit(program), output)
     else:
@@ -106,7 +105,7 @@ def check(
     Example:
       bnlc check samples/dice.bnl
     """
-    job = prepare(path, observe, evidence, None, None)
+    job = prepare(path, observe, evidence, None, None, None)
     is_network = isinstance(job.model, bnlc.Network)
     violations = [] if is_network else bnlc.check(job.program)
     if as_json:
@@ -144,6 +143,7 @@ def analyze(
     evidence: options.EvidenceFile = None,
     style: options.Style = None,
     settings: options.Set = None,
+    inputs: options.Inputs = None,
     query: Annotated[
         list[str] | None,
         typer.Option(
@@ -152,6 +152,15 @@ def analyze(
             help="A guard, for its probability, or an expression, for its mean. Repeatable.",
         ),
     ] = None,
+    post: Annotated[
+        str | None,
+        typer.Option("--post", metavar="EXPR", help="A runtime that follows the program."),
+    ] = None,
+    count: options.Count = options.CountName.STEPS,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Print the derivation, rule by rule.")
+    ] = False,
+    latex: Annotated[bool, typer.Option("--latex", help="Print the results as LaTeX.")] = False,
     exact: Annotated[
         bool, typer.Option("--exact", help="Use fractions, however large the job.")
     ] = False,
@@ -173,14 +182,46 @@ def analyze(
     Example:
       bnlc analyze samples/mood.bif -e P=1 --query 'G = 0'
     """
+    from bnlc.cli.analyze import Request, write_analysis
+
     limit = options.bytes_in(max_memory)
-    job = prepare(path, observe, evidence, style, settings)
-    queries = read_queries(job.program, query or [])
-    analysis = analyze_program(job.program, queries, exact=exact, max_memory=limit)
-    if as_json:
-        write_json(analysis_object(job, analysis, steps_per_second))
-    else:
-        write_output(analysis_report(job, analysis, queries, steps_per_second, exact=exact))
+    request = Request(
+        query or [], post, count.value, exact, limit, steps_per_second, as_json, latex, trace
+    )
+    write_analysis(prepare(path, observe, evidence, style, settings, inputs), request)
+
+
+@app.command()
+def plot(
+    path: options.Input,
+    output: Annotated[
+        str, typer.Option("-o", "--output", metavar="OUT", help="A .png, .svg or .pdf file.")
+    ],
+    observe: options.Observe = None,
+    evidence: options.EvidenceFile = None,
+    style: options.Style = None,
+    settings: options.Set = None,
+    inputs: options.Inputs = None,
+    count: options.Count = options.CountName.STEPS,
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option("--range", metavar="NAME=LOW..HIGH", help="Else the parameter's whole range."),
+    ] = None,
+    max_memory: options.MaxMemory = "4GB",
+) -> None:
+    """Draw the expected runtime over one parameter, or as a heat map over two.
+
+    \b
+    Example:
+      bnlc plot samples/sprinkler.bnl -o sprinkler.png
+    """
+    from bnlc.cli.plot import FORMATS, write_plot
+
+    if PurePath(output).suffix.lower() not in FORMATS:
+        raise typer.BadParameter(f"the suffix must be one of {', '.join(FORMATS)}", param_hint="-o")
+    limit = options.bytes_in(max_memory)
+    job = prepare(path, observe, evidence, style, settings, inputs)
+    write_plot(job, output, ranges or [], count.value, limit)
 
 
 @app.command()
@@ -197,6 +238,7 @@ def sample(
     evidence: options.EvidenceFile = None,
     style: options.Style = None,
     settings: options.Set = None,
+    inputs: options.Inputs = None,
     raw: Annotated[
         bool, typer.Option("--raw", help="Do not guard cells against spreadsheets.")
     ] = False,
@@ -214,7 +256,7 @@ def sample(
     from bnlc.cli.sample import Request, write_samples
 
     request = Request(count, seed, output, raw, stats, options.bytes_in(max_memory))
-    write_samples(prepare(path, observe, evidence, style, settings).program, request)
+    write_samples(prepare(path, observe, evidence, style, settings, inputs).program, request)
 
 
 @app.command()
@@ -224,6 +266,7 @@ def calibrate(
     evidence: options.EvidenceFile = None,
     style: options.Style = None,
     settings: options.Set = None,
+    inputs: options.Inputs = None,
     backend: Annotated[
         options.Backend, typer.Option("--backend", help="The sampler to time.")
     ] = options.Backend.JAVA,
@@ -248,5 +291,5 @@ def calibrate(
     from bnlc.cli.samplers import write_calibration
 
     limit = options.bytes_in(max_memory)
-    job = prepare(path, observe, evidence, style, settings)
+    job = prepare(path, observe, evidence, style, settings, inputs)
     write_calibration(job, backend.value, seconds, limit, as_json=as_json)

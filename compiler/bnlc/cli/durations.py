@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from bnlc.analysis.quantity import Quantity, finite, quotient, rounded
+from bnlc.analysis.quantity import Quantity, finite, formula_of, lower_bound, quotient, rounded
 
 _UNITS = {
     "nanosecond": Fraction(1, 10**9),
@@ -20,8 +20,12 @@ def measured(number: float) -> Quantity:
     return Quantity(Fraction(number), False)
 
 
-def seconds_for(steps: Quantity, steps_per_second: float) -> Quantity:
-    return steps if steps.is_infinite else quotient(steps, measured(steps_per_second))
+def seconds_for(steps: Quantity, steps_per_second: float) -> Quantity | None:
+    """None for a formula."""
+    if steps.is_infinite or formula_of(steps) is not None:
+        return steps if steps.is_infinite else None
+    seconds = quotient(steps, measured(steps_per_second))
+    return lower_bound(seconds) if steps.is_lower_bound else seconds
 
 
 def duration(seconds: Quantity) -> str:
@@ -31,7 +35,8 @@ def duration(seconds: Quantity) -> str:
     fitting = [name for name, length in _UNITS.items() if finite(seconds) >= length]
     unit = fitting[-1] if fitting else "nanosecond"
     amount = _significant(finite(seconds) / _UNITS[unit], 2)
-    return f"about {amount} {unit}{'' if amount == '1' else 's'}"
+    about = "at least about" if seconds.is_lower_bound else "about"
+    return f"{about} {amount} {unit}{'' if amount == '1' else 's'}"
 
 
 def rate_text(steps_per_second: float) -> str:

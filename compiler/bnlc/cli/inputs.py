@@ -30,6 +30,7 @@ def prepare(
     evidence_file: str | None,
     style: StyleName | None,
     settings: list[str] | None,
+    inputs: list[str] | None,
 ) -> Job:
     if path == evidence_file == STANDARD_INPUT:
         raise typer.BadParameter("standard input is already IN", param_hint="--evidence")
@@ -43,6 +44,7 @@ def prepare(
         LocatedPairs([*from_file, *given]),
         style="switch" if style == StyleName.SWITCH else "if",
         values=LocatedPairs(values),
+        inputs=inputs or (),
     )
     costed = str(style or StyleName.IF) if isinstance(model, bnlc.Network) else _style_of(program)
     if style and costed and style != costed:

@@ -25,6 +25,14 @@ class Target(StrEnum):
     JAVA = "java"
 
 
+class CountName(StrEnum):
+    STEPS = "steps"
+    ASSIGNMENTS = "assignments"
+    GUARDS = "guards"
+    ITERATIONS = "iterations"
+    TICKS = "ticks"
+
+
 class Backend(StrEnum):
     JAVA = "java"
     PYTHON = "python"
@@ -82,6 +90,11 @@ Set = Annotated[
         help="Fix a parameter, input or free variable; '*' stands for all variables that are left.",
     ),
 ]
+Inputs = Annotated[
+    list[str] | None,
+    typer.Option("--input", metavar="NODE", help="Drop this node's table, and make it an input."),
+]
+Count = Annotated[CountName, typer.Option("--count", help="What is charged.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 MaxMemory = Annotated[
     str,

@@ -20,6 +20,11 @@ def write_output(text: str, path: str | None = None) -> None:
     write_pieces([text], path)
 
 
+def write_bytes(data: bytes, path: str) -> None:
+    with _reported(path):
+        _write_file(iter([data]), Path(path))
+
+
 def write_json(document: dict[str, object], path: str | None = None) -> None:
     write_output(json.dumps(document, indent=2, allow_nan=False) + "\n", path)
 
@@ -29,12 +34,18 @@ def is_standard_output(path: str | None) -> bool:
 
 
 def write_pieces(pieces: Iterable[str], path: str | None) -> None:
-    """Stops without complaint when the reader does, as in `bnlc net.bif | head`."""
-    try:
+    with _reported(path):
         if is_standard_output(path):
             _write_standard_output(pieces)
         else:
             _write_file((piece.encode("utf-8", "replace") for piece in pieces), Path(path or ""))
+
+
+@contextlib.contextmanager
+def _reported(path: str | None) -> Iterator[None]:
+    """Stops without complaint when the reader does, as in `bnlc net.bif | head`."""
+    try:
+        yield
     except BrokenPipeError:
         pass
     except OSError as error:

@@ -1,172 +1,227 @@
 """The report that `analyze` prints for a person."""
 
-import textwrap
-from collections.abc import Sequence
+from typing import NamedTuple
 
-from bnlc import Analysis, Network, Quantity
-from bnlc.analysis.quantity import exact_text, rounded
-from bnlc.analysis.results import LoopCost, loop_costs, pass_counts
+from bnlc import Analysis, Quantity
+from bnlc.analysis.composite import spell_settings
+from bnlc.analysis.notation import latex_word, spell_rational_function
+from bnlc.analysis.quantity import spelled
+from bnlc.analysis.results import LoopCost, Singularity, details_of, pass_counts
 from bnlc.backend.expressions import ExpressionPrinter
 from bnlc.cli.durations import duration, rate_text, seconds_for
-from bnlc.cli.inputs import Job, blocks
+from bnlc.cli.figures import LABEL_WIDTH, decimal_text, full_text, prose, row, table
+from bnlc.cli.heading import heading
+from bnlc.cli.inputs import Job
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import counted, printable
-from bnlc.language.traversal import conjuncts, equality, is_guard
+from bnlc.language.diagnostics import printable
+from bnlc.language.numbers import fraction_text
+from bnlc.language.traversal import contains, is_guard
 
-_WIDTH = 100
-_LABEL_WIDTH = 18
-_DIGITS = 6
-_MOST_OBSERVATIONS = 24
-_LONGEST_FRACTION = 60
-_LONGEST_FRACTION_IF_ASKED = 1000
-
-
-def summary(job: Job) -> str:
-    if isinstance(job.model, Network):
-        return counted(len(job.model.nodes), "node")
-    return f"{counted(len(blocks(job.program)), 'block')}, {counted(len(_loops(job)), 'loop')}"
+_METHODS = {
+    "factored": "the rules for BNL, by the factored engine",
+    "chain": "the program's finite Markov chain, solved exactly",
+    "calculus": "the wp and ert calculus",
+    "unrolling": "unrolling the loops, which gives lower bounds only",
+}
 
 
-def heading(job: Job) -> list[str]:
-    lines = [f"{job.name}: {summary(job)}" + (f", {job.style} style" if job.style else "")]
-    match job.program.body:
-        case [ast.Repeat(_, guard)]:
-            lines += _evidence(guard, ExpressionPrinter(job.program))
-        case _ if not any(isinstance(each, ast.Repeat | ast.While) for each in job.program.body):
-            lines.append("Evidence: none, so every pass is accepted")
-    return lines
+class View(NamedTuple):
+    """What the command line asked for."""
+
+    charged: str
+    post: ast.Expr | None
+    is_exact_asked: bool
+    steps_per_second: float | None
 
 
-def _evidence(guard: ast.Expr, printer: ExpressionPrinter) -> list[str]:
-    parts = conjuncts(guard)
-    shown = [printer.text(part) for part in parts[:_MOST_OBSERVATIONS]]
-    if not all(map(equality, parts)):
-        shown = [printer.text(guard)]
-    elif len(parts) > len(shown):
-        shown.append(f"and {len(parts) - len(shown):,} more")
-    # No-break spaces keep each observation on one line.
-    text = ", ".join(printable(part).replace(" ", "\xa0") for part in shown)
-    lines = textwrap.wrap(
-        text,
-        _WIDTH,
-        initial_indent="Evidence: ",
-        subsequent_indent=" " * len("Evidence: "),
-        break_on_hyphens=False,
-    )
-    return [line.replace("\xa0", " ") for line in lines]
-
-
-def analysis_report(
-    job: Job,
-    analysis: Analysis,
-    queries: Sequence[ast.Expr],
-    steps_per_second: float | None,
-    *,
-    exact: bool,
-) -> str:
-    report = _Report(job, analysis, _LONGEST_FRACTION_IF_ASKED if exact else _LONGEST_FRACTION)
-    figures = report.figures()
-    if steps_per_second:
-        time = duration(seconds_for(analysis.ert, steps_per_second))
-        figures.append(
-            row("Time per sample", f"{time}, at {rate_text(steps_per_second)} steps per second")
-        )
-    sections = [heading(job), report.verdict(), figures, report.queries(queries)]
+def analysis_report(job: Job, analysis: Analysis, view: View) -> str:
+    report = _Report(job, analysis, view)
+    details = details_of(analysis)
+    sections = [heading(job, is_bnl=details.methods == ("factored",))]
+    if details.table:
+        sections.append(report.by_inputs())
+    else:
+        sections += [report.verdict(), report.figures(), report.queries()]
+    sections.append(report.method())
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
+def latex_report(job: Job, analysis: Analysis) -> str:
+    """A line of display mathematics for each result."""
+    named = [
+        ("\\mathrm{ert}", analysis.ert),
+        ("\\Pr(\\text{accept})", analysis.acceptance),
+        *zip(map(latex_word, query_labels(job.program)), analysis.queries, strict=True),
+    ]
+    signs = {False: "=", True: "\\ge"}
+    return "".join(
+        f"\\[ {name} {signs[found.is_lower_bound]} {spelled(found, 'latex')} \\]\n"
+        for name, found in named
+        if found is not None
+    )
+
+
+def query_labels(program: ast.Program) -> list[str]:
+    printer = ExpressionPrinter(program) if program.queries else None
+    return [
+        ("P({})" if query.keyword == "Pr" or is_guard(query.expr) else "E[{}]").format(
+            printer.text(query.expr)
+        )
+        for query in program.queries
+        if printer
+    ]
+
+
 class _Report:
-    def __init__(self, job: Job, analysis: Analysis, longest_fraction: int) -> None:
+    def __init__(self, job: Job, analysis: Analysis, view: View) -> None:
         self._job = job
         self._analysis = analysis
-        self._longest_fraction = longest_fraction
-        self._loops = _loops(job)
-        self._is_one_loop = len(self._loops) == len(job.program.body) == 1
+        self._details = details_of(analysis)
+        self._view = view
+        self._loops = sum(isinstance(each, ast.Repeat) for each in job.program.body)
+        self._is_one_loop = self._loops == len(job.program.body) == 1
+        self._is_bnl = self._details.methods == ("factored",)
+        self._title = f"Expected {view.charged}" + " + post" * (view.post is not None)
+        self._width = max(LABEL_WIDTH, len(self._title) + 2)
+        is_evidence = self._is_bnl and (self._is_one_loop or not self._loops)
+        self._acceptance_title = "P(evidence)" if is_evidence else "P(accept)"
 
     def verdict(self) -> list[str]:
         if not self._analysis.ert.is_infinite:
             return []
+        if not self._is_bnl:
+            return ["With positive probability, a run never ends."]
         if self._is_one_loop:
             return ["The evidence is impossible: no pass is ever accepted, so sampling never ends."]
-        stuck = loop_costs(self._analysis)[-1]
+        stuck = self._details.loops[-1]
         if stuck.acceptance is not None:
             return [f"The guard of the loop{_place(stuck)} is impossible, so the loop never ends."]
         return [f"The loop{_place(stuck)} can be entered in a state in which it never ends."]
 
     def figures(self) -> list[str]:
         analysis = self._analysis
-        lines = [row("Expected steps", self._number(analysis.ert))]
-        if len(self._loops) > 1:
-            return lines + [self._loop(loop) for loop in loop_costs(analysis)]
-        if not self._loops:
-            return [*lines, row("P(evidence)", "1")]
+        rows = [(self._title, self._number(analysis.ert))]
+        if self._is_bnl:
+            rows += self._loop_figures()
+        elif analysis.acceptance is not None and contains(self._job.program.body, ast.Observe):
+            rows.append((self._acceptance_title, self._number(analysis.acceptance)))
+        if self._view.steps_per_second:
+            rows.append(("Time per sample", self._time(analysis.ert)))
+        if self._details.singularities is not None:
+            rows.append(("Infinite", _infinity_text(analysis)))
+        return [row(label, text, self._width) for label, text in rows]
 
-        label = "P(evidence)" if self._is_one_loop else "P(accept)"
-        if analysis.acceptance is None:
-            lines.append(row(label, "depends on the values set before the loop"))
-        else:
-            lines.append(row(label, self._number(analysis.acceptance)))
+    def queries(self) -> list[str]:
+        labels = query_labels(self._job.program)
+        width = max([self._width, *(len(label) + 2 for label in labels)])
+        lines = [
+            row(*pair, width)
+            for pair in zip(labels, map(self._number, self._analysis.queries), strict=True)
+        ]
+        if lines and self._analysis.ert.is_infinite:
+            lines.append("A run that never ends adds 0 to a query.")
+        return lines
+
+    def by_inputs(self) -> list[str]:
+        rows = self._details.table
+        has_acceptance = self._analysis.acceptance is not None
+        has_time = bool(self._view.steps_per_second)
+        titles = [self._title, *[self._acceptance_title] * has_acceptance, *["Time"] * has_time]
+        cells = [[*map(printable, rows[0][0]), *titles, *query_labels(self._job.program)]]
+        notes = []
+        for settings, found in rows:
+            figures = [self._number(found.ert)]
+            figures += (
+                [self._number(found.acceptance)] if has_acceptance and found.acceptance else []
+            )
+            figures += [self._time(found.ert)] if has_time else []
+            labels = [printable(setting.label) for setting in settings.values()]
+            cells.append([*labels, *figures, *map(self._number, found.queries)])
+            if details_of(found).singularities:
+                notes.append(
+                    row(
+                        f"With {spell_settings(settings, 'plain')}, infinite", _infinity_text(found)
+                    )
+                )
+        return [*table(cells), *[""] * bool(notes), *notes]
+
+    def method(self) -> list[str]:
+        lines = [prose("Method", "; ".join(_METHODS[name] for name in self._details.methods))]
+        return lines + [prose("Why only a bound", printable(why)) for why in self._details.reasons]
+
+    def _loop_figures(self) -> list[tuple[str, str]]:
+        analysis = self._analysis
+        if self._loops > 1:
+            return [(f"Loop{_place(loop)}", self._loop(loop)) for loop in self._details.loops]
+        chance = "depends on the values set before the loop"
+        if analysis.acceptance is not None:
+            chance = self._number(analysis.acceptance)
+        rows = [(self._acceptance_title, chance)]
+        if not self._loops:
+            return rows
         if analysis.steps_per_pass is not None:
-            steps = decimal_text(analysis.steps_per_pass)
-            lines.append(row("Steps per pass", f"{steps}, with 1 for the loop guard"))
+            guard = ", with 1 for the loop guard" * (self._view.charged in ("steps", "guards"))
+            rows.append(
+                (
+                    f"{self._view.charged.title()} per pass",
+                    decimal_text(analysis.steps_per_pass) + guard,
+                )
+            )
         mean, median, percentile_95 = pass_counts(analysis)
         if mean is not None:
             passes = decimal_text(mean)
             if median and percentile_95 and not mean.is_infinite:
                 middle, high = map(decimal_text, (median, percentile_95))
                 passes += f" (median {middle}, 95th percentile {high})"
-            lines.append(row("Expected passes", passes))
-        return lines
-
-    def queries(self, queries: Sequence[ast.Expr]) -> list[str]:
-        if not queries:
-            return []
-        printer = ExpressionPrinter(self._job.program)
-        forms = ["P({})" if is_guard(query) else "E[{}]" for query in queries]
-        labels = list(map(str.format, forms, map(printer.text, queries)))
-        width = max([_LABEL_WIDTH, *(len(label) + 2 for label in labels)])
-        lines = [
-            label.ljust(width) + self._number(value)
-            for label, value in zip(labels, self._analysis.queries, strict=True)
-        ]
-        if self._analysis.ert.is_infinite:
-            lines.append("A run that never ends adds 0 to a query.")
-        return lines
+            rows.append(("Expected passes", passes))
+        return rows
 
     def _loop(self, loop: LoopCost) -> str:
-        text = f"{decimal_text(loop.steps)} steps in {decimal_text(loop.passes)} passes"
+        text = (
+            f"{decimal_text(loop.steps)} {self._view.charged} in {decimal_text(loop.passes)} passes"
+        )
         if loop.acceptance is not None:
             text += f", each accepted with probability {decimal_text(loop.acceptance)}"
-        return row(f"Loop{_place(loop)}", text)
+        return text
+
+    def _time(self, ert: Quantity) -> str:
+        rate = self._view.steps_per_second or 1
+        seconds = seconds_for(ert, rate)
+        if seconds is None:
+            return "needs a value for each parameter and variable (--set)"
+        return f"{duration(seconds)}, at {rate_text(rate)} steps per second"
 
     def _number(self, quantity: Quantity) -> str:
-        """The decimal, and the fraction if one is known and says more."""
-        decimal, fraction = decimal_text(quantity), exact_text(quantity)
-        if quantity.is_infinite or fraction is None or fraction == decimal.replace(",", ""):
-            return decimal
-        if len(fraction) > self._longest_fraction:
-            fraction = "/".join(map(_abbreviated, fraction.split("/"))) + "; whole in --json"
-        return f"{decimal} (exactly {fraction})"
-
-
-def _loops(job: Job) -> list[ast.Repeat]:
-    return [statement for statement in job.program.body if isinstance(statement, ast.Repeat)]
-
-
-def row(label: str, text: str) -> str:
-    return f"{label:<{_LABEL_WIDTH - 1}} {text}"
+        return full_text(quantity, is_exact_asked=self._view.is_exact_asked)
 
 
 def _place(loop: LoopCost) -> str:
     return f" at line {loop.line}" if loop.line else ""
 
 
-def decimal_text(quantity: Quantity) -> str:
-    if quantity.is_infinite:
-        return "\N{INFINITY}"
-    text = rounded(quantity, _DIGITS)
-    return f"{int(text):,}" if text.isdigit() and len(text) > _DIGITS else text
+def _infinity_text(analysis: Analysis) -> str:
+    found = details_of(analysis).singularities or ()
+    suspects = [_condition(each) for each in found if each.ert is None]
+    certain = [f"at {_condition(each)}" for each in found if each.ert and each.ert.is_infinite]
+    if analysis.ert.is_infinite:
+        first = "wherever all weights are positive"
+    elif suspects:
+        first = ", and otherwise ".join([*certain, f"only where {' or '.join(suspects)}"])
+    else:
+        first = ", ".join(certain) or "nowhere in the parameters' range"
+    exceptions = [
+        f"at {_condition(each)} the answer above does not hold: there it is {full_text(each.ert)}"
+        for each in found
+        if each.ert and not each.ert.is_infinite
+    ]
+    return "\n".join([first, *exceptions])
 
 
-def _abbreviated(digits: str) -> str:
-    return digits if len(digits) <= 24 else f"{digits[:8]}...[{len(digits):,} digits]"
+def _condition(singularity: Singularity) -> str:
+    zero_of, _, root = singularity
+    if zero_of is None:
+        return "a denominator above is 0, or a case says so"
+    if root is not None:
+        return f"{printable(zero_of.names[0])} = {fraction_text(root)}"
+    tidy = -zero_of if zero_of.numerator.coeffs()[-1] < 0 else zero_of
+    return f"{spell_rational_function(tidy, 'plain')} = 0"

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from bnlc import InputError, Program, Quantity
 from bnlc.analysis.quantity import finite, rounded
-from bnlc.analysis.results import total_passes
 from bnlc.cli.durations import duration, seconds_for
 from bnlc.cli.output import is_standard_output, write_json, write_pieces
 from bnlc.language.diagnostics import counted
@@ -60,7 +59,7 @@ def _stream(known: Forecast) -> Stream:
         return Stream(known.program, None)
     if known.analysis.ert.is_infinite:
         raise InputError.at(None, known.warning(), "check the observations and the loop guards")
-    return Stream(known.program, total_passes(known.analysis).log10)
+    return Stream(known.program, known.passes.log10 if known.passes else None)
 
 
 def _announce_wait(ert: Quantity, request: Request, stream: Stream, rows: SampleRows) -> None:
@@ -69,7 +68,7 @@ def _announce_wait(ert: Quantity, request: Request, stream: Stream, rows: Sample
         return
     rate = stream.steps_per_second(lambda frame: request.wants_stats or list(rows.pieces(frame)))
     wait = seconds_for(steps, rate)
-    if finite(wait) >= _LONG_WAIT_SECONDS:
+    if wait and finite(wait) >= _LONG_WAIT_SECONDS:
         print(
             f"note: {counted(request.samples, 'sample')} will take {duration(wait)} "
             f"({rounded(ert, 3)} steps each); Ctrl-C keeps the rows written so far",

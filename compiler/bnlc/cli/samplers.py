@@ -5,12 +5,12 @@ from typing import cast
 
 from bnlc import Program, Quantity
 from bnlc.analysis.quantity import quotient, rounded
-from bnlc.analysis.results import total_passes
 from bnlc.cli.durations import duration, measured, rate_text, seconds_for
+from bnlc.cli.figures import decimal_text, row
+from bnlc.cli.heading import heading
 from bnlc.cli.inputs import Job
 from bnlc.cli.json_report import FORMAT, quantity_object
 from bnlc.cli.output import write_json, write_output
-from bnlc.cli.report import decimal_text, heading, row
 from bnlc.language.diagnostics import counted
 from bnlc.language.errors import warn
 from bnlc.language.limits import DEFAULT_MAX_MEMORY
@@ -38,7 +38,9 @@ def write_calibration(
     if as_json:
         write_json({"format": FORMAT, "backend": backend, **timing.as_object(), "style": job.style})
     else:
-        write_output("\n".join([*heading(job), "", *timing.as_lines(backend)]) + "\n")
+        write_output(
+            "\n".join([*heading(job, is_bnl=known.is_bnl), "", *timing.as_lines(backend)]) + "\n"
+        )
 
 
 class _Timing:
@@ -54,8 +56,8 @@ class _Timing:
         self._predicted_pass: Quantity | None = None
         if known.analysis and known.analysis.ert.is_infinite:
             self._predicted_pass = known.analysis.steps_per_pass
-        elif known.analysis:
-            self._predicted_pass = quotient(known.analysis.ert, total_passes(known.analysis))
+        elif known.analysis and known.passes and known.passes.exact != 0:
+            self._predicted_pass = quotient(known.analysis.ert, known.passes)
 
     def as_object(self) -> dict[str, object]:
         found = self._found
@@ -93,7 +95,7 @@ class _Timing:
             steps = list(map(measured, self._found.steps_per_sample.interval or ()))
         if not rates or not steps or not rates[0]:
             return None
-        return [seconds.value for seconds in map(seconds_for, steps, rates[::-1])]
+        return [each.value for each in map(seconds_for, steps, rates[::-1]) if each]
 
     def _time_text(self) -> str:
         if self._seconds is None:

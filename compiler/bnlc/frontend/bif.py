@@ -10,7 +10,7 @@ from bnlc.frontend.decimals import Probabilities
 from bnlc.frontend.parsing import Grammar, Tree, span_of, subtrees, tokens
 from bnlc.language.diagnostics import counted, quoted
 from bnlc.language.errors import InputError, warn
-from bnlc.language.network import Network, Weights
+from bnlc.language.network import Network, Observation, Weights
 from bnlc.language.source import Source, Span
 
 _GRAMMAR = Grammar(
@@ -25,7 +25,6 @@ _GRAMMAR = Grammar(
     },
     hints={
         "continuous": "only discrete nodes are supported",
-        "parameter": "networks with parameters are not supported; put numbers in the tables",
     },
     maybe_placeholders=False,
 )
@@ -54,9 +53,23 @@ class _Reader:
             if block.data == "variable":
                 self._variable(block)
         for block in blocks:
+            if block.data == "parameter":
+                (heading,) = subtrees(block)
+                self._builder.declare_parameter(self._single_name(heading), self._span(heading))
+        for block in blocks:
             if block.data == "probability":
                 self._probability(block)
+            elif block.data == "hypothesis" and tokens(block):
+                self._builder.hypotheses.append(tuple(map(self._indexed, tokens(block))))
+            elif block.data == "evidence":
+                for token in tokens(block):
+                    name, state, _ = self._indexed(token)
+                    self._builder.observe(name, state, span_of(self._source, token))
         return self._builder.build()
+
+    def _indexed(self, token: Token) -> Observation:
+        name, _, index = map(str.strip, token.rpartition("="))
+        return self._builder.by_index(name or index, index, _trimmed(span_of(self._source, token)))
 
     def _variable(self, block: Tree) -> None:
         heading, kind = subtrees(block)
@@ -129,7 +142,7 @@ class _Reader:
             row = distinct.get(numbers)
             if row is None:
                 span = Span(source, *match.span(2))
-                weights = self._probabilities.read(_words(numbers), span)
+                weights = self._entries(numbers, span)
                 row = distinct[numbers] = table.row(weights, span)
             labels = list(map(str.strip, heading.split(",")))
             if len(labels) != arity:
@@ -138,7 +151,14 @@ class _Reader:
 
     def _weights(self, numbers: Tree) -> tuple[Weights, Span]:
         span = self._span(numbers)
-        return self._probabilities.read(_words(" ".join(tokens(numbers))), span), span
+        return self._entries(" ".join(tokens(numbers)), span), span
+
+    def _entries(self, text: str, span: Span) -> Weights:
+        if not self._builder.parameters:
+            return self._probabilities.read(_words(text), span)
+        from bnlc.frontend.formulas import read_entries
+
+        return read_entries(text, span, self._builder.parameters.values(), self._probabilities)
 
     def _refuse_noisy_function(self, token: Token) -> None:
         if function := _NOISY_FUNCTION.match(_property_text(token)):

@@ -10,7 +10,8 @@ from bnlc.language.errors import InputError, LimitError
 from bnlc.language.limits import MAX_TABLE_ROWS
 from bnlc.language.network import Network, Node, Observation, Weights, in_layers
 from bnlc.language.source import Source, Span
-from bnlc.language.weights import RescaledRows, miss
+from bnlc.language.syntax import ParameterDeclaration
+from bnlc.language.weights import RescaledRows, miss_of_written
 
 
 class _Declared(NamedTuple):
@@ -50,7 +51,7 @@ class TableBuilder:
                 "give one probability for each state",
                 Note("the states are declared here", self._child.span),
             )
-        return Row(weights, miss(weights, span), span)
+        return Row(weights, miss_of_written(weights, span), span)
 
     def place(self, labels: Sequence[str], row: Row, span: Span) -> None:
         try:
@@ -169,6 +170,33 @@ class NetworkBuilder:
         self._declared: dict[str, _Declared] = {}
         self._tables: dict[str, TableBuilder] = {}
         self._evidence: dict[str, Observation] = {}
+        self.parameters: dict[str, ParameterDeclaration] = {}
+        self.hypotheses: list[tuple[Observation, ...]] = []
+
+    def declare_parameter(self, name: str, span: Span) -> None:
+        first = self.parameters.get(name) or self._declared.get(name)
+        if first:
+            raise _given_twice(f"the name {quoted(name)}", span, first.span)
+        self.parameters[name] = ParameterDeclaration(name, None, span=span)
+
+    def by_index(self, name: str, index: str, span: Span) -> Observation:
+        self._require_declared("node", name, span)
+        states = list(self._declared[name].states)
+        if not (index.isascii() and index.isdigit() and int(index[:18]) < len(states)):
+            raise InputError.at(
+                span,
+                f"{quoted(name)} has no state number {quoted(index)}",
+                f"its states are numbered from 0 to {len(states) - 1}",
+            )
+        return Observation(name, states[int(index)], span)
+
+    def _require_declared(self, role: str, name: str, span: Span) -> None:
+        if name not in self._declared:
+            raise InputError.at(
+                span.narrowed_to(name),
+                f"the {role} {quoted(name)} is not declared",
+                suggestion(name, self._declared, "nodes"),
+            )
 
     def is_declared(self, name: str) -> bool:
         return name in self._declared
@@ -190,18 +218,13 @@ class NetworkBuilder:
                 f"{quoted(name)} has no state {quoted(state)}",
                 suggestion(state, states, "states"),
             )
-        if name in self._evidence:
+        if name in self._evidence and self._evidence[name].state != state:
             raise _given_twice(f"an observation of {quoted(name)}", span, self._evidence[name].span)
         self._evidence[name] = Observation(name, state, span)
 
     def table(self, child: str, parents: Sequence[str], span: Span) -> TableBuilder:
         for role, name in [("node", child), *(("parent", parent) for parent in parents)]:
-            if name not in self._declared:
-                raise InputError.at(
-                    span.narrowed_to(name),
-                    f"the {role} {quoted(name)} is not declared",
-                    suggestion(name, self._declared, "nodes"),
-                )
+            self._require_declared(role, name, span)
         _require_distinct(parents, "parent", span)
         if child in self._tables:
             raise _given_twice(f"the table of {quoted(child)}", span, self._tables[child].span)
@@ -223,7 +246,13 @@ class NetworkBuilder:
         nodes = tuple(self._tables[name].node(rescaled) for name in self._declared)
         _require_acyclic(nodes)
         rescaled.warn()
-        return Network(nodes, tuple(self._evidence.values()), self._source.name)
+        return Network(
+            nodes,
+            tuple(self._evidence.values()),
+            self._source.name,
+            tuple(self.parameters.values()),
+            tuple(self.hypotheses),
+        )
 
 
 def _given_twice(what: str, span: Span, first: Span | None) -> InputError:

@@ -27,7 +27,9 @@ class Probabilities:
             raise InputError.at(
                 span.narrowed_to(text),
                 f"{quoted(text)} is not a probability",
-                "write a decimal number such as 0.25 or 1e-05",
+                "is a ';' missing before it?"
+                if text[0] == "("
+                else "write a decimal such as 0.25 or 1e-05; a parameter needs a `parameter` block",
             )
         try:
             number = Number.of(digits)

@@ -47,7 +47,7 @@ class ExpressionReader:
         expr = self.expression(node)
         if isinstance(expr, ast.Variable):
             self._scope.check_truth_value(expr)
-        elif not is_guard(expr):
+        elif not is_guard(expr) and not isinstance(expr, ast.Parameter):
             raise InputError.at(
                 expr.span, "expected a guard, but this is a number", "compare it with something"
             )

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from bnlc.frontend.files import text_source
 from bnlc.language.errors import InputError
 from bnlc.language.network import Network
 from bnlc.language.source import Source, Span
-from bnlc.language.syntax import Expr, Program
+from bnlc.language.syntax import Expr, Program, Query
+from bnlc.language.traversal import is_guard
 
 _PREAMBLE = re.compile(r"(?:\s+|(?://|#)[^\n]*|/\*.*?\*/)*", re.DOTALL)
 _BIF_BLOCK = re.compile(r"(?:network|variable|probability)\b(?!\s*:)")
@@ -40,10 +42,23 @@ def read_model(source: Source) -> Network | Program:
     return read_program(source)
 
 
-def read_queries(program: Program, texts: Sequence[str]) -> list[Expr]:
+def read_expressions(program: Program, texts: Sequence[str], name: str) -> list[Expr]:
+    """Expressions over a program's final state. `name` stands for their source in messages."""
     if not texts:
         return []
     from bnlc.frontend.pgcl import query_scope, read_query
 
     scope = query_scope(program)
-    return [read_query(text_source("<query>", text), scope) for text in texts]
+    return [read_query(text_source(name, text), scope) for text in texts]
+
+
+def with_queries(program: Program, texts: Sequence[str]) -> Program:
+    added = (
+        Query("Pr" if is_guard(expr) else "Ex", expr)
+        for expr in read_expressions(program, texts, "<query>")
+    )
+    return replace(program, queries=(*program.queries, *added))
+
+
+def read_post(program: Program, text: str | None) -> Expr | None:
+    return None if text is None else read_expressions(program, [text], "<post>")[0]

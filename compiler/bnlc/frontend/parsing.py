@@ -71,12 +71,8 @@ class Grammar:
 
         accepted = error.interactive_parser.accepts()  # type: ignore[no-untyped-call]
         expected = sorted({self._mention(terminal) for terminal in accepted} - {""})
-        before = source.text[: span.start].rstrip()
-        starts_a_line = "\n" in source.text[len(before) : span.start]
         if span.text in self._hints:
             remedy = self._hints[span.text]
-        elif "';'" in expected and starts_a_line:
-            remedy = "is a ';' missing at the end of the line before?"
         elif at_end and "'}'" in expected:
             remedy = "close the open block with '}'"
         else:

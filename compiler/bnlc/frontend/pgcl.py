@@ -6,17 +6,17 @@ from dataclasses import replace
 from lark import Token
 
 from bnlc.frontend import plain_rows
+from bnlc.frontend.declarations import DECLARATIONS, read_declarations
+from bnlc.frontend.draws import DrawReader
 from bnlc.frontend.expressions import ExpressionReader, owner_name
 from bnlc.frontend.parsing import Grammar, Tree, span_of, subtrees, tokens
-from bnlc.frontend.scope import Scope, identifier
+from bnlc.frontend.scope import Scope
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import quoted
-from bnlc.language.errors import InputError
-from bnlc.language.evaluate import constant
+from bnlc.language.errors import InputError, warn
 from bnlc.language.names import spell_state, unquote
 from bnlc.language.source import Source, Span
-from bnlc.language.traversal import assignments
-from bnlc.language.weights import RescaledRows, check_draw, empty_range
+from bnlc.language.traversal import assignments, expressions, statements, variables
+from bnlc.language.weights import RescaledRows, check_draw, coin
 
 # lark hands over ignored tokens through a callback, which is fixed when the parser is built.
 _comments: ContextVar[list[Token]] = ContextVar("comments")
@@ -46,16 +46,23 @@ def read_program(source: Source) -> ast.Program:
     comments: list[Token] = []
     _comments.set(comments)
     tree = _GRAMMAR.parse(source, "program")
-    declarations, body = _Reader(source, tree).read()
-    return ast.Program(
-        declarations,
-        body,
-        tuple(ast.Comment(token.rstrip(), span_of(source, token)) for token in comments),
-    )
+    program = _Reader(source, tree).read()
+    # A command of another tool is kept as a comment is.
+    for token in tokens(tree):
+        if token.type == "COMMAND":
+            comments.append(token)
+            warn(span_of(source, token), "this command is skipped", "ask with ?Pr[...] or ?Ex[...]")
+    comments.sort(key=lambda token: token.start_pos or 0)
+    kept = tuple(ast.Comment(token.rstrip(), span_of(source, token)) for token in comments)
+    return replace(program, comments=kept)
 
 
 def query_scope(program: ast.Program) -> Scope:
-    scope = Scope((assign.target for assign in assignments(program.body)), is_closed=True)
+    names = [assign.target for assign in assignments(program.body)]
+    if not program.is_translated:  # free variables too
+        read = (expr for each in statements(program.body) for expr in expressions(each))
+        names += [variable.name for variable in variables(read)]
+    scope = Scope(names, is_closed=True)
     for declaration in program.declarations:
         scope.declare(declaration)
     return scope
@@ -84,18 +91,21 @@ class _Reader:
         self._scope = Scope(self._find_targets())
         self._rescaled = RescaledRows()
         self._expressions = ExpressionReader(source, self._scope)
+        self._draws = DrawReader(source, self._expressions, self._rescaled)
         self._plain = plain_rows.PlainRowReader(source, self._scope, self._rescaled)
 
-    def read(self) -> tuple[tuple[ast.Declaration, ...], ast.Body]:
-        declarations = [
-            self._parameter(node) if node.data == "parameter" else self._variable(node)
-            for node in subtrees(self._tree)
-            if node.data in ("parameter", "variable")
-        ]
-        for declaration in declarations:
-            self._scope.declare(declaration)
-        declarations = list(map(self._with_initial, declarations, subtrees(self._tree)))
-        body = tuple(map(self._statement, self._tree.children[len(declarations) :]))
+    def read(self) -> ast.Program:
+        declarations, written, questions = [], [], []
+        for node in self._tree.children:
+            kind = node.type if isinstance(node, Token) else node.data
+            if isinstance(node, Token) or kind not in (*DECLARATIONS, "question"):
+                written += [node] * (kind != "COMMAND")
+            elif kind == "question":
+                questions.append(node)
+            else:
+                declarations.append(node)
+        declared = read_declarations(declarations, self._source, self._scope)
+        body = tuple(map(self._statement, written))
         if not body:
             end = len(self._source.text.rstrip())
             raise InputError.at(
@@ -104,7 +114,13 @@ class _Reader:
                 "give a BIF network or a BNL program",
             )
         self._rescaled.warn()
-        return tuple(declarations), body
+        return ast.Program(declared, body, queries=tuple(map(self._question, questions)))
+
+    def _question(self, node: Tree) -> ast.Query:
+        keyword, asked = node.children
+        return ast.Query(
+            str(keyword)[1:], self._expressions.expression(asked), span=self._span(node)
+        )
 
     def _find_targets(self) -> set[str]:
         """A bare name means a variable even if that is only assigned further down."""
@@ -122,55 +138,6 @@ class _Reader:
     def _span(self, node: Tree | Token) -> Span:
         return span_of(self._source, node)
 
-    # Declarations
-
-    def _parameter(self, node: Tree) -> ast.ParameterDeclaration:
-        name, *bounds = node.children
-        limits = None
-        if bounds:
-            low, high = map(self._expressions.number, bounds)
-            if constant(low) > constant(high):
-                raise empty_range(span_of(self._source, *bounds))
-            limits = (low, high)
-        return ast.ParameterDeclaration(
-            identifier(str(name), self._span(name)), limits, span=self._span(node)
-        )
-
-    def _variable(self, node: Tree) -> ast.VariableDeclaration:
-        keyword, name = tokens(node)
-        states: dict[str, None] = {}
-        listings = [listing for listing in subtrees(node) if listing.data == "states"]
-        for index, token in enumerate(tokens(listings[0]) if listings else ()):
-            state = unquote(str(token))
-            if token.type == "NUMBER" and state != str(index):
-                raise InputError.at(
-                    self._span(token),
-                    f"states stand for 0, 1, 2, ... in order, so this one stands for {index}",
-                    f'write "{state}" to use it as a name; a variable that holds '
-                    "other numbers needs no list of states",
-                )
-            if state in states:
-                raise InputError.at(
-                    self._span(token), f"the state {quoted(state)} is repeated", "list it once"
-                )
-            states[state] = None
-        return ast.VariableDeclaration(
-            identifier(str(name), self._span(name)),
-            tuple(states),
-            is_input=keyword.type == "INPUT",
-            span=self._span(node),
-        )
-
-    def _with_initial(self, declaration: ast.Declaration, node: Tree) -> ast.Declaration:
-        for part in subtrees(node):
-            if part.data == "initial" and isinstance(declaration, ast.VariableDeclaration):
-                value = self._expressions.assigned(part.children[0], declaration.name)
-                constant(value)
-                return replace(declaration, initial=value)
-        return declaration
-
-    # Statements
-
     def _body(self, block: Tree) -> ast.Body:
         with self._expressions.nested(self._span(block)):
             return tuple(map(self._statement, block.children))
@@ -182,7 +149,7 @@ class _Reader:
         match node.data, node.children:
             case "assign", [name, drawn]:
                 target = self._scope.target(str(name), self._span(name))
-                return ast.Assign(target, self._draw(drawn, target), span=span)
+                return ast.Assign(target, self._draws.read(drawn, target), span=span)
             case "if_chain", _:
                 return self._if_chain(node)
             case "switch", _:
@@ -193,6 +160,18 @@ class _Reader:
             case "repeat", [_, guard]:
                 body = self._body(subtrees(node)[0])
                 return ast.Repeat(body, self._expressions.guard(guard), span=span)
+            case "choice", [_, written, _]:
+                chance = self._expressions.number(written)
+                check_draw(coin(chance, span), self._rescaled)
+                blocks = subtrees(node)
+                return ast.Choice(self._body(blocks[0]), chance, self._body(blocks[-1]), span=span)
+            case "times", [count, _]:
+                rounds = self._expressions.number(count)
+                return ast.Times(rounds, self._body(subtrees(node)[-1]), span=span)
+            case "observe", [guard]:
+                return ast.Observe(self._expressions.guard(guard), span=span)
+            case "tick", [amount]:
+                return ast.Tick(self._expressions.number(amount), span=span)
             case "skip", _:
                 return ast.Skip(span=span)
         return ast.Diverge(span=span)
@@ -231,47 +210,14 @@ class _Reader:
     def _case(self, node: Tree, owners: list[str | None]) -> ast.Case:
         span = self._span(node)
         labels: tuple[ast.Expr, ...] = ()
-        statements = node.children
+        inside = node.children
         if node.data == "case":
-            written, statements = subtrees(node)[0].children, statements[1:]
+            written, inside = subtrees(node)[0].children, inside[1:]
             if len(written) != len(owners):
                 raise plain_rows.wrong_label_count(len(written), len(owners), span)
             labels = tuple(map(self._expressions.compared, written, owners))
         for block in subtrees(node):
             if block.data == "block":
-                statements = block.children
+                inside = block.children
         with self._expressions.nested(span):
-            return ast.Case(labels, tuple(map(self._statement, statements)), span=span)
-
-    # Draws
-
-    def _draw(self, node: Tree | Token, target: str) -> ast.Draw:
-        if isinstance(node, Token) or node.data not in ("distribution", "uniform"):
-            return self._expressions.assigned(node, target)
-        if node.data == "uniform":
-            return self._uniform(node, target)
-        outcomes = [
-            [part for part in outcome.children if not _is_punctuation(part)]
-            for outcome in subtrees(node)
-        ]
-        if len(outcomes) == 1 and len(outcomes[0]) == 1:
-            return self._expressions.assigned(outcomes[0][0], target)
-        span = self._span(node)
-        weights = tuple(
-            self._expressions.number(parts[0]) if len(parts) == 2 else ast.Number.of("1")
-            for parts in outcomes
-        )
-        values = tuple(self._expressions.assigned(parts[-1], target) for parts in outcomes)
-        distribution = ast.Distribution(weights, values, span=span)
-        check_draw(distribution, self._rescaled)
-        return distribution
-
-    def _uniform(self, node: Tree, target: str) -> ast.Uniform:
-        low, high = (self._expressions.assigned(bound, target) for bound in node.children)
-        uniform = ast.Uniform(low, high, span=self._span(node))
-        check_draw(uniform, self._rescaled)
-        return uniform
-
-
-def _is_punctuation(node: Tree | Token) -> bool:
-    return isinstance(node, Token) and node.type in ("TIMES", "LESS", "GREATER")
+            return ast.Case(labels, tuple(map(self._statement, inside)), span=span)

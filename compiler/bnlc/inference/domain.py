@@ -30,6 +30,14 @@ class Row(NamedTuple):
     columns: Sequence[int]
     weights: Sequence[Weight]
 
+    def shares(self, width: int) -> list[Fraction]:
+        """The exact probability of each column."""
+        total = Fraction(0) + sum(weight.value for weight in self.weights)
+        shares = [Fraction(0)] * width
+        for column, weight in zip(self.columns, self.weights, strict=True):
+            shares[column] += weight.value / total
+        return shares
+
 
 class Domain(Protocol[Array]):
     is_exact: bool

@@ -56,7 +56,7 @@ class ScaledFloats:
         weights = [weight.approx for row in rows for weight in row.weights]
         smallest = min(weights)
         if smallest < _SMALLEST_PLAIN:
-            shares = self.numbers([share for row in rows for share in _exact_shares(row, width)])
+            shares = self.numbers([share for row in rows for share in row.shares(width)])
             return self.rearrange(shares, lambda entries: entries.reshape(len(rows), width))
         cells = [
             start + column
@@ -100,14 +100,6 @@ def _split(value: Rational) -> tuple[float, int]:
     numerator, denominator = value.numerator, value.denominator
     shift = numerator.bit_length() - denominator.bit_length()
     return (numerator << max(-shift, 0)) / (denominator << max(shift, 0)), shift
-
-
-def _exact_shares(row: Row, width: int) -> list[Fraction]:
-    total = sum(weight.value for weight in row.weights)
-    shares = [Fraction(0)] * width
-    for column, weight in zip(row.columns, row.weights, strict=True):
-        shares[column] += Fraction(weight.value, total)
-    return shares
 
 
 def _narrow_matmul(left: Narrow, right: Narrow) -> Narrow | None:

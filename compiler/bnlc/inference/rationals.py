@@ -40,7 +40,7 @@ class Rationals:
         return Ratios(left.numerators @ right.numerators, left.denominator * right.denominator)
 
     def reciprocal(self, array: Ratios) -> Ratios:
-        inverses = self.numbers([entry and 1 / entry for entry in self.entries(array)])
+        inverses = self.numbers([entry and Fraction(1) / entry for entry in self.entries(array)])
         return self.rearrange(inverses, lambda entries: entries.reshape(array.numerators.shape))
 
     def support(self, array: Ratios) -> Mask:
@@ -52,7 +52,8 @@ class Rationals:
 
 def bits_of_distributions(rows: Sequence[Row]) -> int:
     """How long the numerators of `Rationals.distributions` can be."""
-    return math.lcm(*(sum(_counts(row)) for row in rows)).bit_length()
+    numeric = (r for r in rows if all(isinstance(w.value, int | Fraction) for w in r.weights))
+    return math.lcm(*(sum(_counts(row)) for row in numeric)).bit_length()
 
 
 def bits_of_numbers(values: Sequence[Rational]) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import quoted
 from bnlc.language.errors import BnlcError, InputError, LimitError
-from bnlc.language.numbers import OPERATORS, TooLargeError, Value
+from bnlc.language.numbers import OPERATORS, TooLargeError, Value, fraction_text
 from bnlc.language.source import Span
 
 
@@ -39,6 +39,14 @@ def evaluate(expr: ast.Expr, state: Mapping[str, Value]) -> Value:
 def constant(expr: ast.Expr) -> Value:
     """The value of an expression without variables or parameters."""
     return expr.value if isinstance(expr, ast.Literal) else evaluate(expr, {})
+
+
+def as_expression(value: Value) -> ast.Expr:
+    top: ast.Expr = ast.Number.of(fraction_text(abs(value.numerator)))
+    top = ast.Unary("-", top) if value < 0 else top
+    if value.denominator == 1:
+        return top
+    return ast.Arithmetic((top, ast.Number.of(fraction_text(value.denominator))), ("/",))
 
 
 def apply_unary(operator: str, operand: Value) -> Value:

@@ -5,3 +5,7 @@ MAX_NESTING = 100
 MAX_DIGITS = 100_000
 MAX_TABLE_ROWS = 2**20
 DEFAULT_MAX_MEMORY = 4 * 10**9
+MAX_UNROLLED = 100_000  # statements that `loop(n)` stands for
+MAX_STATES = 100_000  # of a Markov chain: places in the program, each with its variables' values
+MAX_TERMS = 200_000  # of a polynomial
+MAX_INPUT_CASES = 1024  # rows of an answer's table

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bnlc.language.source import Span
-from bnlc.language.syntax import Number
+from bnlc.language.syntax import Expr, ParameterDeclaration
 
-Weights = tuple[Number, ...]
+Weights = tuple[Expr, ...]
 
 
 class Node(NamedTuple):
@@ -43,6 +43,8 @@ class Network:
     nodes: tuple[Node, ...]
     evidence: tuple[Observation, ...]
     file_name: str
+    parameters: tuple[ParameterDeclaration, ...] = ()
+    hypotheses: tuple[tuple[Observation, ...], ...] = ()  # each asks for a joint probability
 
 
 def in_layers(nodes: Sequence[Node]) -> list[Node]:

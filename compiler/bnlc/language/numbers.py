@@ -13,6 +13,7 @@ from bnlc.language.limits import MAX_DIGITS
 # Whole numbers stay `int`, which is many times faster than `Fraction`. Truth values are 0 and 1.
 Value = int | Fraction
 
+MONUS = "\N{DOT MINUS}"  # subtraction that stops at 0; it has no spelling in programs
 DECIMAL = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 MAX_BITS = math.ceil(MAX_DIGITS * math.log2(10))
 _SMALLEST_FLOAT = math.ulp(0.0)
@@ -89,6 +90,7 @@ def _power(base: Value, exponent: Value) -> Value:
 OPERATORS: dict[str, Callable[[Value, Value], Value]] = {
     "+": lambda left, right: _simplest(left + right),
     "-": lambda left, right: _simplest(left - right),
+    MONUS: lambda left, right: _simplest(max(left - right, 0)),
     "*": lambda left, right: _simplest(left * right),
     "/": lambda left, right: _simplest(Fraction(left, _nonzero(right))),
     "%": lambda left, right: _simplest(left % _nonzero(right)),

@@ -6,6 +6,7 @@ from operator import is_
 from typing import Any, TypeVar, cast
 
 from bnlc.language import syntax as ast
+from bnlc.language.traversal import bodies
 
 _Tree = TypeVar("_Tree", bound=ast.Located | tuple[ast.Located, ...])
 _Part = TypeVar("_Part", ast.Branch, ast.Case, ast.While, ast.Repeat)
@@ -46,6 +47,9 @@ def with_statements(body: ast.Body, change: Callable[[ast.Statement], ast.Statem
                 statement = replace(statement, branches=branches, otherwise=otherwise)
             case ast.Switch():
                 statement = replace(statement, cases=tuple([inside(c) for c in statement.cases]))
+            case ast.Choice():
+                left, right = (with_statements(part, change) for part in bodies(statement))
+                statement = replace(statement, left=left, right=right)
             case ast.While():
                 statement = inside(statement)
             case ast.Repeat():

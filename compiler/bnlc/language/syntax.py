@@ -147,7 +147,15 @@ class Uniform(Located):
     high: Expr
 
 
-Draw = Distribution | Uniform | Expr
+@node
+class Binomial(Located):
+    """`binomial(trials, chance)`."""
+
+    trials: Expr
+    chance: Expr
+
+
+Draw = Distribution | Uniform | Binomial | Expr
 
 
 # Statements
@@ -220,19 +228,54 @@ class Repeat(Located):
     guard: Expr
 
 
-Statement = Skip | Diverge | Assign | If | Switch | While | Repeat
+@node
+class Choice(Located):
+    """`{left} [chance] {right}`."""
+
+    left: Body
+    chance: Expr
+    right: Body
+
+
+@node
+class Observe(Located):
+    """`observe(φ)`: a run that fails it starts again from the initial state."""
+
+    guard: Expr
+
+
+@node
+class Tick(Located):
+    """`tick(e)`, which costs e if ticks are counted."""
+
+    amount: Expr
+
+
+@node
+class Times(Located):
+    """`loop(n) {C}`: the body written n times."""
+
+    count: Expr
+    body: Body
+
+
+Statement = Skip | Diverge | Assign | If | Switch | While | Repeat | Choice | Observe | Tick | Times
 Body = tuple[Statement, ...]
 
 
 # Programs
 
+Bounds = tuple[Expr, Expr | None]  # None is infinity
+
 
 @node
 class ParameterDeclaration(Located):
-    """`param a in [low, high]`."""
+    """`param a in [low, high]`, `rparam a` or `nparam a`; with a value, `const a := e`."""
 
     name: str
-    bounds: tuple[Expr, Expr] | None
+    bounds: Bounds | None
+    keyword: str = "param"
+    value: Expr | None = None
 
 
 @node
@@ -243,6 +286,8 @@ class VariableDeclaration(Located):
     states: tuple[str, ...]
     is_input: bool = False
     initial: Expr | None = None
+    sort: str | None = None  # `bool`, `nat` or `real`, in place of states
+    bounds: Bounds | None = None
 
     @property
     def is_numeric(self) -> bool:
@@ -259,6 +304,14 @@ class VariableDeclaration(Located):
 Declaration = ParameterDeclaration | VariableDeclaration
 
 
+@node
+class Query(Located):
+    """`?Ex[e]`; or `?Pr[e]`, which asks for the distribution of e unless that is a guard."""
+
+    keyword: str
+    expr: Expr
+
+
 class Comment(NamedTuple):
     """A comment with its markers. One without a span heads the program."""
 
@@ -273,7 +326,12 @@ class Program:
     declarations: tuple[Declaration, ...]
     body: Body
     comments: tuple[Comment, ...] = field(default=(), compare=False)
+    queries: tuple[Query, ...] = ()
     is_translated: bool = field(default=False, compare=False)  # so BNL, with no need to check
+
+    def open_parameters(self) -> list[ParameterDeclaration]:
+        parameters = (each for each in self.declarations if isinstance(each, ParameterDeclaration))
+        return [parameter for parameter in parameters if parameter.value is None]
 
     def declared_variables(self) -> Iterator[VariableDeclaration]:
         return (each for each in self.declarations if isinstance(each, VariableDeclaration))

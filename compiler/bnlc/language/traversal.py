@@ -1,6 +1,7 @@
 """Questions about the shape of a syntax tree."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from types import UnionType
 from typing import TypeVar, get_args
 
 from bnlc.language import syntax as ast
@@ -21,6 +22,8 @@ def children(node: ast.Draw) -> Sequence[ast.Expr]:
             return node.weights + node.values
         case ast.Uniform():
             return (node.low, node.high)
+        case ast.Binomial():
+            return (node.trials, node.chance)
     return ()
 
 
@@ -57,8 +60,10 @@ def bodies(statement: ast.Statement) -> list[ast.Body]:
             return [*(branch.body for branch in statement.branches), statement.otherwise]
         case ast.Switch():
             return [case.body for case in statement.cases]
-        case ast.While() | ast.Repeat():
+        case ast.While() | ast.Repeat() | ast.Times():
             return [statement.body]
+        case ast.Choice():
+            return [statement.left, statement.right]
     return []
 
 
@@ -68,6 +73,24 @@ def guards(block: ast.If | ast.Switch) -> list[ast.Expr]:
         return [branch.guard for branch in block.branches]
     labels = [label for case in block.cases for label in case.labels]
     return [*block.subjects, *beyond_literals(labels)]
+
+
+def expressions(statement: ast.Statement) -> Sequence[ast.Draw]:
+    """What the statement itself evaluates, leaving out the statements inside it."""
+    match statement:
+        case ast.Assign():
+            return [statement.draw]
+        case ast.If() | ast.Switch():
+            return guards(statement)
+        case ast.While() | ast.Repeat() | ast.Observe():
+            return [statement.guard]
+        case ast.Choice(chance=expr) | ast.Tick(amount=expr) | ast.Times(count=expr):
+            return [expr]
+    return []
+
+
+def contains(body: ast.Body, kind: type | UnionType) -> bool:
+    return any(isinstance(statement, kind) for statement in statements(body))
 
 
 def statements(body: ast.Body) -> Iterator[ast.Statement]:
@@ -113,3 +136,14 @@ def is_guard(expr: ast.Expr) -> bool:
     if isinstance(expr, ast.Unary):
         return expr.operator == "!"
     return isinstance(expr, ast.Comparison | ast.Junction | ast.Boolean)
+
+
+def switch_guards(switch: ast.Switch) -> list[ast.Expr]:
+    """For each case but the `default`, the guard of the matching if-chain."""
+    return [
+        conjunction(
+            [ast.Comparison("=", *sides) for sides in zip(switch.subjects, labels, strict=True)]
+        )
+        for labels in (case.labels for case in switch.cases)
+        if labels
+    ]

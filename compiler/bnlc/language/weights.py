@@ -7,10 +7,10 @@ from typing import NamedTuple
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import counted
 from bnlc.language.errors import InputError, warn
-from bnlc.language.evaluate import constant
+from bnlc.language.evaluate import constant, evaluate
 from bnlc.language.numbers import Value, approximate
 from bnlc.language.source import Span
-from bnlc.language.traversal import symbols
+from bnlc.language.traversal import beyond_literals, symbols
 
 _SILENT = Fraction(1, 10**6)
 _TOLERATED = Fraction(1, 100)
@@ -83,12 +83,38 @@ class RescaledRows:
 def check_draw(draw: ast.Draw, rescaled: RescaledRows) -> None:
     """Checks as much of a draw as is constant."""
     if isinstance(draw, ast.Distribution):
-        known = [constant_weight(weight) for weight in draw.weights if not symbols([weight])]
-        if len(known) == len(draw.weights):
-            rescaled.add(miss(known, draw.span), draw.span)
+        rescaled.add(miss_of_written(draw.weights, draw.span), draw.span)
     elif isinstance(draw, ast.Uniform):
         bounds = [constant(bound) for bound in (draw.low, draw.high) if not symbols([bound])]
         check_bounds(bounds, draw.span)
+
+
+def miss_of_written(weights: Sequence[ast.Expr], span: Span | None) -> float:
+    """As `miss`. Weights with parameters are tried at two points, and must sum alike at both."""
+    names = symbols(beyond_literals(weights))
+    if not names:
+        return miss(list(map(constant_weight, weights)), span)
+    for weight in weights:
+        if not symbols([weight]):
+            constant_weight(weight)
+    if any(isinstance(name, ast.Variable) for name in names):
+        return 0.0
+    sums = set()
+    for prime in (7919, 104_729):
+        point = {name.name: Fraction(3 + k * k, prime + k) for k, name in enumerate(names)}
+        try:
+            sums.add(sum(evaluate(weight, point) for weight in weights))
+        except InputError:  # such as a parameter in an exponent
+            return 0.0
+    total = sums.pop()
+    if sums:
+        warn(
+            span,
+            "the sum of these weights depends on the parameters",
+            "each weight counts for its share of the sum; write the last as 1 minus the others",
+        )
+        return 0.0
+    return miss([Folded(total, approximate(total))], span)
 
 
 def check_bounds(bounds: Sequence[Value], span: Span | None) -> None:
@@ -100,3 +126,10 @@ def check_bounds(bounds: Sequence[Value], span: Span | None) -> None:
 
 def empty_range(span: Span | None) -> InputError:
     return InputError.at(span, "this range is empty", "put the lower bound first")
+
+
+def coin(chance: ast.Expr, span: Span | None) -> ast.Distribution:
+    """1 with the given chance, and otherwise 0."""
+    zero, one = ast.Number.of("0"), ast.Number.of("1")
+    rest = ast.Arithmetic((one, chance), ("-",), span=chance.span)
+    return ast.Distribution((rest, chance), (zero, one), span=span)

@@ -9,7 +9,7 @@ from bnlc.language.errors import InputError
 from bnlc.language.evaluate import constant, evaluate
 from bnlc.language.numbers import Value, fraction_text
 from bnlc.language.rewrite import with_statements
-from bnlc.language.traversal import assignments, beyond_literals, statements, symbols, variables
+from bnlc.language.traversal import assignments, beyond_literals, contains, symbols, variables
 
 # How many states are tried, beyond the number of cases.
 _SEARCH = 100_000
@@ -81,6 +81,8 @@ def possible_values(draw: ast.Draw) -> Iterable[Value]:
         case ast.Distribution():
             outcomes = zip(draw.weights, draw.values, strict=True)
             return [constant(value) for weight, value in outcomes if _may_be_positive(weight)]
+        case ast.Binomial():
+            return range(int(constant(draw.trials)) + 1)
     return [constant(draw)]
 
 
@@ -96,7 +98,7 @@ def with_defaults(program: ast.Program) -> ast.Program:
     Later passes can then tell from its form that a switch always takes a branch. Where values
     are computed, a variable might leave its declared states, so those switches stay as they are.
     """
-    if not any(isinstance(statement, ast.Switch) for statement in statements(program.body)):
+    if not contains(program.body, ast.Switch):
         return program
     values = PossibleValues(program)
     computed = set()

@@ -1,10 +1,10 @@
-"""What a piece of program reads, and what it assigns."""
+"""What a piece of program reads, and what it assigns. It must be desugared."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from bnlc.language import syntax as ast
-from bnlc.language.traversal import beyond_literals, bodies, children, guards, variables
+from bnlc.language.traversal import beyond_literals, bodies, children, expressions, variables
 
 
 class Flow(NamedTuple):
@@ -39,8 +39,10 @@ class _Walk:
                     self.read(children(statement.draw) or [statement.draw])
                     self.assigned.setdefault(statement.target, statement)
                     self.defined[statement.target] = None
-                case ast.If() | ast.Switch():
-                    self.read(guards(statement))
+                case ast.Observe() | ast.Tick():
+                    self.read(expressions(statement))
+                case ast.If() | ast.Switch() | ast.Choice():
+                    self.read(expressions(statement))
                     self._one_of(alternatives(statement))
                 case ast.While():
                     self.read([statement.guard])
@@ -58,7 +60,7 @@ class _Walk:
         self.defined.update(dict.fromkeys(set.intersection(*additions)))
 
 
-def alternatives(block: ast.If | ast.Switch) -> list[ast.Body]:
+def alternatives(block: ast.If | ast.Switch | ast.Choice) -> list[ast.Body]:
     """The branches, with an empty one if a switch may match no case."""
     if isinstance(block, ast.Switch) and (not block.cases or block.cases[-1].labels):
         return [*bodies(block), ()]

@@ -7,7 +7,7 @@ from bnlc.language import syntax as ast
 from bnlc.language.errors import UnsupportedError
 from bnlc.language.network import Observation
 from bnlc.language.traversal import assignments, conjunction, conjuncts, statements, symbols
-from bnlc.middle.values import require_known, value_of
+from bnlc.middle.values import holds, require_known
 
 
 def observe(program: ast.Program, observations: Sequence[Observation], noun: str) -> ast.Program:
@@ -22,7 +22,9 @@ def observe(program: ast.Program, observations: Sequence[Observation], noun: str
     }
     if any(observation.name not in known for observation in observations):
         known = dict.fromkeys(assign.target for assign in assignments(program.body)) | known
-    tests = {each.name: _test(each, known, noun) for each in observations}
+    for observation in observations:
+        require_known(observation, known, noun, f"{noun}s")
+    tests = {each.name: holds(each, known[each.name]) for each in observations}
 
     match program.body:
         case [ast.Repeat() as loop]:
@@ -46,11 +48,3 @@ def _observed(guard: ast.Expr) -> str | None:
             if isinstance(variable, ast.Variable) and not symbols([other]):
                 return variable.name
     return None
-
-
-def _test(
-    observation: Observation, known: dict[str, ast.VariableDeclaration | None], noun: str
-) -> ast.Expr:
-    require_known(observation, known, noun, f"{noun}s")
-    variable = ast.Variable(observation.name, span=observation.span)
-    return ast.Comparison("=", variable, value_of(observation, known[observation.name]))

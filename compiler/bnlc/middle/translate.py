@@ -1,6 +1,6 @@
 """The paper's translation from a network to BNL: one block for each node."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import compress
 from operator import getitem
 from pathlib import PurePath
@@ -8,28 +8,52 @@ from typing import Literal
 
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import counted, printable
-from bnlc.language.network import Network, Node, Weights, in_layers
+from bnlc.language.errors import InputError
+from bnlc.language.network import Network, Node, Observation, Weights, in_layers
+from bnlc.language.source import Span
 from bnlc.language.traversal import conjunction
+from bnlc.middle.values import holds, require_known
 
 Style = Literal["if", "switch"]
 
 
-def translate_network(network: Network, style: Style) -> ast.Program:
-    """The loop-free program. `observe` then wraps it in the loop that rejects."""
-    declarations = tuple(
-        ast.VariableDeclaration(node.name, node.states, span=node.span) for node in network.nodes
-    )
-    states = {each.name: list(each.literals().values()) for each in declarations}
+def translate_network(network: Network, style: Style, inputs: Collection[str] = ()) -> ast.Program:
+    """The loop-free program. `observe` then wraps it in the loop that rejects.
+
+    The nodes in `inputs` lose their tables, and have a value from the start.
+    """
+    for name in inputs:
+        require_known(Observation(name, ""), [node.name for node in network.nodes], "node", "nodes")
+    declared = {
+        node.name: ast.VariableDeclaration(
+            node.name, node.states, node.name in inputs, span=node.span
+        )
+        for node in network.nodes
+    }
+    states = {name: list(each.literals().values()) for name, each in declared.items()}
+    drawn = [
+        node._replace(parents=tuple(parent for parent in node.parents if parent not in inputs))
+        for node in network.nodes
+        if node.name not in inputs
+    ]
+    by_name = {node.name: node for node in network.nodes}
     block = _if_block if style == "if" else _switch_block
     body = tuple(
         block(node, [states[parent] for parent in node.parents], _bodies(node, states[node.name]))
-        for node in in_layers(network.nodes)
+        for node in (by_name[each.name] for each in in_layers(drawn))
+    )
+    queries = tuple(
+        ast.Query("Pr", conjunction([holds(each, declared[each.name]) for each in hypothesis]))
+        for hypothesis in network.hypotheses
     )
     heading = ast.Comment(
         f"// Compiled by bnlc from {printable(PurePath(network.file_name).name)}: "
-        f"{counted(len(body), 'node')}, {style} style."
+        f"{counted(len(declared), 'node')}, {style} style."
     )
-    return ast.Program(declarations, body, (heading,), is_translated=True)
+    if not body:
+        raise InputError.at(None, "every node is an input", "leave at least one to be drawn")
+    declarations: tuple[ast.Declaration, ...] = (*network.parameters, *declared.values())
+    return ast.Program(declarations, body, (heading,), queries, is_translated=True)
 
 
 def _if_block(
@@ -68,15 +92,15 @@ def _bodies(node: Node, states: Sequence[ast.Expr]) -> list[ast.Body]:
     """The assignment for each row. Rows that share their weights share their assignment."""
     distinct = {id(weights): weights for weights in node.rows.values()}
     bodies = {
-        key: (ast.Assign(node.name, _draw(weights, states), span=node.span),)
+        key: (ast.Assign(node.name, _draw(weights, states, node.span), span=node.span),)
         for key, weights in distinct.items()
     }
     return [bodies[id(weights)] for weights in node.rows.values()]
 
 
-def _draw(weights: Weights, states: Sequence[ast.Expr]) -> ast.Draw:
-    is_possible = [weight.approx for weight in weights]
+def _draw(weights: Weights, states: Sequence[ast.Expr], span: Span) -> ast.Draw:
+    is_possible = [type(weight) is not ast.Number or weight.approx for weight in weights]
     kept, values = tuple(compress(weights, is_possible)), tuple(compress(states, is_possible))
-    if len(kept) == 1 and kept[0].value == 1:
+    if len(kept) == 1 and isinstance(kept[0], ast.Number) and kept[0].value == 1:
         return values[0]
-    return ast.Distribution(kept, values)
+    return ast.Distribution(kept, values, span=span)

@@ -9,6 +9,7 @@ from bnlc.language.evaluate import constant
 from bnlc.language.source import Span
 from bnlc.language.traversal import assignments, beyond_literals, bodies, guards, symbols, variables
 from bnlc.middle.coverage import PossibleValues
+from bnlc.middle.desugar import desugared
 
 STRUCTURE = "program-structure"
 BLOCK_DISCIPLINE = "block-discipline"
@@ -17,6 +18,7 @@ NO_CARRY = "no-carry"
 
 
 def violations(program: ast.Program) -> list[Diagnostic]:
+    program = desugared(program)
     validator = _Validator(program)
     validator.sequence(program.body, within=None)
     return sorted(validator.found, key=lambda found: found.span.start if found.span else 0)
@@ -43,13 +45,15 @@ class _Validator:
                     self._block(statement)
                 case ast.Repeat() | ast.While():
                     self._loop(statement, within)
-                case ast.Skip() | ast.Diverge():
+                case _:
                     self._report(
                         STRUCTURE,
                         statement.span,
                         f"`{type(statement).__name__.lower()}` is not a block",
-                        "remove it: BNL has only blocks and `repeat` loops",
+                        "BNL has only blocks and `repeat` loops",
                     )
+                    for inner in bodies(statement):
+                        self.sequence(inner, within=statement)
 
     def _loop(self, loop: ast.Repeat | ast.While, within: ast.Statement | None) -> None:
         if isinstance(loop, ast.While):
@@ -128,6 +132,10 @@ class _Validator:
     def _draw(self, draw: ast.Draw) -> None:
         weights: tuple[ast.Expr, ...] = ()
         values: tuple[ast.Draw, ...] = (draw,)
+        if isinstance(draw, ast.Binomial):
+            cause = "this binomial does not have a small, constant number of trials"
+            self._report(BLOCK_DISCIPLINE, draw.span, cause, "list its outcomes")
+            return
         if isinstance(draw, ast.Distribution):
             weights, values = draw.weights, draw.values
         for variable in variables(beyond_literals(weights)):
@@ -138,7 +146,7 @@ class _Validator:
                 "use constants or parameters as weights, and branch on the variable",
             )
         for value in beyond_literals(values):
-            if not isinstance(value, ast.Uniform | ast.Distribution) and not symbols([value]):
+            if isinstance(value, ast.Expr) and not symbols([value]):
                 self._defined(value)
         for symbol in symbols(beyond_literals(values)):
             self._report(

@@ -6,7 +6,9 @@ from collections.abc import Collection
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import quoted, suggestion
 from bnlc.language.errors import InputError
+from bnlc.language.evaluate import constant
 from bnlc.language.network import Observation
+from bnlc.language.numbers import Value
 from bnlc.language.source import Span
 
 _NUMBER = re.compile(
@@ -35,6 +37,30 @@ def value_of(pair: Observation, declaration: ast.Declaration | None) -> ast.Expr
             suggestion(pair.state, declaration.states, "states"),
         )
     return declaration.literals()[pair.state]
+
+
+def holds(observation: Observation, declaration: ast.Declaration | None) -> ast.Expr:
+    variable = ast.Variable(observation.name, span=observation.span)
+    return ast.Comparison("=", variable, value_of(observation, declaration))
+
+
+def is_whole(declaration: ast.Declaration) -> bool:
+    if isinstance(declaration, ast.ParameterDeclaration):
+        return declaration.keyword == "nparam"
+    return declaration.sort in ("bool", "nat") or bool(declaration.states)
+
+
+def value_range(declaration: ast.Declaration) -> tuple[Value | None, Value | None]:
+    """The lowest and highest value that the declaration allows, where it has them."""
+    if declaration.bounds:
+        low, high = declaration.bounds
+        return constant(low), None if high is None else constant(high)
+    if isinstance(declaration, ast.VariableDeclaration):
+        if declaration.states:
+            return 0, len(declaration.states) - 1
+        if declaration.sort == "bool":
+            return 0, 1
+    return 0 if is_whole(declaration) else None, None
 
 
 def _number(pair: Observation) -> ast.Expr:

@@ -1,12 +1,13 @@
 """What is known about a program's runtime before it is sampled."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
-from bnlc.analysis.methods import analyze_program
+from bnlc.analysis.methods import Options, analyze_program
 from bnlc.analysis.quantity import Quantity, finite, rounded
-from bnlc.analysis.results import Analysis
+from bnlc.analysis.results import Analysis, details_of
 from bnlc.language import syntax as ast
-from bnlc.language.errors import LimitError, UnsupportedError
+from bnlc.language.errors import BnlcError
 from bnlc.middle.bind import require_set
 
 _HUGE_STEPS = 10**9
@@ -22,12 +23,20 @@ class Forecast(NamedTuple):
     def ert(self) -> Quantity | None:
         return self.analysis.ert if self.analysis else None
 
+    @property
+    def passes(self) -> Quantity | None:
+        return details_of(self.analysis).passes if self.analysis else None
+
+    @property
+    def is_bnl(self) -> bool:
+        return self.analysis is not None and details_of(self.analysis).methods == ("factored",)
+
     def warning(self) -> str:
         """Empty unless a sample is known to take very long."""
         if self.ert is None:
             return ""
         if not self.ert.is_infinite:
-            is_huge = finite(self.ert) >= _HUGE_STEPS
+            is_huge: bool = finite(self.ert) >= _HUGE_STEPS
             return (
                 f"expect a long wait: one sample takes about {rounded(self.ert, 3)} steps" * is_huge
             )
@@ -41,6 +50,7 @@ class Forecast(NamedTuple):
 def forecast(program: ast.Program, max_memory: int) -> Forecast:
     require_set(program, "a sampler")
     try:
-        return Forecast(program, analyze_program(program, (), exact=False, max_memory=max_memory))
-    except (UnsupportedError, LimitError):
+        analysis = analyze_program(replace(program, queries=()), Options(max_memory=max_memory))
+    except BnlcError:  # also a fault that some runs meet, which the sampler reports if one does
         return Forecast(program, None)
+    return Forecast(program, None if analysis.ert.is_lower_bound else analysis)

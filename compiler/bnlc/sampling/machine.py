@@ -9,7 +9,7 @@ from bnlc.backend.sampler import instructions as ins
 from bnlc.language.errors import UnsupportedError
 from bnlc.language.evaluate import constant
 from bnlc.sampling.draws import ArrayTable, draw_between, draw_index
-from bnlc.sampling.frame import Frame, Lanes
+from bnlc.sampling.frame import Frame, Lanes, empty_column
 
 _MOST_LANES = 2**15
 _FEWEST_LANES = 2**11  # with fewer, NumPy's own time for each call dominates
@@ -51,6 +51,8 @@ class Machine:
                     frame.add("passes", lanes, 1)
                 case ins.Set(target, value):
                     frame.write(target, lanes, frame.value(value, lanes))
+                case ins.Unset(target):
+                    frame.write(target, lanes, empty_column(self.sampler.registers[target], 1))
                 case ins.Uniform():
                     self._uniform(instruction, frame, lanes)
                 case ins.Weighted(target, weights, span):

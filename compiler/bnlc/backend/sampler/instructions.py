@@ -39,6 +39,10 @@ class Set(NamedTuple):
     value: ast.Expr
 
 
+class Unset(NamedTuple):
+    target: str
+
+
 class Draw(NamedTuple):
     """From a few outcomes, to be written out in full."""
 
@@ -117,6 +121,7 @@ Instruction = (
     Charge
     | CountPass
     | Set
+    | Unset
     | Draw
     | Lookup
     | Weighted
@@ -141,6 +146,5 @@ class Register(NamedTuple):
 class Sampler(NamedTuple):
     registers: dict[str, Register]
     columns: Sequence[str]  # the program's own variables
-    unsure: Sequence[str]  # the columns that a run may leave without a value
     tables: Sequence[Table]
     code: Code

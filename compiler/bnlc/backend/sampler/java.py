@@ -12,6 +12,7 @@ from bnlc.backend.sampler.registers import small_integer
 from bnlc.backend.sampler.split import Helper
 from bnlc.backend.sampler.writer import (
     INDENT,
+    OPERATIONS,
     Writer,
     is_truth_value,
     line_of,
@@ -22,7 +23,6 @@ from bnlc.language import syntax as ast
 from bnlc.language.errors import LimitError
 from bnlc.language.numbers import fraction_text
 
-_METHODS = {"+": "plus", "-": "minus", "*": "times", "/": "over", "%": "remainder", "^": "power"}
 _DEFAULT_CLASS = "Sampler"
 _CLASS_MARK = "\0"
 _KEYWORDS = re.compile(
@@ -63,11 +63,7 @@ class _JavaWriter(Writer):
 
     def file(self, header: Sequence[str], warning: str) -> str:
         sampler, splitter = self.sampler, self.splitter
-        resets = [
-            ins.Line(f"{self.names[name]} = {'UNSET' if self._is_int(name) else 'null'};", 1)
-            for name in sampler.unsure
-        ]
-        main = self.block(splitter.fit([*resets, *sampler.code]))
+        main = self.block(splitter.fit(sampler.code))
         procedures = [self._procedure(*each) for each in enumerate(splitter.procedures, 1)]
         # Only now are all constants known, and the code that builds them may need splitting too.
         set_up = self.block(splitter.fit(list(self._set_up())))
@@ -154,6 +150,8 @@ class _JavaWriter(Writer):
             case ins.Set(target, value):
                 text = self._int(value) if self._is_int(target) else self._rational(value)
                 yield f"{self.names[target]} = {text};"
+            case ins.Unset(target):
+                yield f"{self.names[target]} = {'UNSET' if self._is_int(target) else 'null'};"
             case ins.Draw(target, outcomes):
                 yield f"{self.names[target]} = {_conditional(outcomes)};"
             case ins.Lookup(target, table, _, is_scan):
@@ -247,7 +245,7 @@ class _JavaWriter(Writer):
         assert isinstance(expr, ast.Arithmetic)
         text, *others = map(self._rational, expr.operands)
         for operator, other in zip(expr.operators, others, strict=True):
-            text += f".{_METHODS[operator]}({other}, {line_of(expr.span)})"
+            text += f".{OPERATIONS[operator]}({other}, {line_of(expr.span)})"
         return text
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler.registers import registers
@@ -9,11 +10,13 @@ from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant
 from bnlc.language.numbers import Value
 from bnlc.language.table_shape import table_shape
-from bnlc.language.traversal import beyond_literals, conjunction, statements, symbols
-from bnlc.language.weights import constant_weight
+from bnlc.language.traversal import beyond_literals, contains, switch_guards, symbols
+from bnlc.language.weights import coin, constant_weight
 from bnlc.middle.coverage import with_defaults
 from bnlc.middle.dataflow import alternatives, flow
+from bnlc.middle.desugar import desugared
 
+_ZERO, _ONE = ast.Number.of("0"), ast.Number.of("1")
 _KEYS_PER_ROW = 64  # a table is indexed by its key, so the keys must not be too sparse
 
 
@@ -22,29 +25,49 @@ def lower_to_sampler(program: ast.Program, *, longest_inline: int) -> ins.Sample
 
     Every parameter, input and free variable of the program must have a value.
     """
-    program = with_defaults(program)
+    program = with_defaults(desugared(program))
     lowering = _Lowering(registers(program), longest_inline)
     columns = list(lowering.registers)
-    start = {
-        each.name: each.initial for each in program.declared_variables() if each.initial is not None
-    }
-    code: list[ins.Instruction] = [ins.Set(name, value) for name, value in start.items()]
-    code += lowering.sequence(program.body)
-    if not lowering.has_loop:
-        code.insert(0, ins.CountPass())
+    start = {each.name: each.initial for each in program.declared_variables() if each.initial}
     sure = flow(program.body).surely_assigned.union(start)
-    unsure = [name for name in columns if name not in sure]
-    return ins.Sampler(lowering.registers, columns, unsure, lowering.tables, code)
+    attempt: list[ins.Instruction] = [ins.Set(name, value) for name, value in start.items()]
+    attempt += [ins.Unset(name) for name in columns if name not in sure]
+    if not contains(program.body, ast.While | ast.Repeat):
+        attempt.append(ins.CountPass())
+    code = lowering.with_restarts(attempt, program.body)
+    return ins.Sampler(lowering.registers, columns, lowering.tables, code)
 
 
 class _Lowering:
     def __init__(self, known: dict[str, ins.Register], longest_inline: int) -> None:
         self.registers = known
         self.tables: list[ins.Table] = []
-        self.has_loop = False
+        self._is_alive: ast.Variable | None = None  # 0 from a failed `observe` to the restart
         self._longest_inline = longest_inline
 
+    def with_restarts(self, start: ins.Code, body: ast.Body) -> ins.Code:
+        if not contains(body, ast.Observe):
+            return [*start, *self.sequence(body)]
+        alive = self._is_alive = ast.Variable(self._temporary("alive", (0, 1)))
+        return [
+            ins.Loop([ins.Set(alive.name, _ONE), *start, *self.sequence(body)], alive, [], None)
+        ]
+
     def sequence(self, body: ast.Body, paid: int = 0) -> list[ins.Instruction]:
+        """After a statement that may fail an observation, the rest runs only if it did not."""
+        ends = [at for at, each in enumerate(body, 1) if self._may_fail((each,))]
+        first, *later = (body[a:b] for a, b in zip([0, *ends], [*ends, len(body)], strict=True))
+        guarded = [self._if_alive(self._straight(part)) for part in later if part]
+        return [*self._straight(first, paid), *guarded]
+
+    def _may_fail(self, body: ast.Body) -> bool:
+        return self._is_alive is not None and contains(body, ast.Observe)
+
+    def _if_alive(self, code: ins.Code) -> ins.Chain:
+        assert self._is_alive is not None
+        return ins.Chain([ins.Arm(self._is_alive, code)], [])
+
+    def _straight(self, body: ast.Body, paid: int = 0) -> list[ins.Instruction]:
         """`paid` is for the guards that led here.
 
         Up to the next loop, all charges that do not depend on a branch are made at once.
@@ -73,14 +96,47 @@ class _Lowering:
                 return self._as_table(statement) or self._chain(statement)
             case ast.Switch():
                 return self._as_table(statement) or self._switch(statement)
-            case ast.While():
-                self.has_loop = True
-                body = [ins.CountPass(), *self.sequence(statement.body)]
-                return [ins.Loop([ins.Charge(1)], ast.Unary("!", statement.guard), body, None)]
-            case ast.Repeat():
-                self.has_loop = True
-                body = [ins.CountPass(), *self.sequence(statement.body, paid=1)]
-                return [ins.Loop(body, statement.guard, [], _independence(statement))]
+            case ast.Choice(left, chance, right):
+                side = self._temporary("side", (0, 1))
+                taken = [ins.Arm(ast.Variable(side), self.sequence(left, paid=1))]
+                toss = self._draw(side, coin(chance, statement.span))
+                return [*toss, *_chain(taken, self.sequence(right, paid=1))]
+            case ast.Observe(guard):
+                assert self._is_alive is not None
+                fail = ins.Arm(ast.Unary("!", guard), [ins.Set(self._is_alive.name, _ZERO)])
+                return [ins.Charge(1), ins.Chain([fail], [])]
+            case ast.While() | ast.Repeat():
+                return [self._loop(statement)]
+        return []  # a tick is no step
+
+    def _loop(self, loop: ast.While | ast.Repeat) -> ins.Loop:
+        is_while = isinstance(loop, ast.While)
+        done = ast.Unary("!", loop.guard) if is_while else loop.guard
+        test: ins.Code = [ins.Charge(1)]
+        if self._is_alive is not None and self._may_fail(loop.body):
+            done = ast.Junction("||", (ast.Unary("!", self._is_alive), done))
+            test = [self._if_alive(test)]
+        body = [ins.CountPass(), *self.sequence(loop.body)]
+        if isinstance(loop, ast.While):
+            return ins.Loop(test, done, body, None)
+        return ins.Loop([*body, *test], done, [], _independence(loop))
+
+    def _binomial(self, target: str, draw: ast.Binomial) -> ins.Code:
+        """One toss after another. Drawing from the trials checks that they are a count."""
+        left, heads = (self._temporary(role, None) for role in ("trials", "heads"))
+        toss = self._temporary("toss", (0, 1))
+        counted = [
+            *self._draw(toss, coin(draw.chance, draw.span)),
+            ins.Set(heads, ast.Arithmetic((ast.Variable(heads), ast.Variable(toss)), ("+",))),
+            ins.Set(left, ast.Arithmetic((ast.Variable(left), _ONE), ("-",))),
+        ]
+        return [
+            ins.Uniform(left, _ZERO, draw.trials, draw.span),
+            ins.Set(left, draw.trials),
+            ins.Set(heads, _ZERO),
+            ins.Loop([], ast.Unary("!", ast.Variable(left)), counted, None),
+            ins.Set(target, ast.Variable(heads)),
+        ]
 
     def _chain(self, chain: ast.If) -> ins.Code:
         arms = [
@@ -98,18 +154,14 @@ class _Lowering:
                 subject = ast.Variable(name)
             subjects.append(subject)
         *bodies, otherwise = (self.sequence(body, paid=1) for body in alternatives(switch))
-        guards = (
-            conjunction(
-                [ast.Comparison("=", *sides) for sides in zip(subjects, case.labels, strict=True)]
-            )
-            for case in switch.cases
-            if case.labels
-        )
+        guards = switch_guards(replace(switch, subjects=tuple(subjects)))
         return [*code, *_chain(list(map(ins.Arm, guards, bodies)), otherwise)]
 
     def _draw(self, target: str, draw: ast.Draw) -> ins.Code:
         if isinstance(draw, ast.Uniform):
             return [ins.Uniform(target, draw.low, draw.high, draw.span)]
+        if isinstance(draw, ast.Binomial):
+            return self._binomial(target, draw)
         if not isinstance(draw, ast.Distribution):
             return [ins.Set(target, draw)]
         if outcomes := self._outcomes(target, draw):
@@ -138,7 +190,7 @@ class _Lowering:
 
     def _outcomes(self, target: str, draw: ast.Draw) -> ins.Outcomes | None:
         """None unless the draw gives small integers with constant weights."""
-        if self.registers[target].bounds is None or isinstance(draw, ast.Uniform):
+        if self.registers[target].bounds is None or isinstance(draw, ast.Uniform | ast.Binomial):
             return None
         if not isinstance(draw, ast.Distribution):
             return ins.Outcomes([1.0], [int(constant(draw))])
@@ -212,9 +264,7 @@ def _chain(arms: Sequence[ins.Arm], otherwise: ins.Code) -> ins.Code:
 
 
 def _independence(loop: ast.Repeat) -> ins.Independence | None:
-    if any(
-        isinstance(each, ast.Repeat | ast.While | ast.Diverge) for each in statements(loop.body)
-    ):
+    if contains(loop.body, ast.Repeat | ast.While | ast.Diverge | ast.Observe):
         return None
     free, assigned, surely_assigned = flow(loop.body, then=[loop.guard])
     if free.keys() & assigned.keys() or len(surely_assigned) < len(assigned):

@@ -7,6 +7,7 @@ from bnlc.backend.sampler.registers import small_integer
 from bnlc.backend.sampler.split import Helper
 from bnlc.backend.sampler.writer import (
     INDENT,
+    OPERATIONS,
     Writer,
     is_truth_value,
     line_of,
@@ -15,7 +16,6 @@ from bnlc.backend.sampler.writer import (
 )
 from bnlc.language import syntax as ast
 
-_FUNCTIONS = {"*": "times", "/": "divide", "%": "remainder", "^": "power"}
 _LONGEST_DECIMAL_BITS = 1000  # CPython refuses very long decimal literals, but not hexadecimal ones
 
 
@@ -35,8 +35,7 @@ class _PythonWriter(Writer):
 
     def file(self, header: Sequence[str], warning: str) -> str:
         sampler = self.sampler
-        resets = [ins.Line(f"{self.names[name]} = None", 1) for name in sampler.unsure]
-        main = self.block([*resets, *self.splitter.fit(sampler.code)])
+        main = self.block(self.splitter.fit(sampler.code))
         procedures = [self._procedure(*each) for each in enumerate(self.splitter.procedures, 1)]
         return self.render(
             header,
@@ -77,6 +76,8 @@ class _PythonWriter(Writer):
                 yield "passes += 1"
             case ins.Set(target, value):
                 yield self._assign(target, self._number(value))
+            case ins.Unset(target):
+                yield self._assign(target, "None")
             case ins.Draw(target, outcomes):
                 yield self._assign(target, _conditional(outcomes))
             case ins.Lookup(target, table, _, is_scan):
@@ -119,8 +120,6 @@ class _PythonWriter(Writer):
                 yield f'raise Stop(3, "line {line_of(span)}: the program diverges")'
             case ins.Call(procedure):
                 yield f"part_{procedure}()"
-            case ins.Line(text, _):
-                yield text
 
     def _assign(self, target: str, value: str) -> str:
         self._written[self.names[target]] = None
@@ -166,11 +165,11 @@ class _PythonWriter(Writer):
         assert isinstance(expr, ast.Arithmetic)
         self._has_arithmetic = True
         text, *others = map(self._number, expr.operands)
-        if expr.operators[0] in "+-":
+        if set(expr.operators) <= {"+", "-"}:
             terms = "".join(map(" {} {}".format, expr.operators, others))
             return f"checked({text}{terms}, {line_of(expr.span)})"
         for operator, other in zip(expr.operators, others, strict=True):
-            text = f"{_FUNCTIONS[operator]}({text}, {other}, {line_of(expr.span)})"
+            text = f"{OPERATIONS[operator]}({text}, {other}, {line_of(expr.span)})"
         return text
 
 

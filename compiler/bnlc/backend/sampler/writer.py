@@ -14,11 +14,20 @@ from bnlc.backend.sampler.lowering import lower_to_sampler
 from bnlc.backend.sampler.split import Helper, Splitter
 from bnlc.language import syntax as ast
 from bnlc.language.limits import MAX_DIGITS
-from bnlc.language.numbers import MAX_BITS, Value
+from bnlc.language.numbers import MAX_BITS, MONUS, Value
 from bnlc.language.source import Span
 from bnlc.language.traversal import children, is_guard
 
 INDENT = "    "
+OPERATIONS = {  # the runtimes' names for the operators
+    "+": "plus",
+    "-": "minus",
+    MONUS: "monus",
+    "*": "times",
+    "/": "over",
+    "%": "remainder",
+    "^": "power",
+}
 _LONGEST_INLINE = 16
 _LONGEST_COMMENT = 160
 _LONGEST_IDENTIFIER = 40

@@ -1,0 +1,1 @@
+"""The transformers wp and ert over sympy expressions. Importing this imports sympy."""

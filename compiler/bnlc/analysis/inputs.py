@@ -1,0 +1,106 @@
+"""A table of answers, with a row for each combination of the inputs that matter."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+
+from bnlc.analysis.composite import ByInputs, Setting
+from bnlc.analysis.quantity import Quantity, are_alike, is_exact, lower_bound
+from bnlc.analysis.results import Analysis, Details, details_of
+from bnlc.language import syntax as ast
+from bnlc.language.diagnostics import listed, quoted
+from bnlc.language.errors import LimitError
+from bnlc.language.evaluate import as_expression
+from bnlc.language.limits import MAX_INPUT_CASES
+from bnlc.middle.values import is_whole, value_range
+
+Rows = list[tuple[Mapping[str, Setting], Analysis]]
+
+
+def finite_range(declaration: ast.VariableDeclaration) -> range | None:
+    low, high = value_range(declaration)
+    if low is None or high is None or not is_whole(declaration):
+        return None
+    return range(math.ceil(low), math.floor(high) + 1)
+
+
+def started_with(program: ast.Program, values: Mapping[str, int]) -> ast.Program:
+    declarations = tuple(
+        replace(each, is_input=True, initial=as_expression(values[each.name]))
+        if isinstance(each, ast.VariableDeclaration) and each.name in values
+        else each
+        for each in program.declarations
+    )
+    return replace(program, declarations=declarations)
+
+
+def tabulated(
+    program: ast.Program,
+    inputs: Sequence[ast.VariableDeclaration],
+    analyze: Callable[[ast.Program], Analysis],
+) -> Analysis:
+    names = [each.name for each in inputs]
+    ranges = [finite_range(each) or range(1) for each in inputs]
+    if math.prod(each.stop - each.start for each in ranges) > MAX_INPUT_CASES:
+        raise LimitError.at(
+            inputs[0].span,
+            f"{listed(list(map(quoted, names)))} have more than {MAX_INPUT_CASES:,} combinations",
+            "fix some of them with --set",
+        )
+    rows: Rows = []
+    for values in product(*ranges):
+        settings = {
+            each.name: Setting(value, each.states[value] if each.states else str(value))
+            for each, value in zip(inputs, values, strict=True)
+        }
+        rows.append(
+            (settings, analyze(started_with(program, dict(zip(names, values, strict=True)))))
+        )
+    for name in names:
+        rows = _without(name, rows) or rows
+    return rows[0][1] if len(rows) == 1 else _merged(rows)
+
+
+def _figures(analysis: Analysis) -> list[Quantity | None]:
+    return [analysis.ert, analysis.acceptance, *analysis.queries]
+
+
+def _without(name: str, rows: Rows) -> Rows | None:
+    """The table without one input, if that makes no difference."""
+    kept: dict[tuple[tuple[str, Setting], ...], Analysis] = {}
+    for settings, analysis in rows:
+        first = kept.setdefault(
+            tuple(pair for pair in settings.items() if pair[0] != name), analysis
+        )
+        if not all(map(are_alike, _figures(first), _figures(analysis))):
+            return None
+    return [(dict(settings), analysis) for settings, analysis in kept.items()]
+
+
+def _merged(rows: Rows) -> Analysis:
+    def column(quantities: Sequence[Quantity]) -> Quantity:
+        if all(are_alike(quantities[0], other) for other in quantities):
+            return quantities[0]
+        whole = Quantity(
+            ByInputs(
+                [(settings, each) for (settings, _), each in zip(rows, quantities, strict=True)]
+            ),
+            all(map(is_exact, quantities)),
+        )
+        return lower_bound(whole) if any(each.is_lower_bound for each in quantities) else whole
+
+    analyses = [analysis for _, analysis in rows]
+    acceptances = [each.acceptance for each in analyses if each.acceptance is not None]
+    details = Details(
+        methods=tuple(dict.fromkeys(m for each in analyses for m in details_of(each).methods)),
+        reasons=tuple(dict.fromkeys(r for each in analyses for r in details_of(each).reasons)),
+        table=tuple(rows),
+    )
+    return Analysis(
+        column([each.ert for each in analyses]),
+        column(acceptances) if len(acceptances) == len(rows) else None,
+        None,
+        tuple(map(column, zip(*(each.queries for each in analyses), strict=True))),
+        details,
+    )

@@ -1,0 +1,137 @@
+"""Where, in the range of its parameters, a runtime is infinite or departs from its formula.
+
+While every weight is positive the same runs are possible, and the formula holds. So only the
+zeros of weights need a look. There the runtime is at most the formula's limit, and thus it can
+be infinite only where the formula's denominator is 0.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from itertools import product
+
+from bnlc.analysis.quantity import Quantity, formula_of
+from bnlc.analysis.results import Singularity
+from bnlc.analysis.scalars import SymbolicError, evaluator
+from bnlc.inference.polynomials import RationalFunction, Ring, terms
+from bnlc.language import syntax as ast
+from bnlc.language.errors import InputError
+from bnlc.language.numbers import Value
+from bnlc.language.traversal import beyond_literals, statements, variables
+from bnlc.language.weights import coin
+from bnlc.middle.values import is_whole, value_range
+
+_MOST_POINTS = 12
+_LARGEST_FACTORED = 200  # terms
+_MOST_CORNER_PARAMETERS = 8
+
+
+class ParameterSpace:
+    """The values of the parameters that are in range, and that make no weight negative."""
+
+    def __init__(self, program: ast.Program, ring: Ring) -> None:
+        self.declared = {each.name: each for each in program.open_parameters()}
+        self.weights = list(dict.fromkeys(_weights(program, ring)))
+
+    def __contains__(self, point: Mapping[str, Value]) -> bool:
+        """Of a point that may leave out some of the parameters."""
+        for name, value in point.items():
+            low, high = value_range(self.declared[name])
+            if (low is not None and value < low) or (high is not None and value > high):
+                return False
+            if is_whole(self.declared[name]) and value.denominator != 1:
+                return False
+        values = (w.at(point) for w in self.weights if point.keys() >= set(w.names))
+        return all(value is not None and value >= 0 for value in values)
+
+    def interval(self, name: str) -> tuple[Value, Value] | None:
+        """The declared range, or else the one that linear weights in this parameter leave."""
+        low, high = value_range(self.declared[name])
+        for weight in self.weights:
+            if (
+                weight.names == [name]
+                and weight.denominator.is_constant()
+                and (root := _root(weight)) is not None
+            ):
+                if weight.numerator.leading_coefficient() > 0:
+                    low = root if low is None else max(low, root)
+                else:
+                    high = root if high is None else min(high, root)
+        return None if low is None or high is None else (low, high)
+
+
+def singularities(
+    program: ast.Program, ring: Ring, ert: Quantity, rerun: Callable[[str, Fraction], Quantity]
+) -> list[Singularity]:
+    """With one parameter, the program is simply analysed again at each rational zero."""
+    formula = formula_of(ert)
+    if isinstance(formula, RationalFunction):
+        ring = formula.ring
+    elif formula is not None:
+        return [Singularity(None, None)]
+    space = ParameterSpace(program, ring)
+    if ert.is_infinite and len(space.declared) > 1:
+        return [Singularity(None, None)]
+
+    found, poles = [], []
+    if isinstance(formula, RationalFunction):
+        if len(formula.denominator) > _LARGEST_FACTORED:
+            return [Singularity(None, None)]
+        poles = [f for f in formula.factors(formula.denominator) if _may_vanish(f, space)]
+    if len(space.declared) == 1:
+        (name,) = space.declared
+        zeros = dict.fromkeys(
+            f for weight in space.weights for f in weight.factors(weight.numerator)
+        )
+        roots = [
+            (root, f) for f in zeros if (root := _root(f)) is not None and {name: root} in space
+        ]
+        for root, factor in sorted(roots, key=lambda pair: pair[0])[:_MOST_POINTS]:
+            actual = rerun(name, root)
+            expected = (
+                formula.at({name: root}) if isinstance(formula, RationalFunction) else ert.exact
+            )
+            if actual.exact != expected or (actual.is_infinite and not ert.is_infinite):
+                found.append(Singularity(factor, actual, root))
+            poles = [pole for pole in poles if pole != factor]
+        poles = [pole for pole in poles if pole in zeros or _root(pole) is not None]
+    return found + [Singularity(pole, None, _root(pole)) for pole in poles]
+
+
+def _root(function: RationalFunction) -> Fraction | None:
+    """The zero of a numerator that is linear in one parameter."""
+    if function.numerator.total_degree() != 1 or len(function.names) != 1:
+        return None
+    slope, *constant = (coefficient for _, coefficient in terms(function.numerator))
+    return Fraction(-sum(constant), slope)
+
+
+def _may_vanish(factor: RationalFunction, space: ParameterSpace) -> bool:
+    names = factor.names
+    if not space.declared.keys() >= set(names):
+        return False  # a free variable is a divisor, which is the program's own matter
+    if (root := _root(factor)) is not None:
+        return {names[0]: root} in space
+    intervals = list(filter(None, map(space.interval, names)))
+    is_multilinear = max(factor.numerator.degrees()) == 1
+    if not is_multilinear or not len(names) == len(intervals) <= _MOST_CORNER_PARAMETERS:
+        return True
+    # A multilinear polynomial takes its extremes in the corners of a box.
+    values = [
+        factor.at(dict(zip(names, corner, strict=True))) or 0 for corner in product(*intervals)
+    ]
+    return min(values) <= 0 <= max(values)
+
+
+def _weights(program: ast.Program, ring: Ring) -> Iterator[RationalFunction]:
+    for statement in statements(program.body):
+        draw: ast.Draw | None = statement.draw if isinstance(statement, ast.Assign) else None
+        for holder in (statement, draw):
+            if isinstance(holder, ast.Choice | ast.Binomial):
+                draw = coin(holder.chance, None)
+        for expr in beyond_literals(draw.weights) if isinstance(draw, ast.Distribution) else ():
+            try:
+                weight = None if variables([expr]) else evaluator(expr, {}, ring.symbols)(())
+            except (SymbolicError, InputError):
+                continue
+            if isinstance(weight, RationalFunction):
+                yield weight

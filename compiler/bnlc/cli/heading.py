@@ -1,0 +1,51 @@
+"""The first lines of a report: what was analysed, and under which observations."""
+
+import textwrap
+
+from bnlc import Network
+from bnlc.backend.expressions import ExpressionPrinter
+from bnlc.cli.figures import WIDTH
+from bnlc.cli.inputs import Job, blocks
+from bnlc.language import syntax as ast
+from bnlc.language.diagnostics import counted, printable
+from bnlc.language.traversal import conjuncts, equality, statements
+
+_MOST_OBSERVATIONS = 24
+
+
+def summary(job: Job) -> str:
+    if isinstance(job.model, Network):
+        return counted(len(job.model.nodes), "node")
+    loops = sum(isinstance(each, ast.Repeat | ast.While) for each in statements(job.program.body))
+    return f"{counted(len(blocks(job.program)), 'block')}, {counted(loops, 'loop')}"
+
+
+def heading(job: Job, *, is_bnl: bool = True) -> list[str]:
+    if not is_bnl and not job.program.is_translated:
+        return [f"{job.name}: a pGCL program"]
+    lines = [f"{job.name}: {summary(job)}" + (f", {job.style} style" if job.style else "")]
+    match job.program.body:
+        case [ast.Repeat(_, guard)]:
+            lines += _evidence(guard, ExpressionPrinter(job.program))
+        case _ if not any(isinstance(each, ast.Repeat) for each in job.program.body):
+            lines.append("Evidence: none, so every pass is accepted")
+    return lines
+
+
+def _evidence(guard: ast.Expr, printer: ExpressionPrinter) -> list[str]:
+    parts = conjuncts(guard)
+    shown = [printer.text(part) for part in parts[:_MOST_OBSERVATIONS]]
+    if not all(map(equality, parts)):
+        shown = [printer.text(guard)]
+    elif len(parts) > len(shown):
+        shown.append(f"and {len(parts) - len(shown):,} more")
+    # No-break spaces keep each observation on one line.
+    text = ", ".join(printable(part).replace(" ", "\xa0") for part in shown)
+    lines = textwrap.wrap(
+        text,
+        WIDTH,
+        initial_indent="Evidence: ",
+        subsequent_indent=" " * len("Evidence: "),
+        break_on_hyphens=False,
+    )
+    return [line.replace("\xa0", " ") for line in lines]

@@ -1,0 +1,155 @@
+"""Rewrites the conveniences of the `probably` dialect into the rest of the language.
+
+Afterwards there is no `const`, no `loop(n)` and no small constant `binomial`, and a subtraction
+that is assigned to a `nat` is one that stops at 0.
+"""
+
+import math
+from dataclasses import replace
+
+from bnlc.language import syntax as ast
+from bnlc.language.errors import InputError, LimitError
+from bnlc.language.evaluate import as_expression, constant
+from bnlc.language.limits import MAX_UNROLLED
+from bnlc.language.numbers import MONUS
+from bnlc.language.rewrite import rewritten
+from bnlc.language.traversal import statements, symbols
+from bnlc.language.weights import RescaledRows, check_draw, coin
+
+_MOST_LISTED_TRIALS = 100
+
+
+def desugared(program: ast.Program, *, is_checked: bool = False) -> ast.Program:
+    """With `is_checked`, a warning is given for weights that a constant makes miss 1."""
+    naturals = {each.name for each in program.declared_variables() if each.sort == "nat"}
+    declared = [d for d in program.declarations if isinstance(d, ast.ParameterDeclaration)]
+    constants = [each for each in declared if each.value is not None]
+    if not (naturals or constants or _has_sugar(program)):
+        return program
+
+    pass_ = _Desugaring(naturals)
+    for declaration in constants:
+        assert declaration.value is not None
+        pass_.values[declaration.name] = rewritten(declaration.value, pass_.change)
+    body = _spliced(rewritten(program.body, pass_.change))
+    if is_checked:
+        pass_.rescaled.warn()
+    return replace(
+        program,
+        declarations=tuple(each for each in program.declarations if each not in constants),
+        body=body,
+        queries=rewritten(program.queries, pass_.change),
+    )
+
+
+def _has_sugar(program: ast.Program) -> bool:
+    return not program.is_translated and any(
+        isinstance(each.draw, ast.Binomial)
+        if isinstance(each, ast.Assign)
+        else isinstance(each, ast.Times)
+        for each in statements(program.body)
+    )
+
+
+class _Desugaring:
+    def __init__(self, naturals: set[str]) -> None:
+        self.values: dict[str, ast.Expr] = {}
+        self.rescaled = RescaledRows()
+        self._naturals = naturals
+
+    def change(self, node: ast.Located) -> ast.Located:
+        match node:
+            case ast.Parameter(name) if name in self.values:
+                value = self.values[name]
+                return replace(value if symbols([value]) else _folded(value), span=node.span)
+            case ast.Assign(target, draw):
+                if isinstance(draw, ast.Binomial):
+                    draw = _listed(draw)
+                if target in self._naturals:
+                    draw = _stopping_at_zero(draw)
+                if _has_formula(draw):
+                    check_draw(draw, self.rescaled)
+                return node if draw is node.draw else replace(node, draw=draw)
+            case ast.Choice(left, chance, right):
+                check_draw(coin(chance, node.span), self.rescaled)
+                return replace(node, left=_spliced(left), right=_spliced(right))
+            case ast.If():
+                return replace(node, otherwise=_spliced(node.otherwise))
+            case ast.Branch() | ast.Case() | ast.While() | ast.Repeat() | ast.Times():
+                body = _spliced(node.body)
+                return node if body is node.body else replace(node, body=body)
+        return node
+
+
+def _folded(value: ast.Expr) -> ast.Expr:
+    """Constants that build on each other would otherwise grow exponentially."""
+    return value if isinstance(value, ast.Literal) else as_expression(constant(value))
+
+
+def _has_formula(draw: ast.Draw) -> bool:
+    """Whether substitution has left something that is constant only now."""
+    if isinstance(draw, ast.Distribution):
+        return any(weight.span for weight in draw.weights) and not symbols(draw.weights)
+    return isinstance(draw, ast.Uniform)
+
+
+def _spliced(body: ast.Body) -> ast.Body:
+    if not any(isinstance(statement, ast.Times) for statement in body):
+        return body
+    result: list[ast.Statement] = []
+    for statement in body:
+        if not isinstance(statement, ast.Times):
+            result.append(statement)
+            continue
+        count = _count(statement.count)
+        if count * max(1, sum(1 for _ in statements(statement.body))) > MAX_UNROLLED:
+            raise LimitError.at(
+                statement.span,
+                f"written out, this loop has more than {MAX_UNROLLED:,} statements",
+                "count its rounds in a variable, with a `while` loop",
+            )
+        result += statement.body * count
+    return tuple(result)
+
+
+def _count(expr: ast.Expr) -> int:
+    count = constant(expr)
+    if count < 0 or count.denominator != 1:
+        raise InputError.at(expr.span, "this is not a count", "use a whole number from 0 up")
+    return int(count)
+
+
+def _listed(draw: ast.Binomial) -> ast.Draw:
+    toss = coin(draw.chance, draw.span)
+    check_draw(toss, RescaledRows())
+    if symbols([draw.trials]) or (trials := _count(draw.trials)) > _MOST_LISTED_TRIALS:
+        return draw
+    weights = []
+    for heads in range(trials + 1):
+        powers = (
+            ast.Arithmetic((weight, as_expression(times)), ("^",), span=draw.span)
+            for weight, times in zip(toss.weights, (trials - heads, heads), strict=True)
+        )
+        ways = as_expression(math.comb(trials, heads))
+        weights.append(ast.Arithmetic((ways, *powers), ("*", "*"), span=draw.span))
+    values = tuple(map(as_expression, range(trials + 1)))
+    return ast.Distribution(tuple(weights), values, span=draw.span)
+
+
+def _stopping_at_zero(draw: ast.Draw) -> ast.Draw:
+    """Weights, and guards inside brackets, keep the ordinary subtraction."""
+
+    def value(expr: ast.Expr) -> ast.Expr:
+        if not isinstance(expr, ast.Arithmetic):
+            return expr
+        operators = tuple(MONUS if operator == "-" else operator for operator in expr.operators)
+        return replace(expr, operands=tuple(map(value, expr.operands)), operators=operators)
+
+    match draw:
+        case ast.Distribution():
+            return replace(draw, values=tuple(map(value, draw.values)))
+        case ast.Uniform():
+            return replace(draw, low=value(draw.low), high=value(draw.high))
+        case ast.Binomial():
+            return replace(draw, trials=value(draw.trials))
+    return value(draw)
