@@ -183,7 +183,7 @@ def test_quantiles_for_rare_evidence():
     ("text", "options"),
     [
         (grid(24), {"max_memory": 10**8}),
-        (grid(14), {"max_memory": 10**7, "exact": True}),
+        (grid(14), {"max_memory": 5 * 10**6, "exact": True}),
         ("x :~ Unif[1..10^12]", {}),
         ("x :~ Unif[1..10^5]; repeat { y :~ Unif[1..10^5] } until (x < y)", {}),
     ],

@@ -83,6 +83,16 @@ def test_where_the_runtime_is_infinite(run, text, sentence):
     assert sentence in run(text).out
 
 
+def test_independent_parts_are_not_multiplied_out():
+    indices = range(40)
+    text = "".join(f"param p{k};" for k in indices) + "repeat {"
+    text += "".join(f"x{k} := bernoulli(p{k});" for k in indices)
+    text += f"}} until ({' && '.join(f'x{k} = 0' for k in indices)})"
+    analysis = bnlc.analyze(bnlc.parse(text), queries=["x3 = 0"])
+    assert at(analysis.ert, {f"p{k}": Fraction(1, 3) for k in indices}) == 41 * Fraction(3, 2) ** 40
+    assert analysis.queries[0].exact == 1
+
+
 def test_any_name_survives_sympy_and_latex(run):
     odd = "`\\\\input{x}`"
     text = f"param gamma; param {odd}; x :~ gamma*<0> + (1 - gamma)*<1>; tick(x*{odd})"

@@ -98,7 +98,10 @@ def test_all_three_methods_on_bnl(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_parametric_network_at_a_point_is_the_numeric_network(seed):
+def test_a_parametric_network_at_a_point_is_the_numeric_network(seed, monkeypatch):
+    if seed % 2:  # as for large formulas
+        monkeypatch.setattr("bnlc.inference.polynomials._MULTIPLIED_OUT", 1)
+        monkeypatch.setattr("bnlc.analysis.notation._SPELLED_WITH_CARE", 0)
     rng = random.Random(seed)
     nodes = random_networks.network(rng)
     point = {}

@@ -40,6 +40,7 @@ from bnlc.language import syntax as ast
 # A job within both bounds is done exactly without being asked, as that takes only milliseconds.
 _SMALL_WORK = 20_000
 _SMALL_BITS = 4_000
+_EXACT_DEARNESS = 50
 
 # A difference this much smaller than its terms has lost too many of a float's digits.
 _CANCELLATION = Fraction(1, 10**5)
@@ -55,8 +56,9 @@ def analyze_bnl(
     ring = None
     if parameters := [parameter.name for parameter in program.open_parameters()]:
         ring = make_ring(parameters)
-    schedule = Schedule(lower(program, queries, costs, ring.symbols if ring else {}, max_memory))
-    has_costs = any(stage.step_tables for stage in (schedule.model.outside, *schedule.model.loops))
+    model = lower(program, queries, costs, ring.symbols if ring else {}, max_memory)
+    schedule = Schedule(model, _EXACT_DEARNESS if exact or ring else 1, keeps_parts=bool(ring))
+    has_costs = any(stage.step_tables for stage in (model.outside, *model.loops))
     alternative = (
         "use --style switch, whose passes need no inference"
         if has_costs and program.is_translated

@@ -9,12 +9,13 @@ from bnlc.language.names import spell_variable
 from bnlc.language.numbers import fraction_text
 
 if TYPE_CHECKING:
-    from bnlc.inference.polynomials import Polynomial, RationalFunction
+    from bnlc.inference.polynomials import Polynomial, RationalFunction, Ring
 
 Notation = Literal["plain", "sympy", "latex"]
 
 # sympy would take other names, such as S, E or gamma, for things of its own.
 _SAFE_IN_SYMPY = re.compile(r"[a-z](?:_?[0-9]+)*")
+_SPELLED_WITH_CARE = 500  # terms
 _INDEXED = re.compile(r"([A-Za-z])_?([0-9]+)?")
 
 
@@ -47,17 +48,16 @@ def spell_fraction(number: Fraction, notation: Notation) -> str:
 
 
 def spell_rational_function(function: "RationalFunction", notation: Notation) -> str:
-    top, bottom = function.numerator, function.denominator
+    tops, bottoms = list(function.above), list(function.below)
     # Near 0, where parameters live, a positive denominator reads better: 5/(1 - a).
-    if bottom.coeffs()[-1] < 0:
-        top, bottom = -top, -bottom
-    names = [spell_symbol(name, notation) for name in function.ring.names]
-    above, below = (_polynomial(part, names, notation) for part in (top, bottom))
+    if len(bottoms) == 1 and bottoms[0].coefficient(len(bottoms[0]) - 1) < 0:
+        tops[0], bottoms[0] = -tops[0], -bottoms[0]
+    above, below = (_product(function.ring, side, notation) for side in (tops, bottoms))
     if below == "1":
         return above
     if notation == "latex":
         return f"\\frac{{{above}}}{{{below}}}"
-    above = f"({above})" if len(top) > 1 else above
+    above = f"({above})" if len(tops) == 1 and len(tops[0]) > 1 else above
     return f"{above}/{below}" if re.fullmatch(r"\w+", below) else f"{above}/({below})"
 
 
@@ -78,6 +78,22 @@ def spell_all(conditions: Sequence[str], notation: Notation) -> str:
     if notation == "sympy":
         return conditions[0] if len(conditions) == 1 else f"And({', '.join(conditions)})"
     return (" && " if notation == "plain" else " \\land ").join(conditions)
+
+
+def _product(ring: "Ring", factors: Sequence["Polynomial"], notation: Notation) -> str:
+    names = [spell_symbol(name, notation) for name in ring.names]
+    is_simple = notation != "latex" and all(
+        name.isascii() and name.isidentifier() for name in names
+    )
+    texts = [
+        ring.text(factor, names).replace("^", "**" if notation == "sympy" else "^")
+        if is_simple and len(factor) > _SPELLED_WITH_CARE
+        else _polynomial(factor, names, notation)
+        for factor in factors
+    ]
+    if len(texts) == 1:
+        return texts[0]
+    return (" " if notation == "latex" else "*").join(f"({text})" for text in texts)
 
 
 def _polynomial(polynomial: "Polynomial", names: Sequence[str], notation: Notation) -> str:

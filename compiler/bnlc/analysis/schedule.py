@@ -21,15 +21,19 @@ class LoopSchedule(NamedTuple):
 
 
 class Schedule:
-    def __init__(self, model: Model) -> None:
+    """`dearness` is what an operation costs beside one on floats. With `keeps_parts`, independent
+    parts of an acceptance are never multiplied out, as polynomials grow by that.
+    """
+
+    def __init__(self, model: Model, dearness: int = 1, *, keeps_parts: bool = False) -> None:
         self.model = model
+        self._dearness = dearness
+        self._keeps_parts = keeps_parts
         self._acceptances = {loop: self._plan_acceptance(loop) for loop in model.loops}
-        self._normalizers = {
-            loop: [Reciprocal(part) for part in parts] for loop, parts in self._acceptances.items()
-        }
-        self._survival = [
-            [Support(part) for part in self._acceptances[loop]] for loop in model.loops
-        ]
+        parts = [part for each in self._acceptances.values() for part in each]
+        self._normalizer = {part: Reciprocal(part) for part in parts}
+        self._part_of = {table: part for part in parts for table in part.product.tables}
+        self._survival = [list(map(Support, self._acceptances[loop])) for loop in model.loops]
         self.loops = [self._plan_loop(loop) for loop in model.loops]
         self.outside = self._joints(table.scope for table in model.outside.step_tables)
         self.queries = self._reached(
@@ -63,17 +67,17 @@ class Schedule:
                     seen.add(variable)
                     tables.append(model.conditionals[variable])
 
-        by_scope: dict[Scope, list[Table]] = defaultdict(list)
-        for part in _connected(tables, through=seen.difference(loop.observed)):
+        groups: dict[tuple[Scope, int], list[Table]] = defaultdict(list)
+        for number, part in enumerate(_connected(tables, through=seen.difference(loop.observed))):
             earlier = {variable for table in part for variable in table.scope} - seen
-            by_scope[tuple(sorted(earlier))] += part
+            groups[tuple(sorted(earlier)), number * self._keeps_parts] += part
         return [
-            Marginal(Product(part, loop.observed), model.sizes, scope).improved()
-            for scope, part in by_scope.items()
+            Marginal(Product(part, loop.observed), model.sizes, scope).improved(self._dearness)
+            for (scope, _), part in groups.items()
         ]
 
     def _plan_loop(self, loop: Loop) -> LoopSchedule:
-        dependent = [table for table in self._normalizers[loop] if table.scope]
+        dependent = [self._normalizer[part] for part in self._acceptances[loop] if part.scope]
         pass_scopes = [table.scope for table in loop.step_tables] + [()] * bool(dependent)
         return LoopSchedule(
             loop,
@@ -91,7 +95,8 @@ class Schedule:
     def _joints(
         self, scopes: Iterable[Scope], weights: Sequence[Table] = (), unfinished: Loop | None = None
     ) -> Joints:
-        return Joints(scopes, self.model.sizes, partial(self._relevant, weights, unfinished))
+        relevant = partial(self._relevant, weights, unfinished)
+        return Joints(scopes, self.model.sizes, relevant, self._dearness)
 
     def _relevant(
         self, weights: Sequence[Table], unfinished: Loop | None, scopes: Sequence[Scope]
@@ -106,7 +111,7 @@ class Schedule:
         fixed: dict[int, int] = {}
         pending = [v for scope in (*scopes, *(table.scope for table in weights)) for v in scope]
         seen: set[int] = set()
-        conditioned = {None, unfinished}
+        conditioned: set[Marginal] = set()
         while pending:
             variable = pending.pop()
             if variable in seen:
@@ -114,10 +119,17 @@ class Schedule:
             seen.add(variable)
             added: list[Table] = [model.conditionals[variable]]
             loop = model.loop_of[variable]
-            if loop is not None and loop not in conditioned:
-                conditioned.add(loop)
-                added += [*loop.conditions, *self._normalizers[loop]]
-                fixed |= loop.observed
+            if loop is not None and loop is not unfinished:
+                part = self._part_of.get(added[0])
+                if variable in loop.observed:
+                    fixed[variable], added = loop.observed[variable], []
+                elif part is not None:  # it comes with all that the guard ties it to
+                    added = (
+                        []
+                        if part in conditioned
+                        else [*part.product.tables, self._normalizer[part]]
+                    )
+                    conditioned.add(part)
             tables += added
             pending += [v for table in added for v in table.scope]
         return Product(tables, fixed)

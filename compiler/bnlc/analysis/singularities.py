@@ -74,9 +74,11 @@ def singularities(
 
     found, poles = [], []
     if isinstance(formula, RationalFunction):
-        if len(formula.denominator) > _LARGEST_FACTORED:
+        if sum(map(len, formula.below)) > _LARGEST_FACTORED:
             return [Singularity(None, None)]
-        poles = [f for f in formula.factors(formula.denominator) if _may_vanish(f, space)]
+        poles = [
+            f for part in formula.below for f in formula.factors(part) if _may_vanish(f, space)
+        ]
     if len(space.declared) == 1:
         (name,) = space.declared
         zeros = dict.fromkeys(

@@ -28,7 +28,7 @@ from bnlc.middle.desugar import desugared
 FORMATS = (".png", ".svg", ".pdf")
 
 _POINTS = {1: 401, 2: 61}  # along each axis, by the number of axes
-_LOG_FROM = 30  # the ratio of the largest value to the smallest
+_LOG_FROM = 15  # the ratio of the largest value to the smallest
 
 
 def write_plot(job: Job, output: str, ranges: Sequence[str], count: Count, max_memory: int) -> None:
@@ -73,7 +73,7 @@ def write_plot(job: Job, output: str, ranges: Sequence[str], count: Count, max_m
         values,
         names,
         f"expected {count}",
-        job.name,
+        PurePath(job.name).name,
     )
     image = io.BytesIO()
     figure.savefig(image, format=PurePath(output).suffix[1:].lower())

@@ -45,9 +45,11 @@ class Contraction:
         self._passes = _SWEEP_PASSES if probes else 1
         self.plan = first_plan(self._scopes, sizes, self._keep)
 
-    def improved(self) -> Self:
+    def improved(self, dearness: int = 1) -> Self:
         """Looks for a cheaper plan if this one is dear."""
-        self.plan = better_plan(self.plan, self._scopes, self._sizes, self._keep, self._passes)
+        self.plan = better_plan(
+            self.plan, self._scopes, self._sizes, self._keep, self._passes * dearness
+        )
         return self
 
     @property

@@ -29,12 +29,14 @@ class Joints:
         scopes: Iterable[Scope],
         sizes: Sequence[int],
         relevant: Callable[[Sequence[Scope]], Product],
+        dearness: int,
     ) -> None:
+        self._dearness = dearness
         self._sizes = sizes
         self._relevant = relevant
         ordered = sorted(dict.fromkeys(scopes), key=lambda scope: max(scope, default=-1))
         drafts = self._split(self._draft(ordered)) if ordered else []
-        self.sweeps = [draft.improved() for draft in drafts]
+        self.sweeps = [draft.improved(dearness) for draft in drafts]
 
     def run(self, tables: Tables[Array]) -> dict[Scope, Factor[Array]]:
         return {scope: joint for sweep in self.sweeps for scope, joint in sweep.run(tables)}
@@ -44,19 +46,19 @@ class Joints:
 
     def _split(self, whole: Sweep) -> list[Sweep]:
         scopes = whole.scopes
-        if len(scopes) == 1 or whole.operations < _WORTH_SPLITTING:
+        if len(scopes) == 1 or whole.operations * self._dearness < _WORTH_SPLITTING:
             return [whole]
-        budget = min(_cost([whole]), _HOPELESS)
+        budget = min(self._cost([whole]), _HOPELESS)
         # The latest scope tends to be the dearest. If it alone is that dear, halves will be too.
-        if 2 * _cost([self._draft(scopes[-1:])]) > budget:
+        if 2 * self._cost([self._draft(scopes[-1:])]) > budget:
             return [whole]
         parts: list[Sweep] = []
         for half in (scopes[len(scopes) // 2 :], scopes[: len(scopes) // 2]):
             parts += self._split(self._draft(half))
-            if _cost(parts) >= budget:
+            if self._cost(parts) >= budget:
                 return [whole]
         return parts
 
-
-def _cost(sweeps: Iterable[Sweep]) -> int:
-    return sum(each.operations + _OPERATIONS_PER_STEP * len(each.plan.steps) for each in sweeps)
+    def _cost(self, sweeps: Iterable[Sweep]) -> int:
+        overhead = _OPERATIONS_PER_STEP // self._dearness
+        return sum(each.operations + overhead * len(each.plan.steps) for each in sweeps)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property, reduce
+from itertools import product
 from typing import Any
 
 import flint
@@ -15,6 +17,7 @@ from bnlc.inference.rationals import Rationals, Ratios
 Polynomial = Any  # flint.fmpz_mpoly; in a table, a plain int stands for a constant
 
 _HIGHEST_DEGREE = 10_000
+_MULTIPLIED_OUT = 500  # terms
 _PRODUCTS_PER_TERM = 100  # how many products of terms are allowed for each term of the limit
 
 
@@ -25,14 +28,24 @@ class Ring:
         self.names = list(names)
         self.max_terms = max_terms
         self._context = flint.fmpz_mpoly_ctx.get([f"x{k}" for k in range(len(names))], "deglex")
+        self._texts: dict[tuple[object, ...], tuple[Polynomial, str]] = {}
         one = self.polynomial(1)
         self.symbols = {
-            name: RationalFunction(self, generator, one)
+            name: RationalFunction(self, [generator], [one])
             for name, generator in zip(names, self._context.gens(), strict=True)
         }
 
     def polynomial(self, value: Polynomial) -> Polynomial:
         return self._context.constant(value) if isinstance(value, int) else value
+
+    def text(self, polynomial: Polynomial, names: Sequence[str]) -> str:
+        """FLINT's own spelling, with ASCII names. It is kept, as results share large factors."""
+        key = (id(polynomial), *names)
+        if key not in self._texts:
+            context = flint.fmpz_mpoly_ctx.get(names, "deglex")
+            renamed = polynomial.project_to_context(context, {k: k for k in range(len(names))})
+            self._texts[key] = (polynomial, str(renamed))
+        return self._texts[key][1]
 
     def require_product(self, left_terms: int, right_terms: int) -> None:
         if left_terms * right_terms > _PRODUCTS_PER_TERM * self.max_terms:
@@ -40,46 +53,83 @@ class Ring:
 
     def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
         self.require_product(_terms(left), _terms(right))
-        return left * right
+        result = left * right
+        if _terms(result) > self.max_terms:
+            raise TooManyTermsError
+        return result
 
     def ratio(self, top: Polynomial, bottom: Polynomial) -> "Scalar":
+        return self.product([top], [bottom])
+
+    def product(self, above: Sequence[Polynomial], below: Sequence[Polynomial]) -> "Scalar":
         """In lowest terms, and a `Fraction` if no symbol is left."""
-        top, bottom = self.polynomial(top), self.polynomial(bottom)
-        if max(len(top), len(bottom)) > self.max_terms:
+        tops, bottoms = (self._gathered(side) for side in (above, below))
+        if not all(tops):
+            return Fraction(0)
+        for i, j in product(range(len(tops)), range(len(bottoms))):
+            common = tops[i].gcd(bottoms[j]) * (1 if bottoms[j].leading_coefficient() > 0 else -1)
+            if not common.is_one():
+                tops[i], bottoms[j] = tops[i] / common, bottoms[j] / common
+        if all(factor.is_constant() for factor in (*tops, *bottoms)):
+            return Fraction(
+                *(math.prod(int(f.leading_coefficient()) for f in s) for s in (tops, bottoms))
+            )
+        return RationalFunction(self, self._gathered(tops), self._gathered(bottoms))
+
+    def _gathered(self, factors: Sequence[Polynomial]) -> list[Polynomial]:
+        """Multiplies out as much as stays small."""
+        first, *others = sorted(map(self.polynomial, factors), key=len)
+        gathered = [first]
+        for factor in others:
+            if len(gathered[-1]) * len(factor) <= _MULTIPLIED_OUT or gathered[-1].is_one():
+                gathered[-1] = gathered[-1] * factor
+            else:
+                gathered.append(factor)
+        if any(len(f) > self.max_terms or f.total_degree() > _HIGHEST_DEGREE for f in gathered):
             raise TooManyTermsError
-        if max(top.total_degree(), bottom.total_degree()) > _HIGHEST_DEGREE:
-            raise TooManyTermsError
-        common = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
-        top, bottom = top / common, bottom / common
-        if top.is_constant() and bottom.is_constant():
-            return Fraction(int(top.leading_coefficient()), int(bottom.leading_coefficient()))
-        return RationalFunction(self, top, bottom)
+        return gathered
 
 
 class RationalFunction:
-    """A quotient of polynomials that is not a constant. It mixes with `int` and `Fraction`."""
+    """A quotient of polynomials that is not a constant. It mixes with `int` and `Fraction`.
 
-    def __init__(self, ring: Ring, numerator: Polynomial, denominator: Polynomial) -> None:
+    Large factors stay apart, in `above` and `below`, until a sum needs them multiplied out.
+    """
+
+    def __init__(
+        self, ring: Ring, above: Sequence[Polynomial], below: Sequence[Polynomial]
+    ) -> None:
         self.ring = ring
-        self.numerator = numerator
-        self.denominator = denominator
+        self.above = above
+        self.below = below
+
+    @cached_property
+    def numerator(self) -> Polynomial:
+        return reduce(self.ring.times, self.above)
+
+    @cached_property
+    def denominator(self) -> Polynomial:
+        return reduce(self.ring.times, self.below)
 
     def __add__(self, other: "Scalar") -> "Scalar":
+        if other == 0:
+            return self
         times = self.ring.times
         top = times(self.numerator, other.denominator) + times(other.numerator, self.denominator)
         return self.ring.ratio(top, times(self.denominator, other.denominator))
 
     def __mul__(self, other: "Scalar") -> "Scalar":
-        times = self.ring.times
-        return self.ring.ratio(
-            times(self.numerator, other.numerator), times(self.denominator, other.denominator)
+        if isinstance(other, RationalFunction):
+            return self.ring.product([*self.above, *other.above], [*self.below, *other.below])
+        return self.ring.product(
+            [*self.above, int(other.numerator)], [*self.below, other.denominator]
         )
 
     __radd__ = __add__
     __rmul__ = __mul__
 
     def __neg__(self) -> "RationalFunction":
-        return RationalFunction(self.ring, -self.numerator, self.denominator)
+        return RationalFunction(self.ring, [-self.above[0], *self.above[1:]], self.below)
 
     def __sub__(self, other: "Scalar") -> "Scalar":
         return self + -other
@@ -91,7 +141,7 @@ class RationalFunction:
         return self * (Fraction(1) / other)
 
     def __rtruediv__(self, other: "Scalar") -> "Scalar":
-        return RationalFunction(self.ring, self.denominator, self.numerator) * other
+        return RationalFunction(self.ring, self.below, self.above) * other
 
     def __pow__(self, exponent: int) -> "Scalar":
         if exponent < 0:
@@ -101,7 +151,8 @@ class RationalFunction:
         if exponent < 2:
             return self if exponent else 1
         half = self ** (exponent // 2)
-        return half * half * (self if exponent % 2 else 1)
+        result = half * half * (self if exponent % 2 else 1)
+        return self.ring.ratio(result.numerator, result.denominator)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, RationalFunction) and bool(
@@ -113,28 +164,30 @@ class RationalFunction:
 
     @property
     def size(self) -> int:
-        return len(self.numerator) + len(self.denominator)
+        return sum(map(len, (*self.above, *self.below)))
 
     @property
     def names(self) -> list[str]:
-        degrees = zip(self.numerator.degrees(), self.denominator.degrees(), strict=True)
-        return [name for name, pair in zip(self.ring.names, degrees, strict=True) if max(pair) > 0]
+        degrees = zip(*(factor.degrees() for factor in (*self.above, *self.below)), strict=True)
+        return [name for name, each in zip(self.ring.names, degrees, strict=True) if max(each) > 0]
 
     def at(self, point: Mapping[str, int | Fraction]) -> Fraction | None:
         """None where the denominator is 0."""
         values = [point.get(name, 0) for name in self.ring.names]
-        top, bottom = (
-            sum(
-                c * math.prod(v**e for v, e in zip(values, es, strict=True) if e)
-                for es, c in terms(p)
+
+        def value(polynomial: Polynomial) -> Fraction:
+            return sum(
+                (c * math.prod(map(pow, values, es)) for es, c in terms(polynomial)), Fraction(0)
             )
-            for p in (self.numerator, self.denominator)
+
+        top, bottom = (
+            math.prod(map(value, side), start=Fraction(1)) for side in (self.above, self.below)
         )
         return Fraction(top) / bottom if bottom else None
 
     def factors(self, polynomial: Polynomial) -> list["RationalFunction"]:
-        one = self.ring.polynomial(1)
-        return [RationalFunction(self.ring, factor, one) for factor, _ in polynomial.factor()[1]]
+        one = [self.ring.polynomial(1)]
+        return [RationalFunction(self.ring, [factor], one) for factor, _ in polynomial.factor()[1]]
 
 
 Scalar = int | Fraction | RationalFunction
@@ -153,8 +206,7 @@ class RationalFunctions(Rationals):
         self._ring = ring
 
     def matmul(self, left: Ratios, right: Ratios) -> Ratios:
-        sizes = [_term_counts(each.numerators) for each in (left, right)]
-        self._ring.require_product(int((sizes[0].sum(axis=1) * sizes[1].sum(axis=2)).sum()), 1)
+        self._ring.require_product(*(int(_term_counts(e.numerators).max()) for e in (left, right)))
         product = super().matmul(left, right)
         if _term_counts(product.numerators).max() > self._ring.max_terms:
             raise TooManyTermsError
