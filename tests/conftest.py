@@ -31,6 +31,14 @@ def pytest_sessionfinish(session):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
+@pytest.fixture
+def small_budgets(monkeypatch):
+    """Infinite chains and huge formulas are given up sooner than users would want."""
+    monkeypatch.setattr("bnlc.analysis.chain.MAX_STATES", 2000)
+    monkeypatch.setattr("bnlc.analysis.chain._UNROLLING_WORK", 20_000)
+    monkeypatch.setattr("bnlc.analysis.calculus.expectations._WORK", 15_000)
+
+
 class Result(NamedTuple):
     status: int
     out: str

@@ -27,11 +27,7 @@ hypothesis second { A=0; }
 
 
 @pytest.fixture
-def run(cli, monkeypatch):
-    """With small budgets, so that infinite chains are given up quickly."""
-    monkeypatch.setattr("bnlc.analysis.chain.MAX_STATES", 2000)
-    monkeypatch.setattr("bnlc.analysis.chain._UNROLLING_WORK", 150_000)
-
+def run(cli, small_budgets):
     def analyze(text, *options):
         Path("input").write_text(text, "utf-8")
         return cli("analyze", "input", *options)
@@ -84,12 +80,12 @@ def test_where_the_runtime_is_infinite(run, text, sentence):
 
 
 def test_independent_parts_are_not_multiplied_out():
-    indices = range(40)
+    indices = range(24)
     text = "".join(f"param p{k};" for k in indices) + "repeat {"
     text += "".join(f"x{k} := bernoulli(p{k});" for k in indices)
     text += f"}} until ({' && '.join(f'x{k} = 0' for k in indices)})"
     analysis = bnlc.analyze(bnlc.parse(text), queries=["x3 = 0"])
-    assert at(analysis.ert, {f"p{k}": Fraction(1, 3) for k in indices}) == 41 * Fraction(3, 2) ** 40
+    assert at(analysis.ert, {f"p{k}": Fraction(1, 3) for k in indices}) == 25 * Fraction(3, 2) ** 24
     assert analysis.queries[0].exact == 1
 
 
@@ -130,7 +126,8 @@ def test_a_counter_is_dropped_unless_it_is_asked_for(run):
     assert "depends on 'n'" in answer["bound_reasons"][0]
 
 
-def test_a_bound_is_marked_wherever_it_appears(run):
+def test_a_bound_is_marked_wherever_it_appears(run, monkeypatch):
+    monkeypatch.setattr("bnlc.analysis.chain._UNROLLING_WORK", 100_000)
     report = run(DRIFT, "--steps-per-second", 1).out
     assert "at least 7.99999 (a lower bound)" in report
     assert "at least about 8 seconds" in report

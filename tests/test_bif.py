@@ -156,12 +156,12 @@ def test_a_wrong_count_of_states_is_a_warning():
         (with_table(f"{ROWS} (a1, b2) 1.5, «-0.5»;"), "negative"),
         (with_table(f"{ROWS} (a1, b2) «0.6.1», 0.4;"), "not a probability"),
         (with_table(f"{ROWS} (a1, b2) «nan», 0.4;"), "not a probability"),
-        (with_table(f"{ROWS} (a1, «B2») 0.6, 0.4;"), "did you mean 'b2'"),
+        (with_table(f"{ROWS} (a1, «b22») 0.6, 0.4;"), "did you mean 'b2'"),
         (with_table(f"{ROWS} («a1») 0.6, 0.4;"), "1 label, but 'C' has 2 parents"),
         (with_table(f"{ROWS} («a1, b2, c0») 0.6, 0.4;"), "3 labels"),
         (with_table(f"{ROWS} (a1, b2) 0.6, 0.4 «(a1)» 1;"), "';' missing"),
         (with_table("table «0.5, 0.5»;"), "2 numbers, but 'C' needs 12"),
-        (with_table("table «0.1 0.9 0.2 0.8»;", "C | A"), "in the row (a0)"),
+        (with_table("table «0.1 0.9 0.2 0.7»;", "C | A"), "in the row (a0)"),
         (with_table(f"{FLAT} table «0.5»;"), "is repeated"),
         (with_table("«property function max;»"), "noisy-MAX"),
         (with_table(FLAT, "C | A, «Bb»"), "the parent 'Bb' is not declared"),
@@ -193,7 +193,7 @@ def test_a_default_over_too_many_parents_is_not_expanded():
         f"variable X {{ type discrete [1] {{ s }}; }} probability ({heading}) {{ default «1»; }}"
     )
     text = roots + child
-    assert_fault(text, "more than 1,048,576 rows", bnlc.LimitError)
+    assert_fault(text, "more than 1,048,576 entries", bnlc.LimitError)
 
 
 @pytest.mark.parametrize(

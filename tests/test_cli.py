@@ -33,14 +33,9 @@ def test_compile_check_analyze(cli):
         "log10": pytest.approx(math.log10(26.8)),
         "exact": "134/5",
     }
-    assert {key: answer[key]["exact"] for key in answer if isinstance(answer[key], dict)} == {
-        "ert": "134/5",
-        "acceptance": "3/10",
-        "steps_per_pass": "201/25",
-        "passes": "10/3",
-        "passes_median": "2",
-        "passes_p95": "9",
-    }
+    keys = ("ert", "acceptance", "steps_per_pass", "passes", "passes_median", "passes_p95")
+    assert [answer[key]["exact"] for key in keys] == ["134/5", "3/10", "201/25", "10/3", "2", "9"]
+    assert answer["evidence"] == {"P": "1"}
     assert (answer["queries"][0]["exact"], answer["style"]) == ("27/100", "if")
 
 
@@ -121,8 +116,7 @@ def test_style_does_not_change_a_program(cli):
         (("missing.bif",), 1, "cannot read 'missing.bif'"),
         (("cut.bif.gz",), 1, "damaged gzip"),
         (("image.bif",), 1, "not a text file"),
-        (("net.xml",), 1, "looks like an XML file"),
-        (("fmt", MOOD), 1, "is a network"),
+        (("net.xml",), 1, "has no nodes"),
         ((MOOD, "-e", "P"), 2, "not NODE=STATE"),
         ((MOOD, "--style", "goto"), 2, "goto"),
         (("analyse", MOOD), 2, "No such command"),

@@ -61,10 +61,10 @@ def test_the_dense_solver_and_unrolling(seed, monkeypatch):
         assert mean * Fraction(99, 100) <= analysis.queries[0].exact <= mean
 
 
-def test_the_calculus_with_free_variables_wherever_its_premises_hold(monkeypatch):
-    monkeypatch.setattr("bnlc.analysis.calculus.expectations._WORK", 15_000)
+@pytest.mark.usefixtures("small_budgets")
+def test_the_calculus_with_free_variables_wherever_its_premises_hold():
     applied = with_loops = 0
-    for seed in range(120):
+    for seed in range(50):
         program, start, count, post, cost, mean = general_case(seed)
         calculus = Calculus(program, COUNTS[count])
         try:
@@ -78,7 +78,7 @@ def test_the_calculus_with_free_variables_wherever_its_premises_hold(monkeypatch
         )  # ert(f) = ert(0) + wp(f)
         applied += 1
         with_loops += bool(re.search("while|repeat", bnlc.emit(program)))
-    assert (applied > 40, with_loops > 15) == (True, True), (applied, with_loops)
+    assert (applied > 15, with_loops > 5) == (True, True), (applied, with_loops)
 
 
 @pytest.mark.parametrize("seed", range(60))

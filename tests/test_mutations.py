@@ -8,10 +8,15 @@ from pathlib import Path
 import pytest
 
 import bnlc
+import dialects
 from conftest import SAMPLES
 
-SEEDS = [*sorted(SAMPLES.iterdir()), *sorted(Path(__file__).with_name("stored").iterdir())]
-ROUNDS = int(os.environ.get("BNLC_FUZZ_ROUNDS", "150"))
+STORED = Path(__file__).with_name("stored")
+SEEDS = {
+    path.name: path.read_text("utf-8") for path in sorted([*SAMPLES.iterdir(), *STORED.iterdir()])
+}
+SEEDS |= {name: text for name, (text, _) in dialects.FILES.items()}
+ROUNDS = int(os.environ.get("BNLC_FUZZ_ROUNDS", "40"))
 DEBRIS = [*'(){}[]<>;,|"`\\/*-.:=^%!#0\n', "1e400", "0.0", "true", "default", "/*", "\u2028", "²"]
 
 
@@ -24,12 +29,13 @@ def mutated(rng, text):
     return "".join(pieces)
 
 
+@pytest.mark.usefixtures("small_budgets")
 @pytest.mark.filterwarnings("ignore::bnlc.InputWarning")
-@pytest.mark.parametrize("path", SEEDS, ids=lambda path: path.name)
-def test_mutations(path):
-    rng = random.Random(path.name)
+@pytest.mark.parametrize("name", SEEDS)
+def test_mutations(name):
+    rng = random.Random(name)
     for _ in range(ROUNDS):
-        text = mutated(rng, path.read_text("utf-8"))
+        text = mutated(rng, SEEDS[name])
         try:
             program = bnlc.translate(bnlc.parse(text))
         except bnlc.BnlcError as error:

@@ -68,13 +68,17 @@ def test_programs(cli, case):
     assert cli("check", path).status == (0 if case["is_bnl"] else 1)
 
 
-@pytest.mark.parametrize("name", [name for name in WILD if name.endswith(".bif")])
-def test_public_bif_files(cli, name):
+@pytest.mark.parametrize("name", WILD)
+def test_public_files(cli, name):
     expected, path = WILD[name], SHARED / "wild" / name
     if expected["verdict"] == "refuse":
         assert cli("check", path).status == 1
         return
-    assert f"{expected['nodes']} nodes" in cli("check", path).out
+    summary = cli("check", path, "--json").json
+    assert (summary["nodes"], summary["evidence"]) == (
+        expected["nodes"],
+        expected["stored_evidence"],
+    )
     # Stored observations are left out here, so that they count only if the reader found them.
     probe = expected["probe"]["evidence"].items() - expected["stored_evidence"].items()
     answer = cli("analyze", path, *(f"-e{node}={state}" for node, state in probe), "--json").json

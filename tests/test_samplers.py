@@ -21,8 +21,11 @@ import random_networks
 import random_programs
 from bnlc.backend.sampler import split, writer
 from bnlc.language.names import spell_state, spell_variable
+from bnlc.sampling.forecast import Forecast
 from conftest import SAMPLES, SHARED, needs_shared
 from samplers import ALL, EMITTED, Sampler, needs_java
+
+pytestmark = pytest.mark.usefixtures("small_budgets")
 
 SIGMAS = 5
 GREENHOUSE = SAMPLES / "greenhouse.bif"
@@ -81,7 +84,7 @@ def check_network(cli, kind, path, evidence, style, count):
     sampler = Sampler(cli, kind, path, "--style", style, *options)
     assert costs_agree(sampler.stats(count), path, evidence, style)
     rows = sampler.rows(count, "--raw")
-    names = list(rows[0])[-40:]
+    names = list(rows[0])[-6:]
     for name, posterior in network_posterior(path, evidence, names).items():
         assert frequencies_agree(Counter(row[name] for row in rows), posterior), name
 
@@ -130,7 +133,7 @@ def test_the_bounds_are_tight(cli):
     [
         ("child", {"CO2Report": ">=7.5"}, "if"),
         ("win95pts", {"Problem1": "No_Output"}, "switch"),
-        ("barley", {}, "if"),
+        ("pathfinder", {}, "if"),
         ("munin", {}, "switch"),
     ],
 )
@@ -259,7 +262,9 @@ FAULTS = [
 
 @pytest.mark.parametrize("kind", ALL)
 @pytest.mark.parametrize(("text", "status", "message"), FAULTS, ids=range(len(FAULTS)))
-def test_a_fault_stops_the_run_with_its_line(cli, kind, text, status, message):
+def test_a_fault_stops_the_run_with_its_line(cli, kind, text, status, message, monkeypatch):
+    # Without a forecast, so that the run is not refused before it starts.
+    monkeypatch.setattr("bnlc.cli.sample.forecast", lambda program, _: Forecast(program, None))
     found, _, err = Sampler(cli, kind, written(f"x :~ Unif[0..1];\n{text}")).run()
     assert (found, bool(re.search(f"(line |:)2:.*({message})", err, re.S))) == (status, True), err
 

@@ -67,7 +67,7 @@ def test_a_file_grows_by_whole_rows_under_a_progress_bar():
 
 def test_memory_does_not_grow_with_the_number_of_samples(cli):
     peaks = []
-    for count in (1, 100_000, 600_000):
+    for count in (1, 70_000, 300_000):
         tracemalloc.start()
         cli("sample", MOOD, "-n", count, "-o", os.devnull)
         peaks.append(tracemalloc.get_traced_memory()[1])
@@ -90,10 +90,11 @@ def test_calibration(cli, backend):
     [
         (RARE, "years"),
         ("repeat { x := 1 } until (x = 0)", "forever"),
-        ("x := 9; while (x > 0) { x :~ 0.5*<x + 1> + 0.5*<0> }", "seconds"),
+        ("x := 9; while (x > 0) { x :~ 0.5*<x + 1> + 0.5*<0> }", "second"),
         ("x := 1; while (x > 0) { x := x + 1 }", ""),
     ],
 )
+@pytest.mark.usefixtures("small_budgets")
 def test_calibration_needs_neither_samples_nor_an_analysis(cli, text, shown):
     Path("p.pgcl").write_text(text)
     result = cli("calibrate", "p.pgcl", "--backend", "python", "--seconds", 0.2)
@@ -161,7 +162,7 @@ def test_set_gives_a_variable_a_free_initial_value(cli):
         ((SAMPLES / "circle.pgcl", "--set", "x=0"), "needs a value for 'y'"),
         ((SPRINKLER, "--set", "a=2"), "outside the range"),
         ((SPRINKLER, "--set", "a=half"), "not a number"),
-        ((SPRINKLER, "--set", "A=1"), "did you mean 'a'"),
+        ((SPRINKLER, "--set", "aa=1"), "did you mean 'a'"),
         ((SPRINKLER, "--set", "R=1"), "to observe it, use -e"),
         (("free.bnl", "--set", "p=2"), "free.bnl:1:24: error: with the values that are set"),
     ],

@@ -3,13 +3,14 @@
 import os
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, get_args
 
-from bnlc.analysis.costs import COUNTS, Count
+from bnlc.analysis.costs import Count
 from bnlc.analysis.methods import Options, analyze_program
 from bnlc.analysis.results import Analysis
-from bnlc.frontend.files import read_source, text_source
-from bnlc.frontend.formats import read_model, read_post, with_queries
+from bnlc.frontend.files import text_source
+from bnlc.frontend.formats import Format, load_model, read_model, read_post, with_queries
+from bnlc.frontend.orders import TableOrder
 from bnlc.language.diagnostics import Diagnostic
 from bnlc.language.errors import InputError
 from bnlc.language.limits import DEFAULT_MAX_MEMORY
@@ -21,14 +22,34 @@ from bnlc.middle.translate import Style, translate_network
 Pairs = Mapping[str, str | int | float | Fraction]
 
 
-def load(path: str | os.PathLike[str]) -> Network | Program:
-    """Reads a BIF network or a pGCL program, gzipped or not. `"-"` is standard input."""
-    return read_model(read_source(os.fspath(path)))
+def load(
+    path: str | os.PathLike[str],
+    *,
+    format: Format | None = None,
+    table_order: TableOrder | None = None,
+    encoding: str | None = None,
+) -> Network | Program:
+    """Reads a network or a program, gzipped or not. `"-"` is standard input.
+
+    The format and the order of flat tables are told from the file unless they are given.
+    `encoding` applies to a file that is not Unicode.
+    """
+    _require_choice("format", format, Format)
+    _require_choice("table_order", table_order, TableOrder)
+    return load_model(os.fspath(path), format, table_order, encoding)
 
 
-def parse(text: str, *, name: str = "<text>") -> Network | Program:
+def parse(
+    text: str,
+    *,
+    name: str = "<text>",
+    format: Format | None = None,
+    table_order: TableOrder | None = None,
+) -> Network | Program:
     """As `load`, from text. `name` stands for the file in messages."""
-    return read_model(text_source(name, text))
+    _require_choice("format", format, Format)
+    _require_choice("table_order", table_order, TableOrder)
+    return read_model(text_source(name, text), format, table_order)
 
 
 def translate(
@@ -45,8 +66,7 @@ def translate(
     overrides them name by name. `style` applies to networks; a program stays as it is written.
     `values` fixes parameters, inputs and free variables. The nodes in `inputs` lose their tables.
     """
-    if style not in ("if", "switch"):
-        raise ValueError(f"style must be 'if' or 'switch', not {style!r}")
+    _require_choice("style", style, Style)
     inputs = [inputs] if isinstance(inputs, str) else inputs
     if isinstance(model, Program):
         if inputs:
@@ -109,11 +129,15 @@ def analyze(
     `count` says what is charged, and `post` is a runtime that follows the program. Small jobs
     are computed exactly, and with `exact` all are. `max_memory` is in bytes.
     """
-    if count not in COUNTS:
-        raise ValueError(f"count must be one of {', '.join(COUNTS)}, not {count!r}")
+    _require_choice("count", count, Count)
     program = translate(model, evidence, style=style, values=values, inputs=inputs)
     program = with_queries(program, [queries] if isinstance(queries, str) else list(queries))
     return analyze_program(program, Options(count, read_post(program, post), exact, max_memory))
+
+
+def _require_choice(name: str, value: str | None, choices: object) -> None:
+    if value is not None and value not in get_args(choices):
+        raise ValueError(f"{name} must be one of {', '.join(get_args(choices))}, not {value!r}")
 
 
 def _located(pairs: Pairs | None) -> list[Observation]:

@@ -7,11 +7,9 @@ import typer
 
 import bnlc
 from bnlc.cli import options
-from bnlc.cli.heading import summary
-from bnlc.cli.inputs import prepare
-from bnlc.cli.json_report import check_object
-from bnlc.cli.output import write_json, write_output
-from bnlc.language.diagnostics import counted, quoted
+from bnlc.cli.inputs import ReadJob, as_text, takes_input
+from bnlc.cli.output import write_output
+from bnlc.language.diagnostics import quoted
 
 COMMANDS = ("compile", "check", "fmt", "analyze", "plot", "sample", "calibrate")
 
@@ -57,17 +55,13 @@ def overview(
 
 
 @app.command("compile")
+@takes_input
 def compile_command(
-    path: options.Input,
+    read_job: ReadJob,
     output: options.Output = None,
     target: Annotated[
         options.Target | None, typer.Option("--to", help="The language; else by OUT's suffix.")
     ] = None,
-    observe: options.Observe = None,
-    evidence: options.EvidenceFile = None,
-    style: options.Style = None,
-    settings: options.Set = None,
-    inputs: options.Inputs = None,
 ) -> None:
     """Compile a network or program, with its observations, to BNL or to a sampler.
 
@@ -83,7 +77,7 @@ def compile_command(
             f"the suffix {quoted(file.suffix)} names no target: use .bnl, .py, .java or --to",
             param_hint="-o",
         )
-    program = prepare(path, observe, evidence, style, settings, inputs).program
+    program = read_job().program
     if target == options.Target.BNL:
         write_output(bnlc.emit(program), output)
     else:
@@ -93,57 +87,38 @@ def compile_command(
 
 
 @app.command()
+@takes_input
 def check(
-    path: options.Input,
-    observe: options.Observe = None,
-    evidence: options.EvidenceFile = None,
+    read_job: ReadJob,
     as_json: options.Json = False,
 ) -> None:
-    """Validate a network, or check that a program is BNL.
+    """Validate and summarise a network, or check that a program is BNL.
 
     \b
     Example:
       bnlc check samples/dice.bnl
     """
-    job = prepare(path, observe, evidence, None, None, None)
-    is_network = isinstance(job.model, bnlc.Network)
-    violations = [] if is_network else bnlc.check(job.program)
-    if as_json:
-        write_json(check_object(violations))
-    if violations:
-        count = counted(len(violations), "violation")
-        remedy = "docs/language.md explains each rule"
-        raise bnlc.InputError(
-            *violations, bnlc.Diagnostic(f"{job.name} is not BNL: {count}", None, remedy)
-        )
-    if not as_json:
-        write_output(f"{job.name}: valid {'network' if is_network else 'BNL'}, {summary(job)}\n")
+    from bnlc.cli.check import write_check
+
+    write_check(read_job(), as_json=as_json)
 
 
 @app.command()
-def fmt(path: options.Input, output: options.Output = None) -> None:
+@takes_input
+def fmt(read_job: ReadJob, output: options.Output = None) -> None:
     """Print a program in canonical form, with its comments.
 
     \b
     Example:
       bnlc fmt samples/dice.bnl
     """
-    program = bnlc.load(path)
-    if isinstance(program, bnlc.Network):
-        raise bnlc.InputError.at(
-            None, f"{quoted(path)} is a network, not a program", "compile it with `bnlc compile`"
-        )
-    write_output(bnlc.emit(program), output)
+    write_output(bnlc.emit(read_job().program), output)
 
 
 @app.command()
+@takes_input
 def analyze(
-    path: options.Input,
-    observe: options.Observe = None,
-    evidence: options.EvidenceFile = None,
-    style: options.Style = None,
-    settings: options.Set = None,
-    inputs: options.Inputs = None,
+    read_job: ReadJob,
     query: Annotated[
         list[str] | None,
         typer.Option(
@@ -186,22 +161,26 @@ def analyze(
 
     limit = options.bytes_in(max_memory)
     request = Request(
-        query or [], post, count.value, exact, limit, steps_per_second, as_json, latex, trace
+        list(map(as_text, query or ())),
+        post and as_text(post),
+        count.value,
+        exact,
+        limit,
+        steps_per_second,
+        as_json,
+        latex,
+        trace,
     )
-    write_analysis(prepare(path, observe, evidence, style, settings, inputs), request)
+    write_analysis(read_job(), request)
 
 
 @app.command()
+@takes_input
 def plot(
-    path: options.Input,
+    read_job: ReadJob,
     output: Annotated[
         str, typer.Option("-o", "--output", metavar="OUT", help="A .png, .svg or .pdf file.")
     ],
-    observe: options.Observe = None,
-    evidence: options.EvidenceFile = None,
-    style: options.Style = None,
-    settings: options.Set = None,
-    inputs: options.Inputs = None,
     count: options.Count = options.CountName.STEPS,
     ranges: Annotated[
         list[str] | None,
@@ -220,13 +199,14 @@ def plot(
     if PurePath(output).suffix.lower() not in FORMATS:
         raise typer.BadParameter(f"the suffix must be one of {', '.join(FORMATS)}", param_hint="-o")
     limit = options.bytes_in(max_memory)
-    job = prepare(path, observe, evidence, style, settings, inputs)
+    job = read_job()
     write_plot(job, output, ranges or [], count.value, limit)
 
 
 @app.command()
+@takes_input
 def sample(
-    path: options.Input,
+    read_job: ReadJob,
     count: Annotated[
         int, typer.Option("-n", "--samples", metavar="N", min=0, help="How many samples.")
     ] = 1,
@@ -234,11 +214,6 @@ def sample(
     seed: Annotated[
         int | None, typer.Option("--seed", metavar="S", min=0, help="Makes the run repeatable.")
     ] = None,
-    observe: options.Observe = None,
-    evidence: options.EvidenceFile = None,
-    style: options.Style = None,
-    settings: options.Set = None,
-    inputs: options.Inputs = None,
     raw: Annotated[
         bool, typer.Option("--raw", help="Do not guard cells against spreadsheets.")
     ] = False,
@@ -256,17 +231,13 @@ def sample(
     from bnlc.cli.sample import Request, write_samples
 
     request = Request(count, seed, output, raw, stats, options.bytes_in(max_memory))
-    write_samples(prepare(path, observe, evidence, style, settings, inputs).program, request)
+    write_samples(read_job().program, request)
 
 
 @app.command()
+@takes_input
 def calibrate(
-    path: options.Input,
-    observe: options.Observe = None,
-    evidence: options.EvidenceFile = None,
-    style: options.Style = None,
-    settings: options.Set = None,
-    inputs: options.Inputs = None,
+    read_job: ReadJob,
     backend: Annotated[
         options.Backend, typer.Option("--backend", help="The sampler to time.")
     ] = options.Backend.JAVA,
@@ -291,5 +262,5 @@ def calibrate(
     from bnlc.cli.samplers import write_calibration
 
     limit = options.bytes_in(max_memory)
-    job = prepare(path, observe, evidence, style, settings, inputs)
+    job = read_job()
     write_calibration(job, backend.value, seconds, limit, as_json=as_json)

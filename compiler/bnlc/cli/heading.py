@@ -26,19 +26,19 @@ def heading(job: Job, *, is_bnl: bool = True) -> list[str]:
     lines = [f"{job.name}: {summary(job)}" + (f", {job.style} style" if job.style else "")]
     match job.program.body:
         case [ast.Repeat(_, guard)]:
-            lines += _evidence(guard, ExpressionPrinter(job.program))
+            lines += evidence_lines(guard, ExpressionPrinter(job.program))
         case _ if not any(isinstance(each, ast.Repeat) for each in job.program.body):
             lines.append("Evidence: none, so every pass is accepted")
     return lines
 
 
-def _evidence(guard: ast.Expr, printer: ExpressionPrinter) -> list[str]:
+def evidence_lines(guard: ast.Expr, printer: ExpressionPrinter) -> list[str]:
     parts = conjuncts(guard)
     shown = [printer.text(part) for part in parts[:_MOST_OBSERVATIONS]]
     if not all(map(equality, parts)):
         shown = [printer.text(guard)]
     elif len(parts) > len(shown):
-        shown.append(f"and {len(parts) - len(shown):,} more")
+        shown.append(f"and {len(parts) - len(shown):,} more, listed by --json")
     # No-break spaces keep each observation on one line.
     text = ", ".join(printable(part).replace(" ", "\xa0") for part in shown)
     lines = textwrap.wrap(

@@ -1,10 +1,14 @@
 """From the command line's input options to a program."""
 
-from typing import NamedTuple
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import typer
 
 import bnlc
+from bnlc.cli import options
 from bnlc.cli.options import StyleName
 from bnlc.frontend.evidence import distinct, read_evidence, read_observation
 from bnlc.frontend.files import STANDARD_INPUT, read_source
@@ -12,7 +16,11 @@ from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import printable, quoted
 from bnlc.language.errors import warn
 from bnlc.language.network import LocatedPairs, Observation
+from bnlc.language.numbers import fraction_text
 from bnlc.language.source import Source
+from bnlc.language.traversal import conjuncts, equality
+
+_FORMAT_BY_SUFFIX = {"net": "hugin", "bnl": "pgcl"}
 
 
 class Job(NamedTuple):
@@ -24,27 +32,52 @@ class Job(NamedTuple):
     style: str | None
 
 
-def prepare(
-    path: str,
-    observe: list[str] | None,
-    evidence_file: str | None,
-    style: StyleName | None,
-    settings: list[str] | None,
-    inputs: list[str] | None,
+ReadJob = Callable[[], Job]
+
+
+def takes_input(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options of `_prepare`. Its first argument reads the job when called."""
+    shared = inspect.signature(_prepare).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def wrapper(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in shared}
+        command(functools.partial(_prepare, **given), **arguments)
+
+    path, *others = (p.replace(kind=p.KEYWORD_ONLY) for p in (*shared.values(), *own))
+    parameters = [path, *others[len(shared) - 1 :], *others[: len(shared) - 1]]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+    return wrapper
+
+
+def _prepare(
+    path: options.Input,
+    observe: options.Observe = None,
+    evidence: options.EvidenceFile = None,
+    style: options.Style = None,
+    settings: options.Set = None,
+    inputs: options.Inputs = None,
+    format_name: options.From = None,
+    order: options.Order = None,
+    encoding: options.Encoding = None,
 ) -> Job:
-    if path == evidence_file == STANDARD_INPUT:
+    if path == evidence == STANDARD_INPUT:
         raise typer.BadParameter("standard input is already IN", param_hint="--evidence")
     given = _pairs(observe, "-e", "NODE=STATE")
     values = _pairs(settings, "--set", "NAME=VALUE")
-    from_file = read_evidence(read_source(evidence_file)) if evidence_file else []
-
-    model = bnlc.load(path)
+    named: Any = format_name and _FORMAT_BY_SUFFIX.get(format_name, format_name.value)
+    model = bnlc.load(
+        path, format=named, table_order=order.value if order else None, encoding=encoding
+    )
+    from_file = read_evidence(read_source(evidence, encoding), model) if evidence else []
     program = bnlc.translate(
         model,
         LocatedPairs([*from_file, *given]),
         style="switch" if style == StyleName.SWITCH else "if",
         values=LocatedPairs(values),
-        inputs=inputs or (),
+        inputs=list(map(as_text, inputs or ())),
     )
     costed = str(style or StyleName.IF) if isinstance(model, bnlc.Network) else _style_of(program)
     if style and costed and style != costed:
@@ -56,11 +89,18 @@ def prepare(
     return Job("<stdin>" if path == STANDARD_INPUT else printable(path), model, program, costed)
 
 
+def as_text(argument: str) -> str:
+    """Under an ASCII locale, Python leaves the bytes of UTF-8 arguments undecoded."""
+    return argument.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
 def _pairs(texts: list[str] | None, option: str, form: str) -> list[Observation]:
     for text in texts or ():
         if "=" not in text:
             raise typer.BadParameter(f"{printable(quoted(text))} is not {form}", param_hint=option)
-    return distinct(read_observation(Source(f"<{option}>", text).whole()) for text in texts or ())
+    return distinct(
+        read_observation(Source(f"<{option}>", as_text(text)).whole()) for text in texts or ()
+    )
 
 
 def blocks(program: bnlc.Program) -> list[ast.Statement]:
@@ -76,3 +116,13 @@ def _style_of(program: bnlc.Program) -> str | None:
     if ast.If in kinds:
         return "mixed" if ast.Switch in kinds else "if"
     return "switch" if ast.Switch in kinds else None
+
+
+def observed(program: bnlc.Program) -> dict[str, str]:
+    """The observations in force: what the guard of a program's one loop equates with a literal."""
+    if len(program.body) != 1 or not isinstance(loop := program.body[0], ast.Repeat):
+        return {}
+    return {
+        name: value.name if isinstance(value, ast.State) else fraction_text(value.value)
+        for name, value in filter(None, map(equality, conjuncts(loop.guard)))
+    }

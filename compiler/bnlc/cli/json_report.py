@@ -1,15 +1,14 @@
 """The objects that `--json` prints. A released key keeps its name and its meaning."""
 
-from collections.abc import Sequence
 from functools import partial
 
-from bnlc import Analysis, Diagnostic, Quantity
+from bnlc import Analysis, Quantity
 from bnlc.analysis.composite import Distribution
 from bnlc.analysis.notation import spell_rational_function
 from bnlc.analysis.quantity import exact_text, formula_of, spelled
 from bnlc.analysis.results import details_of, pass_counts
 from bnlc.cli.durations import seconds_for
-from bnlc.cli.inputs import Job
+from bnlc.cli.inputs import Job, observed
 from bnlc.cli.report import View
 from bnlc.language.numbers import fraction_text
 
@@ -23,6 +22,7 @@ def analysis_object(
     found = {
         "format": FORMAT,
         **_figures(analysis, view, with_latex),
+        "evidence": observed(job.program),
         "style": job.style,
         "count": view.charged,
         "methods": details.methods,
@@ -60,22 +60,6 @@ def _figures(analysis: Analysis, view: View, with_latex: bool) -> dict[str, obje
             for zero_of, ert, _ in singularities
         ]
     return found
-
-
-def check_object(violations: Sequence[Diagnostic]) -> dict[str, object]:
-    return {
-        "format": FORMAT,
-        "valid": not violations,
-        "violations": [
-            {
-                "rule": each.rule,
-                "message": each.cause,
-                "line": each.span and each.span.line,
-                "column": each.span and each.span.column,
-            }
-            for each in violations
-        ],
-    }
 
 
 def quantity_object(

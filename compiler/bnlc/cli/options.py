@@ -19,6 +19,25 @@ class StyleName(StrEnum):
     SWITCH = "switch"
 
 
+class FormatName(StrEnum):
+    BIF = "bif"
+    XMLBIF = "xmlbif"
+    HUGIN = "hugin"
+    NET = "net"
+    XDSL = "xdsl"
+    UAI = "uai"
+    DSC = "dsc"
+    PGCL = "pgcl"
+    BNL = "bnl"
+
+
+class OrderName(StrEnum):
+    CHILD_FASTEST = "child-fastest"
+    CHILD_SLOWEST = "child-slowest"
+    FIRST_PARENT_FASTEST = "first-parent-fastest"
+    REVERSED = "reversed"
+
+
 class Target(StrEnum):
     BNL = "bnl"
     PYTHON = "python"
@@ -48,7 +67,7 @@ def _file_name(path: str | None) -> str | None:
 Input = Annotated[
     str,
     typer.Argument(
-        metavar="IN", help="A BIF network or a program; gzipped or not; - for standard input."
+        metavar="IN", help="A network or a program; gzipped or not; - for standard input."
     ),
 ]
 Output = Annotated[
@@ -71,7 +90,7 @@ EvidenceFile = Annotated[
         "--evidence",
         metavar="FILE",
         callback=_file_name,
-        help="A JSON object, or NODE=STATE lines.",
+        help="A JSON object, NODE=STATE lines, or a UAI .evid.",
     ),
 ]
 Style = Annotated[
@@ -95,6 +114,17 @@ Inputs = Annotated[
     typer.Option("--input", metavar="NODE", help="Drop this node's table, and make it an input."),
 ]
 Count = Annotated[CountName, typer.Option("--count", help="What is charged.")]
+From = Annotated[
+    FormatName | None, typer.Option("--from", help="The format of IN; else told by its content.")
+]
+Order = Annotated[
+    OrderName | None,
+    typer.Option("--table-order", help="The order of a flat table's entries; else told per file."),
+]
+Encoding = Annotated[
+    str | None,
+    typer.Option("--encoding", metavar="NAME", help="For files that are not Unicode, e.g. cp1251."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 MaxMemory = Annotated[
     str,

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from lark import Token
 
-from bnlc.frontend.builder import NetworkBuilder, Row, TableBuilder
-from bnlc.frontend.decimals import Probabilities
-from bnlc.frontend.parsing import Grammar, Tree, span_of, subtrees, tokens
-from bnlc.language.diagnostics import counted, quoted
+from bnlc.frontend.builder import NetworkBuilder, not_supported
+from bnlc.frontend.orders import Dialect, TableOrder
+from bnlc.frontend.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
+from bnlc.frontend.tables import Row, TableBuilder
 from bnlc.language.errors import InputError, warn
 from bnlc.language.network import Network, Observation, Weights
 from bnlc.language.source import Source, Span
@@ -18,6 +18,7 @@ _GRAMMAR = Grammar(
     terminals={
         "NAMES": "a name",
         "LABELS": "a state name",
+        "STATES": "a state name",
         "NUMBERS": "a number",
         "COUNT": "the number of states",
         "PROPERTY": "'property'",
@@ -29,26 +30,33 @@ _GRAMMAR = Grammar(
     maybe_placeholders=False,
 )
 
-_PLAIN_ROW = re.compile(r"\(([^)]*)\)\s*([^;]*);")
-_STRING_ESCAPE = re.compile(r"\\(.)")
-_ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f", '"': '"', "'": "'", "\\": "\\"}
+_PLAIN_ROW = re.compile(r"\(([^)]*+(?:\)(?=\s*[,)])[^)]*+)*)\)\s*([^;]*);")
 _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*")|/\*[\s\S]*?\*/|(?<!:)//.*')
-_OBSERVED = re.compile(r"observed\s+(?!=)(.+)", re.DOTALL)
+_NETWORK = re.compile(r"^[^\S\n]*(network)\b", re.MULTILINE)
+_INTERVAL_OR_WORD = re.compile(r"\s*([^,]*[(\[][^,()\[\]]*,[^,()\[\]]*[)\]][^,]*|[^,]+)")
+_JAVABAYES = Dialect("child-slowest", other="child-fastest")
+_STORM = Dialect("child-fastest", other="child-slowest")
 _NOISY_FUNCTION = re.compile(r"function\s+(?:=\s*)?(max|min|or|and)\b", re.IGNORECASE)
 
 
-def read_bif(source: Source) -> Network:
-    return _Reader(source).read()
+def read(source: Source, order: TableOrder | None) -> Network:
+    return _Reader(NetworkBuilder(source, order)).read()
 
 
 class _Reader:
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._builder = NetworkBuilder(source)
-        self._probabilities = Probabilities()
+    def __init__(self, builder: NetworkBuilder) -> None:
+        self._source = builder.source
+        self._builder = builder
 
     def read(self) -> Network:
-        blocks = list(_blocks(_GRAMMAR.parse(self._source)))
+        tree = _GRAMMAR.parse(self._source)
+        if stray := tokens(tree):
+            place = span_of(self._source, stray[0])
+            warn(place, "text between blocks is skipped", "remove it, or make it a // comment")
+        blocks = list(_blocks(tree))
+        if sum(block.data == "network" for block in blocks) > 1:
+            second = [m.span(1) for m in _NETWORK.finditer(self._source.text)][1:2] or [(0, 0)]
+            raise not_supported(Span(self._source, *second[0]), "several networks in one file are")
         for block in blocks:
             if block.data == "variable":
                 self._variable(block)
@@ -65,7 +73,8 @@ class _Reader:
                 for token in tokens(block):
                     name, state, _ = self._indexed(token)
                     self._builder.observe(name, state, span_of(self._source, token))
-        return self._builder.build()
+        is_storm = any(block.data in ("parameter", "evidence", "hypothesis") for block in blocks)
+        return self._builder.build(_STORM if is_storm else _JAVABAYES)
 
     def _indexed(self, token: Token) -> Observation:
         name, _, index = map(str.strip, token.rpartition("="))
@@ -75,19 +84,13 @@ class _Reader:
         heading, kind = subtrees(block)
         name = self._single_name(heading)
         (count,), (labels,) = tokens(kind), subtrees(kind)
-        declared = int(count[:18])
-        states = _items(labels, declared)
-        self._builder.declare(name, self._span(heading), states, self._span(labels))
-        if len(states) != declared:
-            warn(
-                span_of(self._source, count),
-                f"{quoted(name)} announces {counted(declared, 'state')} but lists {len(states)}",
-                "the list is used; correct the count",
-            )
+        announced = int(count[:18])
+        span = span_of(self._source, tokens(heading)[0], tokens(labels)[-1])
+        self._builder.declare(name, span, _items(labels, announced), announced)
         for token in tokens(block):
-            if observed := _OBSERVED.fullmatch(_property_text(token)):
-                state = _unquoted(observed[1].strip())
-                self._builder.observe(name, state, span_of(self._source, token))
+            self._builder.observe_property(
+                name, _property_text(token), span_of(self._source, token)
+            )
 
     def _probability(self, block: Tree) -> None:
         table = self._heading(block)
@@ -146,7 +149,7 @@ class _Reader:
                 row = distinct[numbers] = table.row(weights, span)
             labels = list(map(str.strip, heading.split(",")))
             if len(labels) != arity:
-                labels = heading.split() if len(labels) == 1 else list(filter(None, labels))
+                labels = _split(heading, arity)
             table.place(labels, row, Span(source, *match.span(1)))
 
     def _weights(self, numbers: Tree) -> tuple[Weights, Span]:
@@ -155,10 +158,10 @@ class _Reader:
 
     def _entries(self, text: str, span: Span) -> Weights:
         if not self._builder.parameters:
-            return self._probabilities.read(_words(text), span)
+            return self._builder.numbers.read_text(text, span)
         from bnlc.frontend.formulas import read_entries
 
-        return read_entries(text, span, self._builder.parameters.values(), self._probabilities)
+        return read_entries(text, span, self._builder.parameters.values(), self._builder.numbers)
 
     def _refuse_noisy_function(self, token: Token) -> None:
         if function := _NOISY_FUNCTION.match(_property_text(token)):
@@ -178,10 +181,9 @@ def _blocks(tree: Tree) -> Iterator[Tree]:
     pending = [tree]
     while pending:
         block = pending.pop()
+        yield block
         if block.data in ("start", "network"):
             pending += reversed(subtrees(block))
-        else:
-            yield block
 
 
 def _phrases(run: Tree) -> list[tuple[str, bool]]:
@@ -189,7 +191,7 @@ def _phrases(run: Tree) -> list[tuple[str, bool]]:
     phrases = []
     for token in tokens(run):
         if token.type == "STRING":
-            phrases.append((_unquoted(token), True))
+            phrases.append((unquoted(token), True))
         else:
             phrases += [(piece, False) for piece in map(str.strip, token.split(",")) if piece]
     return phrases
@@ -197,6 +199,8 @@ def _phrases(run: Tree) -> list[tuple[str, bool]]:
 
 def _items(run: Tree, expected: int) -> list[str]:
     """bnlearn keeps spaces inside names, and JavaBayes separates names by them, without commas."""
+    if all(token.type != "STRING" for token in tokens(run)):
+        return _split(" ".join(tokens(run)), expected)
     phrases = _phrases(run)
     has_comma = any("," in token for token in tokens(run) if token.type != "STRING")
     if has_comma or len(phrases) == expected:
@@ -204,19 +208,18 @@ def _items(run: Tree, expected: int) -> list[str]:
     return [word for text, is_quoted in phrases for word in ([text] if is_quoted else text.split())]
 
 
-def _words(text: str) -> list[str]:
-    return text.replace(",", " ").split()
-
-
-def _unquoted(text: str) -> str:
-    if len(text) < 2 or not text[0] == text[-1] == '"':
-        return text
-    return _STRING_ESCAPE.sub(lambda escape: _ESCAPED.get(escape[1], escape[0]), text[1:-1])
+def _split(text: str, expected: int) -> list[str]:
+    """At commas, but not within an interval such as (0, 5] if that gives the expected count."""
+    pieces = list(filter(None, map(str.strip, text.split(","))))
+    if len(pieces) > expected:
+        wider = [piece.strip() for piece in _INTERVAL_OR_WORD.findall(text)]
+        return wider if len(wider) == expected else pieces
+    return text.split() if "," not in text and len(pieces) < expected else pieces
 
 
 def _property_text(token: Token) -> str:
     text = _STRING_OR_COMMENT.sub(lambda found: found[1] or " ", token.removeprefix("property"))
-    return _unquoted(text.strip().removesuffix(";").strip()).strip()
+    return unquoted(text.strip().removesuffix(";").strip()).strip()
 
 
 def _trimmed(span: Span) -> Span:

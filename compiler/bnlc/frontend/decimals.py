@@ -1,5 +1,6 @@
 """Number nodes from text."""
 
+import re
 from collections.abc import Iterable
 
 from bnlc.language.diagnostics import quoted
@@ -21,8 +22,14 @@ class Probabilities:
         known = self._known
         return tuple([known.get(text) or self._convert(text, span) for text in texts])
 
+    def read_text(self, text: str, span: Span) -> tuple[Number, ...]:
+        return self.read(text.replace(",", " ").replace("|", " ").split(), span)
+
     def _convert(self, text: str, span: Span) -> Number:
         digits = text[1:] if text[0] in "+-" else text
+        if re.fullmatch(r"[-+0-9.eE]+j", text):
+            cause = "this is a complex amplitude, not a probability"
+            raise InputError.at(span.narrowed_to(text), cause, "quantum networks are not supported")
         if not DECIMAL.fullmatch(digits):
             raise InputError.at(
                 span.narrowed_to(text),

@@ -1,4 +1,4 @@
-"""Readers for observations: `NODE=STATE` lines, and JSON objects."""
+"""Readers for observations: `NODE=STATE` lines, JSON objects, and UAI evidence."""
 
 import json
 import re
@@ -6,8 +6,9 @@ from collections.abc import Iterable
 
 from bnlc.language.diagnostics import Note, quoted
 from bnlc.language.errors import InputError, warn
-from bnlc.language.network import Observation
+from bnlc.language.network import Network, Observation
 from bnlc.language.source import Source, Span
+from bnlc.language.syntax import Program
 
 _LINE = re.compile(r"^[^\S\n]*((?!#|//)\S(?:[^\n]*\S)?)", re.MULTILINE)
 _QUOTED = r"""("[^"]*"|'[^']*'|`[^`]*`)"""
@@ -15,14 +16,33 @@ _OBSERVATION = re.compile(rf"(?:{_QUOTED}\s*|([^=]+))=\s*(?:{_QUOTED}|(.+))", re
 _JSON_EXAMPLE = 'write one object, such as {"Rain": "yes"}'
 
 
-def read_evidence(source: Source) -> list[Observation]:
-    if source.text.lstrip().startswith(("{", "[")):
+def read_evidence(source: Source, model: Network | Program) -> list[Observation]:
+    from bnlc.frontend.uai import is_evidence
+
+    if is_evidence(source):
+        observations = read_indexed(source, model)
+    elif source.text.lstrip().startswith(("{", "[")):
         observations = _read_json(source)
     else:
         lines = (Span(source, *line.span(1)) for line in _LINE.finditer(source.text))
         observations = list(map(read_observation, lines))
     if not observations:
         warn(Span(source, 0, 0), "this file holds no observations", "check that it is complete")
+    return distinct(observations)
+
+
+def read_indexed(source: Source, model: Network | Program) -> list[Observation]:
+    """UAI evidence, which numbers nodes and states in the order of their declaration."""
+    from bnlc.frontend.uai import read_evidence_indices
+
+    nodes = model.nodes if isinstance(model, Network) else tuple(model.declared_variables())
+    observations = []
+    for node, state, span in read_evidence_indices(source):
+        if node >= len(nodes) or state >= len(nodes[node].states):
+            raise InputError.at(
+                span, f"there is no node {node} with a state {state}", "both count from 0"
+            )
+        observations.append(Observation(nodes[node].name, nodes[node].states[state], span))
     return distinct(observations)
 
 

@@ -101,15 +101,18 @@ class ExpressionReader:
 
     def sides(self, left: Tree | Token, right: Tree | Token) -> tuple[ast.Expr, ast.Expr]:
         """Reads the variable first, whichever side it is on, so that it can own the other side."""
-        if self._is_symbol(right) and not self._is_symbol(left):
+        if self._symbol_rank(right) > self._symbol_rank(left):
             second, first = self.sides(right, left)
             return first, second
         first = self.expression(left)
         return first, self.compared(right, owner_name(first))
 
-    def _is_symbol(self, node: Tree | Token) -> bool:
+    def _symbol_rank(self, node: Tree | Token) -> int:
+        """2 for the name of a variable or parameter, 1 for a near miss of one, and otherwise 0."""
         node = _ungrouped(node)
-        return isinstance(node, Token) and self._scope.is_symbol(node)
+        if not isinstance(node, Token):
+            return 0
+        return 2 if self._scope.is_symbol(node) else int(self._scope.is_loosely_symbol(node))
 
     def _arithmetic(self, chain: Tree, span: Span) -> ast.Arithmetic:
         """The parser nests a chain to the left; this walks down that spine."""

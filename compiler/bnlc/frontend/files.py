@@ -1,8 +1,10 @@
 """Files to text: the one place that knows about compression, encodings and line ends."""
 
 import codecs
+import contextlib
 import gzip
 import io
+import re
 import sys
 import zlib
 from pathlib import Path
@@ -16,6 +18,7 @@ from bnlc.language.source import Source, Span
 STANDARD_INPUT = "-"
 
 _GZIP_MARK = b"\x1f\x8b"
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding\s*=\s*["']([\w.-]+)""", re.IGNORECASE)
 _BYTE_ORDER_MARKS = {  # UTF-32 first, because its mark starts with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -25,7 +28,8 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first, because its mark starts with that of UTF-
 }
 
 
-def read_source(path: str) -> Source:
+def read_source(path: str, encoding: str | None = None) -> Source:
+    """`encoding` is for a file that is not Unicode."""
     name = "<stdin>" if path == STANDARD_INPUT else path
     try:
         if path == STANDARD_INPUT:
@@ -41,7 +45,7 @@ def read_source(path: str) -> Source:
         ) from None
     if data.startswith(_GZIP_MARK):
         data = _decompress(data, name)
-    return _decode(data, name)
+    return _decode(data, name, encoding)
 
 
 def text_source(name: str, text: str) -> Source:
@@ -75,22 +79,36 @@ def _decompress(data: bytes, name: str) -> bytes:
         ) from None
 
 
-def _decode(data: bytes, name: str) -> Source:
+def _decode(data: bytes, name: str, legacy: str | None) -> Source:
     encoding = _encoding(data)
     try:
         source = text_source(name, data.decode(encoding))
     except UnicodeDecodeError as error:
         if encoding != "utf-8" or b"\0" in data:
             raise _not_text(name) from None
-        source = text_source(name, data.decode("cp1252", errors="replace"))
-        offset = len(data[: error.start].replace(b"\r\n", b"\n"))
-        warn(
-            Span(source, offset, offset + 1),
-            "this file is not UTF-8, and was read as Windows-1252",
-            "if names look wrong, save the file as UTF-8",
-        )
+        source = _decode_legacy(data, name, legacy, error.start)
     if "\0" in source.text:
         raise _not_text(name)
+    return source
+
+
+def _decode_legacy(data: bytes, name: str, encoding: str | None, first_odd_byte: int) -> Source:
+    if encoding is None and (declared := _XML_ENCODING.match(data)):
+        with contextlib.suppress(LookupError, ValueError):
+            return text_source(name, data.decode(declared[1].decode()))
+    if encoding is not None:
+        try:
+            return text_source(name, data.decode(encoding))
+        except (LookupError, ValueError):
+            cause = f"{quoted(name)} cannot be read as {quoted(encoding)}"
+            raise InputError.at(None, cause, "name another encoding, such as cp1251") from None
+    source = text_source(name, data.decode("cp1252", errors="backslashreplace"))
+    offset = len(data[:first_odd_byte].replace(b"\r\n", b"\n"))
+    warn(
+        Span(source, offset, offset + 1),
+        "this file is not UTF-8, and was read as Windows-1252",
+        "if names look wrong, give its --encoding, such as cp1251 or shift-jis",
+    )
     return source
 
 
@@ -106,6 +124,4 @@ def _encoding(data: bytes) -> str:
 
 
 def _not_text(name: str) -> InputError:
-    return InputError.at(
-        None, f"{quoted(name)} is not a text file", "give a BIF network or a BNL program"
-    )
+    return InputError.at(None, f"{quoted(name)} is not a text file", "give a network or a program")

@@ -20,6 +20,8 @@ from bnlc.language.source import Source, Span
 Tree = lark.Tree[Token]
 
 _END = "$END"
+_STRING_ESCAPE = re.compile(r"\\(.)")
+_ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f", '"': '"', "'": "'", "\\": "\\"}
 _CULPRIT = re.compile(r"/\*|\w+|\S")
 
 
@@ -101,6 +103,13 @@ def tokens(tree: Tree) -> list[Token]:
 
 def subtrees(tree: Tree) -> list[Tree]:
     return [child for child in tree.children if not isinstance(child, Token)]
+
+
+def unquoted(text: str) -> str:
+    """A string in double quotes with C's escapes, or else the bare text."""
+    if len(text) < 2 or not text[0] == text[-1] == '"':
+        return str(text)
+    return _STRING_ESCAPE.sub(lambda escape: _ESCAPED.get(escape[1], escape[0]), text[1:-1])
 
 
 def _cache_file(name: str, text: str) -> str | bool:

@@ -111,7 +111,7 @@ class _Reader:
             raise InputError.at(
                 Span(self._source, end, end),
                 "this file has no statements and no network",
-                "give a BIF network or a BNL program",
+                "give a network or a program",
             )
         self._rescaled.warn()
         return ast.Program(declared, body, queries=tuple(map(self._question, questions)))

@@ -10,7 +10,7 @@ from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import Note, quoted, suggestion
 from bnlc.language.errors import InputError, warn
 from bnlc.language.evaluate import arithmetic_error, constant
-from bnlc.language.names import KEYWORDS, is_bare, spell_state, unquote
+from bnlc.language.names import KEYWORDS, is_bare, matching, spell_state, unquote
 from bnlc.language.numbers import DECIMAL, TooLargeError
 from bnlc.language.source import Span
 from bnlc.language.traversal import symbols
@@ -61,8 +61,15 @@ class Scope:
         """Whether this spelling is sure to mean a variable or a parameter."""
         if spelling[0] == "`":
             return True
-        is_known = spelling in self._declarations or spelling in self._assigned
-        return is_known and is_bare(spelling)
+        if spelling[0] in '"0123456789.' or spelling in KEYWORDS:
+            return False
+        return unquote(spelling) in self._declarations or unquote(spelling) in self._assigned
+
+    def is_loosely_symbol(self, spelling: str) -> bool:
+        return self._is_closed and matching(spelling, self._symbol_names()) is not None
+
+    def _symbol_names(self) -> dict[str, object]:
+        return {**self._declarations, **self._assigned}
 
     def is_state(self, value: ast.Expr, owner: str | None) -> bool:
         if isinstance(value, ast.Number) and owner is not None and owner not in self._named:
@@ -166,26 +173,30 @@ class Scope:
                 "a variable's own name goes in backticks",
             )
         states = self._states[owner]
-        if name not in states:
+        found = matching(name, states)
+        if found is None:
             raise InputError.at(
                 span,
                 f"{quoted(owner)} has no state {quoted(name)}",
                 suggestion(name, states, "states"),
             )
-        state = states[name]
+        state = states[found]
         if isinstance(state, ast.Number):
             return ast.Number.of(state.text, span)
-        return ast.State(name, state.value, span=span)
+        return ast.State(found, state.value, span=span)
 
     def _symbol(self, spelling: str, span: Span, owner: str | None) -> ast.Expr:
         name = unquote(spelling)
+        if self._is_closed and name not in self._declarations and name not in self._assigned:
+            found = matching(name, self._symbol_names())
+            if found is None:
+                raise InputError.at(
+                    span,
+                    f"there is no variable {quoted(name)}",
+                    suggestion(name, self._symbol_names(), "variables"),
+                )
+            name = found
         declaration = self._declarations.get(name)
-        if self._is_closed and declaration is None and name not in self._assigned:
-            raise InputError.at(
-                span,
-                f"there is no variable {quoted(name)}",
-                suggestion(name, {**self._declarations, **self._assigned}, "variables"),
-            )
         if owner is not None and spelling in self._states.get(owner, ()):
             self._warn_once(
                 owner,

@@ -176,9 +176,7 @@ class RationalFunction:
         values = [point.get(name, 0) for name in self.ring.names]
 
         def value(polynomial: Polynomial) -> Fraction:
-            return sum(
-                (c * math.prod(map(pow, values, es)) for es, c in terms(polynomial)), Fraction(0)
-            )
+            return Fraction(sum(c * math.prod(map(pow, values, es)) for es, c in terms(polynomial)))
 
         top, bottom = (
             math.prod(map(value, side), start=Fraction(1)) for side in (self.above, self.below)

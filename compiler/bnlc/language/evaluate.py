@@ -1,11 +1,12 @@
 """The value of an expression in one state."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import quoted
 from bnlc.language.errors import BnlcError, InputError, LimitError
-from bnlc.language.numbers import OPERATORS, TooLargeError, Value, fraction_text
+from bnlc.language.numbers import OPERATORS, TooLargeError, Value, decimal_text, fraction_text
 from bnlc.language.source import Span
 
 
@@ -42,11 +43,15 @@ def constant(expr: ast.Expr) -> Value:
 
 
 def as_expression(value: Value) -> ast.Expr:
-    top: ast.Expr = ast.Number.of(fraction_text(abs(value.numerator)))
+    """A decimal where there is one, and otherwise a fraction."""
+    decimal = decimal_text(abs(Fraction(value)))
+    top: ast.Expr = ast.Number.of(decimal or fraction_text(abs(value.numerator)))
     top = ast.Unary("-", top) if value < 0 else top
-    if value.denominator == 1:
-        return top
-    return ast.Arithmetic((top, ast.Number.of(fraction_text(value.denominator))), ("/",))
+    return (
+        top
+        if decimal
+        else ast.Arithmetic((top, ast.Number.of(fraction_text(value.denominator))), ("/",))
+    )
 
 
 def apply_unary(operator: str, operand: Value) -> Value:

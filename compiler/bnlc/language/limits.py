@@ -1,9 +1,9 @@
 """Bounds that turn a hang or a crash into a message. The manual lists them."""
 
-MAX_INPUT_BYTES = 512 * 2**20
+MAX_INPUT_BYTES = 256 * 2**20
 MAX_NESTING = 100
 MAX_DIGITS = 100_000
-MAX_TABLE_ROWS = 2**20
+MAX_IMPLIED_ENTRIES = 2**20  # in the rows that a file implies without listing them
 DEFAULT_MAX_MEMORY = 4 * 10**9
 MAX_UNROLLED = 100_000  # statements that `loop(n)` stands for
 MAX_STATES = 100_000  # of a Markov chain: places in the program, each with its variables' values

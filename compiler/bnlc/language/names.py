@@ -1,7 +1,8 @@
 """How names are spelled in a program. The parser and the printer both rely on this."""
 
 import re
-from collections.abc import Container
+import unicodedata
+from collections.abc import Collection, Container
 
 KEYWORDS = frozenset(
     {"and", "case", "default", "diverge", "else", "false", "if", "in", "input", "not", "or"}
@@ -25,12 +26,28 @@ def spell_state(name: str, symbols: Container[str]) -> str:
 def unquote(spelling: str) -> str:
     """The name that a bare, backticked or double-quoted spelling stands for."""
     if spelling[0] not in '`"':
-        return spelling
+        return spelling if spelling.isascii() else unicodedata.normalize("NFC", spelling)
     return _ESCAPE.sub(lambda escape: escape[2] or chr(int(escape[1], 16)), spelling[1:-1])
 
 
+def matching(name: str, known: Collection[str]) -> str | None:
+    """The name itself, or else the only one that is the same but for case, form or spaces."""
+    if name in known:
+        return name
+    loose = _loosely(name)
+    found = [each for each in known if _loosely(each) == loose]
+    return found[0] if len(found) == 1 else None
+
+
+def _loosely(name: str) -> str:
+    words = unicodedata.normalize("NFKC", name).casefold().split()
+    return re.sub(r"^([0-9]+)\.0+$", r"\1", " ".join(words))  # as spreadsheets and JSON have it
+
+
 def is_bare(name: str) -> bool:
-    return name not in KEYWORDS and _IDENTIFIER.fullmatch(name) is not None
+    return (
+        name not in KEYWORDS and _IDENTIFIER.fullmatch(name) is not None and unquote(name) == name
+    )
 
 
 def _quote(name: str, mark: str) -> str:

@@ -36,6 +36,14 @@ class LocatedPairs(dict[str, str]):
         self.observations = list(observations)
 
 
+class Rescaled(NamedTuple):
+    """A row whose sum missed 1 noticeably."""
+
+    node: str
+    given: tuple[int, ...]
+    total: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """An acyclic network with complete tables. Its attributes are internal."""
@@ -45,6 +53,7 @@ class Network:
     file_name: str
     parameters: tuple[ParameterDeclaration, ...] = ()
     hypotheses: tuple[tuple[Observation, ...], ...] = ()  # each asks for a joint probability
+    rescaled: tuple[Rescaled, ...] = ()
 
 
 def in_layers(nodes: Sequence[Node]) -> list[Node]:

@@ -61,6 +61,16 @@ def fraction_text(value: Value) -> str:
     return numerator if value.denominator == 1 else f"{numerator}/{Decimal(value.denominator):f}"
 
 
+def decimal_text(value: Fraction) -> str | None:
+    """All digits of a number that is not negative, if they end."""
+    places = value.denominator.bit_length()
+    scaled, rest = divmod(value.numerator * 10**places, value.denominator)
+    if rest:
+        return None
+    digits = fraction_text(scaled).rjust(places + 1, "0")
+    return f"{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
+
+
 def _simplest(value: Value) -> Value:
     if _bits(value) > MAX_BITS:
         raise TooLargeError

@@ -7,13 +7,14 @@ from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import Diagnostic, Note, listed, quoted
 from bnlc.language.errors import InputError
 from bnlc.language.evaluate import constant
+from bnlc.language.names import matching
 from bnlc.language.network import Observation
 from bnlc.language.source import Span
 from bnlc.language.traversal import assignments
 from bnlc.middle.coverage import with_defaults
 from bnlc.middle.dataflow import flow
 from bnlc.middle.desugar import desugared
-from bnlc.middle.values import is_whole, require_known, value_of, value_range
+from bnlc.middle.values import is_whole, resolved, value_of, value_range
 
 ALL_OTHERS = "*"
 
@@ -54,7 +55,12 @@ def bind(program: ast.Program, settings: Sequence[Observation]) -> ast.Program:
     # A variable that some runs leave unassigned has its initial value in a later query.
     ends = [ast.Query("Ex", ast.Variable(each.name)) for each in program.declared_variables()]
     open_names = unset(replace(program, queries=(*program.queries, *ends)))
-    chosen = {setting.name: setting for setting in settings}
+    exact = {*declared, *(assign.target for assign in assignments(program.body))}
+    settable = [*open_names, *(each.name for each in program.declared_variables() if each.initial)]
+    chosen = {
+        each.name if each.name in exact else matching(each.name, settable) or each.name: each
+        for each in settings
+    }
     if fallback := chosen.pop(ALL_OTHERS, None):
         others = (
             n for n in open_names if not isinstance(declared.get(n), ast.ParameterDeclaration)
@@ -86,7 +92,7 @@ def bind(program: ast.Program, settings: Sequence[Observation]) -> ast.Program:
 
 def _not_settable(program: ast.Program, setting: Observation, open_names: list[str]) -> InputError:
     if all(assign.target != setting.name for assign in assignments(program.body)):
-        require_known(setting, open_names, "parameter or input", "names to set")
+        resolved(setting, open_names, "parameter or input", "names to set")
     return InputError.at(
         setting.span,
         f"{quoted(setting.name)} is assigned before it is read, so setting it changes nothing",

@@ -7,7 +7,7 @@ from bnlc.language import syntax as ast
 from bnlc.language.errors import UnsupportedError
 from bnlc.language.network import Observation
 from bnlc.language.traversal import assignments, conjunction, conjuncts, statements, symbols
-from bnlc.middle.values import holds, require_known
+from bnlc.middle.values import holds, resolved
 
 
 def observe(program: ast.Program, observations: Sequence[Observation], noun: str) -> ast.Program:
@@ -22,8 +22,7 @@ def observe(program: ast.Program, observations: Sequence[Observation], noun: str
     }
     if any(observation.name not in known for observation in observations):
         known = dict.fromkeys(assign.target for assign in assignments(program.body)) | known
-    for observation in observations:
-        require_known(observation, known, noun, f"{noun}s")
+    observations = [resolved(each, known, noun, f"{noun}s") for each in observations]
     tests = {each.name: holds(each, known[each.name]) for each in observations}
 
     match program.body:

@@ -12,7 +12,7 @@ from bnlc.language.errors import InputError
 from bnlc.language.network import Network, Node, Observation, Weights, in_layers
 from bnlc.language.source import Span
 from bnlc.language.traversal import conjunction
-from bnlc.middle.values import holds, require_known
+from bnlc.middle.values import holds, resolved
 
 Style = Literal["if", "switch"]
 
@@ -22,8 +22,8 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
 
     The nodes in `inputs` lose their tables, and have a value from the start.
     """
-    for name in inputs:
-        require_known(Observation(name, ""), [node.name for node in network.nodes], "node", "nodes")
+    by_name = {node.name: node for node in network.nodes}
+    inputs = {resolved(Observation(name, ""), by_name, "node", "nodes").name for name in inputs}
     declared = {
         node.name: ast.VariableDeclaration(
             node.name, node.states, node.name in inputs, span=node.span
@@ -36,7 +36,6 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
         for node in network.nodes
         if node.name not in inputs
     ]
-    by_name = {node.name: node for node in network.nodes}
     block = _if_block if style == "if" else _switch_block
     body = tuple(
         block(node, [states[parent] for parent in node.parents], _bodies(node, states[node.name]))

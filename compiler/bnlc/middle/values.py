@@ -7,6 +7,7 @@ from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import quoted, suggestion
 from bnlc.language.errors import InputError
 from bnlc.language.evaluate import constant
+from bnlc.language.names import matching
 from bnlc.language.network import Observation
 from bnlc.language.numbers import Value
 from bnlc.language.source import Span
@@ -17,26 +18,30 @@ _NUMBER = re.compile(
 )
 
 
-def require_known(pair: Observation, known: Collection[str], noun: str, plural: str) -> None:
-    if pair.name not in known:
+def resolved(pair: Observation, known: Collection[str], noun: str, plural: str) -> Observation:
+    """The pair under the known name that it means."""
+    name = matching(pair.name, known)
+    if name is None:
         raise InputError.at(
             pair.span and pair.span.narrowed_to(pair.name),
             f"there is no {noun} {quoted(pair.name)}",
             suggestion(pair.name, known, plural),
         )
+    return pair._replace(name=name)
 
 
 def value_of(pair: Observation, declaration: ast.Declaration | None) -> ast.Expr:
     """A state by its name if the variable has declared states, and otherwise a number."""
     if not isinstance(declaration, ast.VariableDeclaration) or not declaration.states:
-        return _number(pair)
-    if pair.state not in declaration.states:
+        return _number(pair._replace(state=pair.state.strip().lower()))
+    state = matching(pair.state, declaration.states)
+    if state is None:
         raise InputError.at(
             _state_span(pair),
             f"{quoted(pair.name)} has no state {quoted(pair.state)}",
             suggestion(pair.state, declaration.states, "states"),
         )
-    return declaration.literals()[pair.state]
+    return declaration.literals()[state]
 
 
 def holds(observation: Observation, declaration: ast.Declaration | None) -> ast.Expr:
