@@ -13,7 +13,7 @@ import random_programs
 from bnlc.analysis import chain
 from bnlc.analysis.calculus.answers import Calculus
 from bnlc.analysis.calculus.transformers import PremiseError
-from bnlc.analysis.costs import COUNTS, Question
+from bnlc.analysis.costs import COUNTS, Patience, Question
 from bnlc.analysis.general import analyze_general
 from bnlc.frontend.formats import read_expressions
 from formulas import at
@@ -92,7 +92,7 @@ def test_all_three_methods_on_bnl(seed):
     expected = [factored.ert, factored.queries[0], followed.ert]
 
     asked = questions(program, post)
-    by_chain = analyze_general(program, asked[:2], COUNTS[count])
+    by_chain = analyze_general(program, asked[:2], COUNTS[count], Patience())
     assert [by_chain.ert, *by_chain.queries] == expected[:2]
     assert list(map(Calculus(program, COUNTS[count]).answer, asked)) == expected
 

@@ -26,29 +26,30 @@ class ChainTooLargeError(Exception):
     """Its text completes "the Markov chain ..."."""
 
 
-def solve(chain: Chain) -> Totals:
-    return _Elimination(_explore(chain)).totals()
+def solve(chain: Chain, share: float) -> Totals:
+    return _Elimination(_explore(chain, share), chain, share).totals()
 
 
-def unroll(chain: Chain) -> Totals:
+def unroll(chain: Chain, share: float) -> Totals:
     """Follows all runs step by step within a budget. Each rounding is downwards.
 
     The result is a lower bound on every total to which no run adds a negative amount.
     """
     totals: dict[Total | Outcome, int] = defaultdict(int)
     masses, work = {chain.start: _FULL_MASS}, 0
-    while masses and work < _UNROLLING_WORK:
+    budget = int(_UNROLLING_WORK * share)
+    while masses and work < budget:
         moved: dict[State, int] = defaultdict(int)
         for state, mass in masses.items():
             work += _size(state.values)
             try:
-                for target, weight in islice(chain.edges(state), max(0, _UNROLLING_WORK - work)):
-                    work += 1
-                    if share := mass * weight.numerator // weight.denominator:
+                for target, weight in islice(chain.edges(state), max(0, budget - work)):
+                    work += 1 + _size([weight])
+                    if part := mass * weight.numerator // weight.denominator:
                         if isinstance(target, State):
-                            moved[target] += share
+                            moved[target] += part
                         else:
-                            totals[target] += share
+                            totals[target] += part
             except LimitError:
                 continue  # these runs hold a number that is too large, and are left out
         masses = moved
@@ -56,9 +57,9 @@ def unroll(chain: Chain) -> Totals:
 
 
 def _size(values: Iterable[Scalar]) -> int:
-    """Work beyond that for small numbers."""
+    """Work beyond that for small numbers. A gcd takes quadratic time."""
     return sum(
-        (value.numerator.bit_length() + value.denominator.bit_length()) // 256
+        (value.numerator.bit_length() + value.denominator.bit_length()) ** 2 // 2**19
         if is_number(value)
         else 4 * value.size
         for value in values
@@ -66,7 +67,7 @@ def _size(values: Iterable[Scalar]) -> int:
     )
 
 
-def _explore(chain: Chain) -> list[_Row]:
+def _explore(chain: Chain, share: float) -> list[_Row]:
     states, numbers = [chain.start], {chain.start: 0}
     rows: list[_Row] = []
     work = 0
@@ -82,8 +83,8 @@ def _explore(chain: Chain) -> list[_Row]:
             else:
                 key = target
             row[key] = row[key] + weight if key in row else weight
-            work += 1
-            if len(states) > MAX_STATES or work > _EXPLORATION_WORK:
+            work += 1 + _size([weight])
+            if len(states) > MAX_STATES * share or work > _EXPLORATION_WORK * share:
                 raise ChainTooLargeError(
                     f"is infinite, or too large: {len(states):,} states were found"
                 )
@@ -94,7 +95,9 @@ def _explore(chain: Chain) -> list[_Row]:
 class _Elimination:
     """Removes one state after another, and hands its edges to the states that lead to it."""
 
-    def __init__(self, rows: list[_Row]) -> None:
+    def __init__(self, rows: list[_Row], chain: Chain, share: float) -> None:
+        self._chain = chain
+        self._budget = _ELIMINATION_WORK * share
         self._rows: dict[int, _Row] = {-1: {0: 1}, **dict(enumerate(rows))}
         self._sources: dict[int, set[int]] = {state: set() for state in range(len(rows))}
         for state, row in self._rows.items():
@@ -125,9 +128,10 @@ class _Elimination:
         row, sources = self._rows.pop(state), self._sources.pop(state)
         leaving = Fraction(1) - row.pop(state, 0)
         if leaving == 0:  # a trap, where 0/0 = 0 and a/0 is infinite
+            self._chain.require_generic(row.get(Total.COST, 0), None)
             row, leaving = {Total.ENDLESS: 1} if row.get(Total.COST) else {}, Fraction(1)
         self._work += len(sources) * (len(row) + _size(row.values()))
-        if self._work > _ELIMINATION_WORK:
+        if self._work > self._budget:
             raise ChainTooLargeError("is finite, but too dear to solve exactly")
 
         targets = [target for target in row if isinstance(target, int)]

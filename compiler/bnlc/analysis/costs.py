@@ -1,8 +1,10 @@
-"""What an analysis is asked, and what it charges."""
+"""What an analysis is asked, what it charges, and how much work it may do."""
 
 from typing import Literal, NamedTuple
 
 from bnlc.language import syntax as ast
+
+_LEAST_SHARE = 0.01
 
 Count = Literal["steps", "assignments", "guards", "iterations", "ticks"]
 
@@ -31,3 +33,15 @@ class Question(NamedTuple):
 
     kind: Literal["runtime", "value", "distribution"]
     post: ast.Expr
+
+
+class Patience:
+    """The share of the limits that is left. One analysis may try many chains, and each that
+    runs into a limit halves it, so that the whole stays quick.
+    """
+
+    def __init__(self) -> None:
+        self.share = 1.0
+
+    def wear(self) -> None:
+        self.share = max(self.share / 2, _LEAST_SHARE)

@@ -1,24 +1,27 @@
 """Any program: by its Markov chain if that is finite, else by the calculus, else from below."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 from bnlc.analysis import chain as markov
 from bnlc.analysis.composite import Distribution
-from bnlc.analysis.costs import Costs, Question
+from bnlc.analysis.costs import Costs, Patience, Question
 from bnlc.analysis.liveness import Liveness, may_fail, names
-from bnlc.analysis.quantity import INFINITY, Quantity, lower_bound, quotient, total
+from bnlc.analysis.quantity import INFINITY, Quantity, finite, lower_bound, quotient, total
 from bnlc.analysis.results import Analysis, Details, Method
 from bnlc.analysis.scalars import SymbolicError, make_ring
 from bnlc.analysis.signs import is_never_negative
 from bnlc.analysis.transitions import Chain, Outcome, Total
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import listed, quoted
+from bnlc.language.diagnostics import Note, listed, quoted
 from bnlc.language.errors import BnlcError, LimitError, UnsupportedError
 from bnlc.language.evaluate import constant
 from bnlc.language.source import Span
 from bnlc.language.traversal import contains, expressions, statements
+
+_WORTH_LISTING = Fraction(1, 10**9)
 
 
 class NoStartStateError(UnsupportedError):
@@ -35,10 +38,14 @@ class _Answer(NamedTuple):
     reason: str | None = None  # why there is only a bound
 
 
-def analyze_general(program: ast.Program, questions: Sequence[Question], costs: Costs) -> Analysis:
+def analyze_general(
+    program: ast.Program, questions: Sequence[Question], costs: Costs, patience: Patience
+) -> Analysis:
     """The first question is for the runtime. Each is answered by the first method that can."""
     runtime, *queries = answers = [
-        _Solver(program, question, costs if question.kind == "runtime" else Costs()).answer()
+        _Solver(
+            program, question, costs if question.kind == "runtime" else Costs(), patience
+        ).answer()
         for question in questions
     ]
     has_loop = contains(program.body, ast.While | ast.Repeat)
@@ -52,7 +59,11 @@ def analyze_general(program: ast.Program, questions: Sequence[Question], costs: 
 
 
 class _Solver:
-    def __init__(self, program: ast.Program, question: Question, costs: Costs) -> None:
+    def __init__(
+        self, program: ast.Program, question: Question, costs: Costs, patience: Patience
+    ) -> None:
+        self._patience = patience
+        self._share = patience.share
         self._program = program
         self._question = question
         self._costs = costs
@@ -63,11 +74,15 @@ class _Solver:
         # A value that nothing depends on is still computed at first, in case that is an error.
         for keeps_faults in (True, False):
             try:
-                return self._from(markov.solve(self._chain(keeps_faults=keeps_faults)), "chain")
+                return self._from(
+                    markov.solve(self._chain(keeps_faults=keeps_faults), self._share), "chain"
+                )
             except (markov.ChainTooLargeError, SymbolicError, LimitError) as error:
                 if isinstance(error, LimitError) and not self._has_loop:
                     raise
                 obstacle = error
+                if not isinstance(error, SymbolicError):
+                    self._patience.wear()
                 if not any(
                     may_fail(e) for s in statements(self._program.body) for e in expressions(s)
                 ):
@@ -83,8 +98,10 @@ class _Solver:
             place = f" at line {error.span.line}" if error.span else ""
             return self._bound(obstacle, f"the loop{place} is not i.i.d.: {error}", error.span)
         except (LimitError, UnsupportedError) as error:
-            if not self._has_loop or self._question.kind == "distribution":
-                raise
+            if not self._has_loop and not isinstance(obstacle, SymbolicError):
+                fault = error.diagnostics[0]
+                cause = f"the Markov chain {obstacle}, and {fault.cause}"
+                raise LimitError.at(fault.span, cause, "make the draws smaller") from None
             return self._bound(obstacle, error.diagnostics[0].cause, error.diagnostics[0].span)
 
     def _open_names(self, *, keeps_faults: bool) -> tuple[list[str], list[str]]:
@@ -119,16 +136,22 @@ class _Solver:
                 + listed(list(map(quoted, wanted))),
                 f"add --set {wanted[0]}=VALUE" + ", or --set '*=0' for all variables" * bool(free),
             )
+            if isinstance(obstacle, SymbolicError) and obstacle.span:
+                note = Note(
+                    f"the course of a run depends on {quoted(obstacle.names[0])} here",
+                    obstacle.span,
+                )
+                error = NoStartStateError(replace(error.diagnostics[0], notes=(note,)))
             error.names = free
             raise error
         post = self._question.post
-        if not is_never_negative(post, self._program):
+        if self._question.kind != "distribution" and not is_never_negative(post, self._program):
             raise UnsupportedError.at(
                 post.span,
                 f"{reason}; and unrolling gives no bound on a value that may be negative",
                 "ask for its positive and negative parts, as in [x > 0]*x",
             )
-        totals = markov.unroll(self._chain(keeps_faults=False))
+        totals = markov.unroll(self._chain(keeps_faults=False), self._share)
         limit = obstacle.diagnostics[0].cause if isinstance(obstacle, BnlcError) else None
         reason += f"; and {limit or f'its Markov chain {obstacle}'}"
         return _Answer(
@@ -144,8 +167,10 @@ class _Solver:
         accepted = Quantity(Fraction(1) - totals.get(Total.RESTARTS, 0))
         if self._question.kind == "distribution":
             outcomes = sorted(key for key in totals if isinstance(key, Outcome))
-            found = Quantity(Distribution([(each.value, of(each)) for each in outcomes]))
-            return _Answer(found, method, accepted)
+            chances = [(each.value, of(each)) for each in outcomes]
+            if method == "unrolling":
+                chances = [(v, lower_bound(p)) for v, p in chances if finite(p) >= _WORTH_LISTING]
+            return _Answer(Quantity(Distribution(chances)), method, accepted)
         if self._question.kind == "value":
             return _Answer(of(Total.VALUE), method, accepted)
         if totals.get(Total.ENDLESS):

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from bnlc.analysis.costs import COUNTS, Costs, Count, Question
+from bnlc.analysis.costs import COUNTS, Costs, Count, Patience, Question
 from bnlc.analysis.quantity import Quantity, total
 from bnlc.analysis.results import Analysis, Derivation, details_of
 from bnlc.analysis.scalars import SymbolicError, evaluator, make_ring, too_many_terms
@@ -36,11 +36,12 @@ class Options(NamedTuple):
     post: ast.Expr | None = None
     exact: bool = False
     max_memory: int = DEFAULT_MAX_MEMORY
+    patience: Patience | None = None  # shared by all parts of one analysis
 
 
 def analyze_program(program: ast.Program, options: Options) -> Analysis:
     """Answers the program's own queries too."""
-    program = _prepared(program, options)
+    program, options = _prepared(program, options), options._replace(patience=Patience())
     inputs = [d for d in program.declared_variables() if d.is_input and d.states and not d.initial]
     if not inputs:
         return _with_start(program, options)
@@ -135,7 +136,7 @@ def _by_best_method(program: ast.Program, options: Options) -> Analysis:
     from bnlc.analysis.inputs import finite_range, tabulated
 
     try:
-        return analyze_general(program, questions, costs)
+        return analyze_general(program, questions, costs, options.patience or Patience())
     except NoStartStateError as error:
         # Free variables with few values can be treated as inputs.
         declared = {each.name: each for each in program.declared_variables()}

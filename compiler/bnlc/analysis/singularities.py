@@ -14,6 +14,7 @@ from bnlc.analysis.results import Singularity
 from bnlc.analysis.scalars import SymbolicError, evaluator
 from bnlc.inference.polynomials import RationalFunction, Ring, terms
 from bnlc.language import syntax as ast
+from bnlc.language.diagnostics import quoted
 from bnlc.language.errors import InputError
 from bnlc.language.numbers import Value
 from bnlc.language.traversal import beyond_literals, statements, variables
@@ -69,6 +70,11 @@ def singularities(
     elif formula is not None:
         return [Singularity(None, None)]
     space = ParameterSpace(program, ring)
+    for name, declaration in space.declared.items():
+        low, high = space.interval(name) or (0, 0)
+        if low > high:
+            cause = f"every value of {quoted(name)} in its range makes some weight negative"
+            raise InputError.at(declaration.span, cause, "correct the weights, or the range")
     if ert.is_infinite and len(space.declared) > 1:
         return [Singularity(None, None)]
 
@@ -84,17 +90,29 @@ def singularities(
         zeros = dict.fromkeys(
             f for weight in space.weights for f in weight.factors(weight.numerator)
         )
+        if not program.is_translated:  # the parameter may also reach a weight through a variable
+            ends = (end for end in (0, 1, *value_range(space.declared[name])) if end is not None)
+            lines = (ring.symbols[name] - end for end in ends)
+            zeros |= dict.fromkeys(
+                f
+                for line in lines
+                if isinstance(line, RationalFunction)
+                for f in line.factors(line.numerator)
+            )
         roots = [
             (root, f) for f in zeros if (root := _root(f)) is not None and {name: root} in space
         ]
         for root, factor in sorted(roots, key=lambda pair: pair[0])[:_MOST_POINTS]:
-            actual = rerun(name, root)
+            poles = [pole for pole in poles if pole != factor]
+            try:
+                actual = rerun(name, root)
+            except InputError:  # the program has no meaning there
+                continue
             expected = (
                 formula.at({name: root}) if isinstance(formula, RationalFunction) else ert.exact
             )
             if actual.exact != expected or (actual.is_infinite and not ert.is_infinite):
                 found.append(Singularity(factor, actual, root))
-            poles = [pole for pole in poles if pole != factor]
         poles = [pole for pole in poles if pole in zeros or _root(pole) is not None]
     return found + [Singularity(pole, None, _root(pole)) for pole in poles]
 

@@ -102,6 +102,11 @@ class Chain:
             else:
                 return
 
+    def require_generic(self, value: Scalar, span: Span | None) -> None:
+        """A formula in parameters counts as not 0. One in free variables needs the calculus."""
+        if not is_number(value) and not self._symbols.keys() >= set(value.names):
+            raise SymbolicError(value, span)
+
     def _place(self, live: Live, *, is_loop: bool = False) -> Place:
         blank = len(self._slots)  # the last entry of a state is always None
         kept = [slot if name in live else blank for name, slot in self._slots.items()]
@@ -247,10 +252,7 @@ class Chain:
         for weight in weights:
             if is_number(weight) and weight < 0:
                 raise negative_weight(span)
-            if not is_number(weight) and not self._symbols.keys() >= set(weight.names):
-                raise SymbolicError(
-                    weight, span
-                )  # which way a run can go depends on a free variable
+            self.require_generic(weight, span)
         total = sum(weights, Fraction(0))
         if is_number(total):
             miss([Folded(total, approximate(total))], span)

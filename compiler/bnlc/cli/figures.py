@@ -36,6 +36,8 @@ def decimal_text(quantity: Quantity) -> str:
     else:
         text = rounded(quantity, _DIGITS)
         text = f"{int(text):,}" if text.isdigit() and len(text) > _DIGITS else text
+    if quantity.is_lower_bound and "\n" in text:
+        return f"lower bounds:\n{text}"
     return f"at least {text} (a lower bound)" if quantity.is_lower_bound else text
 
 

@@ -47,7 +47,10 @@ def write_plot(job: Job, output: str, ranges: Sequence[str], count: Count, max_m
     formula = formula_of(ert)
     space = ParameterSpace(program, formula.ring if formula else make_ring(parameters))
     given = dict(_range(text, names) for text in ranges)
-    axes = [_points(given.get(name) or _default_range(space, name), len(names)) for name in names]
+    intervals = [given.get(name) or _default_range(space, name) for name in names]
+    if max(abs(end) for interval in intervals for end in interval) > 1e300:
+        raise InputError.at(None, "this range is too wide to draw", "choose another --range")
+    axes = [_points(interval, len(names)) for interval in intervals]
 
     singular = details_of(analysis).singularities or ()
     special = {each.root: each.ert for each in singular if each.ert is not None}
@@ -62,7 +65,7 @@ def write_plot(job: Job, output: str, ranges: Sequence[str], count: Count, max_m
     if not np.isfinite(values).any():
         raise InputError.at(
             None,
-            "nowhere in this range is the runtime finite, with no weight negative",
+            "nowhere in this range is the runtime below 1e308, with no weight negative",
             "choose another --range",
         )
 
@@ -103,9 +106,10 @@ def _range(text: str, names: list[str]) -> tuple[str, tuple[Fraction, Fraction]]
     name, _, bounds = text.rpartition("=")
     try:
         low, high = (
-            Fraction(float(bound)).limit_denominator(10**30) for bound in bounds.split("..")
+            Fraction(bound) if "/" in bound else Fraction(str(float(bound)))
+            for bound in bounds.split("..")
         )
-    except (ValueError, OverflowError):
+    except (ValueError, ZeroDivisionError):
         low = high = Fraction(0)
     if name not in names or low >= high:
         message = f"{printable(quoted(text))} is not like {printable(names[0])}=0..0.5"

@@ -53,7 +53,7 @@ def _stream(known: Forecast) -> Stream:
     if known.analysis is None:
         warn(
             None,
-            "the expected runtime is beyond the analysis, so sampling may be slow or never end",
+            "the analysis gives no expected runtime, so sampling may be slow, fail or never end",
             "`bnlc analyze` says why; Ctrl-C keeps the rows written so far",
         )
         return Stream(known.program, None)

@@ -102,7 +102,8 @@ class _Timing:
             return "not known: the program is beyond the analysis, and no run ended in this time"
         if self._seconds.is_infinite:
             return f"forever; {self._known.warning()}"
-        return duration(self._seconds)
+        doubt = ", if the mean is finite; the analysis cannot tell" * (self._known.ert is None)
+        return duration(self._seconds) + doubt
 
     def _steps_text(self) -> str:
         if self._known.ert is not None:

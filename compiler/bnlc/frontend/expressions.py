@@ -90,6 +90,8 @@ class ExpressionReader:
                 return ast.Junction("||", tuple(map(self.guard, operands)), span=span)
             case "conjunction", operands:
                 return ast.Junction("&&", tuple(map(self.guard, operands)), span=span)
+            case "call", _:
+                raise InputError.at(span, "a draw cannot be an argument", "assign it first")
             case "iverson", [operand]:
                 return ast.Unary("[]", self.guard(operand), span=span)
             case "unary", [sign, operand]:

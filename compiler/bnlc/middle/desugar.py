@@ -136,14 +136,25 @@ def _listed(draw: ast.Binomial) -> ast.Draw:
     return ast.Distribution(tuple(weights), values, span=draw.span)
 
 
+def _has_sign(expr: ast.Expr) -> bool:
+    if isinstance(expr, ast.Arithmetic):
+        return any(map(_has_sign, expr.operands))
+    return isinstance(expr, ast.Unary) and expr.operator == "-"
+
+
 def _stopping_at_zero(draw: ast.Draw) -> ast.Draw:
     """Weights, and guards inside brackets, keep the ordinary subtraction."""
 
-    def value(expr: ast.Expr) -> ast.Expr:
+    def parts(expr: ast.Expr) -> ast.Expr:
         if not isinstance(expr, ast.Arithmetic):
             return expr
         operators = tuple(MONUS if operator == "-" else operator for operator in expr.operators)
-        return replace(expr, operands=tuple(map(value, expr.operands)), operators=operators)
+        return replace(expr, operands=tuple(map(parts, expr.operands)), operators=operators)
+
+    def value(expr: ast.Expr) -> ast.Expr:
+        if _has_sign(expr):
+            return ast.Arithmetic((parts(expr), as_expression(0)), (MONUS,), span=expr.span)
+        return parts(expr)
 
     match draw:
         case ast.Distribution():

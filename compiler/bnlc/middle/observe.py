@@ -6,7 +6,14 @@ from dataclasses import replace
 from bnlc.language import syntax as ast
 from bnlc.language.errors import UnsupportedError
 from bnlc.language.network import Observation
-from bnlc.language.traversal import assignments, conjunction, conjuncts, statements, symbols
+from bnlc.language.traversal import (
+    assignments,
+    conjunction,
+    conjuncts,
+    contains,
+    statements,
+    symbols,
+)
 from bnlc.middle.values import holds, resolved
 
 
@@ -37,7 +44,21 @@ def observe(program: ast.Program, observations: Sequence[Observation], noun: str
                 "observations apply only to a program without loops, or one that is a single loop",
                 "write the observations into the guard of the loop that they belong to",
             )
-    return replace(program, body=(ast.Repeat(program.body, conjunction(list(tests.values()))),))
+    guard = conjunction(list(tests.values()))
+    if program.is_translated or _leaves_nothing_behind(program):
+        return replace(program, body=(ast.Repeat(program.body, guard),))
+    return replace(program, body=(*program.body, ast.Observe(guard)))
+
+
+def _leaves_nothing_behind(program: ast.Program) -> bool:
+    """Otherwise a rejected pass would affect the next, so the program must start afresh."""
+    from bnlc.middle.coverage import with_defaults
+    from bnlc.middle.dataflow import flow
+
+    if contains(program.body, ast.Times):
+        return False
+    free, assigned, surely_assigned = flow(with_defaults(program).body)
+    return not free.keys() & assigned.keys() and surely_assigned >= assigned.keys()
 
 
 def _observed(guard: ast.Expr) -> str | None:

@@ -46,7 +46,7 @@ class Calculus:
         if question.kind == "distribution":
             raise UnsupportedError.at(
                 question.post.span,
-                "a whole distribution needs a program with finitely many states",
+                "the calculus gives no whole distribution",
                 "ask for single values, as in ?Pr[x = 0]; fix free variables with --set",
             )
         mode = self._runtime if question.kind == "runtime" else WP

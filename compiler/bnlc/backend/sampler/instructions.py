@@ -99,6 +99,11 @@ class Loop(NamedTuple):
     after: "Code"
     independence: Independence | None
 
+    @property
+    def is_free(self) -> bool:
+        """Such a loop must bring the next check of the budgets nearer by itself."""
+        return not any(isinstance(each, Charge | Call) for each in (*self.before, *self.after))
+
 
 class Diverge(NamedTuple):
     span: Span | None

@@ -185,6 +185,8 @@ class _JavaWriter(Writer):
                 yield from self.block(before)
                 yield f"{INDENT}if ({self._guard(done)}) break;{self.explanation(done)}"
                 yield from self.block(after)
+                if instruction.is_free:
+                    yield f"{INDENT}checkpoint--;"
                 yield f"{INDENT}if (steps >= checkpoint) check();"
                 yield "}"
             case ins.Diverge(span):

@@ -114,6 +114,8 @@ class _PythonWriter(Writer):
                 yield f"{INDENT}if {self._guard(done)}:{self.explanation(done)}"
                 yield f"{INDENT * 2}break"
                 yield from self.block(after)
+                if instruction.is_free:
+                    yield f"{INDENT}checkpoint -= 1"
                 yield f"{INDENT}if steps >= checkpoint:"
                 yield f"{INDENT * 2}checkpoint = monitor.check(passes, steps)"
             case ins.Diverge(span):
