@@ -20,9 +20,10 @@ class Sampler:
 
     def __init__(self, cli, kind, path, *options):
         self._cli = cli
-        self._arguments = ("sample", path, *options)
+        method = "auto" if kind == "direct" else "rejection"
+        self._arguments = ("sample", path, "--method", method, *options)
         self.command = None
-        if kind == "in process":
+        if kind in ("in process", "direct"):
             return
         file = Path("Net.java" if kind == "java" else "net.py")
         compiled = cli(path, *options, "-o", file)

@@ -5,12 +5,22 @@ from functools import lru_cache
 import pytest
 
 import bnlc
+from bnlc.analysis.derejection import remove_rejection
+from bnlc.analysis.lower import lower_loops
+from bnlc.analysis.optimizer import LOOP_PASSES, run_passes
+from bnlc.analysis.posterior import Posterior
+from bnlc.language.limits import DEFAULT_MAX_SIZE
+from bnlc.language.syntax import Repeat
+from bnlc.language.traversal import contains
+from bnlc.middle.passes.hoist import hoist_blocks
+from bnlc.middle.passes.split import split_loops
 from conftest import SHARED, needs_shared, reference
 from formulas import is_same_formula
 
 pytestmark = needs_shared
 
 NETWORKS = reference("reference/networks.json")
+LIMITS = {"exact": False, "max_size": DEFAULT_MAX_SIZE, "max_memory": 10**9}
 WILD = reference("wild/EXPECTED.json")
 
 
@@ -46,6 +56,21 @@ def test_network_cases_directly_and_through_bnl(name, style):
                 assert analysis.ert.value == close((1 + pass_steps) / chance), case_name
             else:
                 assert analysis.ert.is_infinite, case_name
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in NETWORKS if "20-random" in NETWORKS[name]["cases"]]
+)
+def test_level_2_leaves_no_loop_where_the_plan_is_small(name):
+    evidence = NETWORKS[name]["cases"]["20-random"]["evidence"]
+    program = bnlc.translate(network(name), evidence, style="switch")
+    plan = Posterior(model := lower_loops(hoist_blocks(program), 10**9), model.loops[0])
+    if plan.entries > 100_000:
+        assert name in ("barley", "diabetes", "link", "mildew", "munin1", "water")
+        return
+    direct = remove_rejection(split_loops(run_passes(LOOP_PASSES, program)), "switch", **LIMITS)
+    assert not contains(direct.body, Repeat)
+    assert len(direct.body) == len(network(name).nodes)  # and a switch block takes 2 steps
 
 
 @pytest.mark.parametrize(

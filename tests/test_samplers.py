@@ -99,11 +99,8 @@ def kind(request, monkeypatch):
     return request.param.removesuffix(" in parts")
 
 
-in_every_layout = pytest.mark.parametrize(
-    "kind",
-    [*ALL, "python in parts", pytest.param("java in parts", marks=needs_java)],
-    indirect=True,
-)
+LAYOUTS = [*ALL, "python in parts", pytest.param("java in parts", marks=needs_java)]
+in_every_layout = pytest.mark.parametrize("kind", LAYOUTS, indirect=True)
 
 
 @in_every_layout
@@ -141,7 +138,7 @@ def test_repository_networks(cli, kind, name, evidence, style):
     check_network(cli, kind, SHARED / "networks" / f"{name}.bif.gz", evidence, style, 1500)
 
 
-@in_every_layout
+@pytest.mark.parametrize("kind", [*LAYOUTS, "direct"], indirect=True)
 def test_random_programs_against_enumeration(cli, kind):
     """Many programs run as one, each on variables of its own, to build only one sampler."""
     texts, posteriors, steps, squares = [], {}, 0, 0
@@ -164,6 +161,8 @@ def test_random_programs_against_enumeration(cli, kind):
     for names, posterior in posteriors.items():
         counts = Counter(tuple(Fraction(row[name]) for name in names) for row in rows)
         assert frequencies_agree(counts, posterior), names
+    if kind == "direct":
+        return
     # The deviation of a geometric loop is about its mean, and that of a block is less.
     assert is_close(sampler.stats(3000)["steps"], 3000, steps, math.sqrt(squares))
 
@@ -264,7 +263,9 @@ FAULTS = [
 @pytest.mark.parametrize(("text", "status", "message"), FAULTS, ids=range(len(FAULTS)))
 def test_a_fault_stops_the_run_with_its_line(cli, kind, text, status, message, monkeypatch):
     # Without a forecast, so that the run is not refused before it starts.
-    monkeypatch.setattr("bnlc.cli.sample.forecast", lambda program, _: Forecast(program, None))
+    monkeypatch.setattr(
+        "bnlc.sampling.strategy.forecast", lambda program, _: Forecast(program, None)
+    )
     found, _, err = Sampler(cli, kind, written(f"x :~ Unif[0..1];\n{text}")).run()
     assert (found, bool(re.search(f"(line |:)2:.*({message})", err, re.S))) == (status, True), err
 

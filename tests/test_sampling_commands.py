@@ -39,7 +39,7 @@ def test_impossible_evidence_is_refused_at_once(cli):
 @pytest.mark.usefixtures("cli")
 def test_a_long_wait_is_announced_and_ctrl_c_leaves_no_draft():
     Path("rare.bnl").write_text(RARE)
-    with started("rare.bnl", "-n", 1000, "-o", "out.csv") as process:
+    with started("rare.bnl", "--method", "rejection", "-n", 1000, "-o", "out.csv") as process:
         assert b"years" in process.stderr.readline()
         process.send_signal(signal.SIGINT)
         assert (process.wait(60), process.stderr.read()) == (130, b"")

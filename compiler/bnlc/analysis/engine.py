@@ -6,7 +6,7 @@ For `repeat {A} until (ψ)`, with p = wp(A, [ψ]) and both sides functions of th
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import compress
 from typing import Generic
@@ -14,7 +14,7 @@ from typing import Generic
 from bnlc.analysis.costs import Costs
 from bnlc.analysis.lower import lower
 from bnlc.analysis.memory import require_memory
-from bnlc.analysis.model import Query, Stage
+from bnlc.analysis.model import Loop, Query, Stage
 from bnlc.analysis.quantity import (
     INFINITY,
     ONE,
@@ -26,7 +26,7 @@ from bnlc.analysis.quantity import (
     quotient,
     total,
 )
-from bnlc.analysis.results import Analysis, Details, LoopCost
+from bnlc.analysis.results import Analysis, BlockCost, Details, LoopCost
 from bnlc.analysis.scalars import make_ring
 from bnlc.analysis.schedule import LoopSchedule, Schedule
 from bnlc.inference.domain import Array, Domain
@@ -51,7 +51,13 @@ class _CancellationError(ArithmeticError):
 
 
 def analyze_bnl(
-    program: ast.Program, queries: Sequence[ast.Expr], costs: Costs, exact: bool, max_memory: int
+    program: ast.Program,
+    queries: Sequence[ast.Expr],
+    costs: Costs,
+    exact: bool,
+    max_memory: int,
+    *,
+    wants_blocks: bool = False,
 ) -> Analysis:
     ring = None
     if parameters := [parameter.name for parameter in program.open_parameters()]:
@@ -76,11 +82,11 @@ def analyze_bnl(
         alternative = None
     else:
         try:
-            return _Evaluation(schedule, ScaledFloats()).analysis()
+            return _Evaluation(schedule, ScaledFloats(), wants_blocks=wants_blocks).analysis()
         except _CancellationError:
             alternative = "query the terms one by one: they nearly cancel, which takes fractions"
     require_memory(_peak_bytes(schedule, is_exact=True), max_memory, alternative=alternative)
-    return _Evaluation(schedule, Rationals()).analysis()
+    return _Evaluation(schedule, Rationals(), wants_blocks=wants_blocks).analysis()
 
 
 def _peak_bytes(schedule: Schedule, *, is_exact: bool) -> int:
@@ -94,10 +100,14 @@ def _is_small(schedule: Schedule) -> bool:
 
 
 class _Evaluation(Generic[Array]):
-    def __init__(self, schedule: Schedule, domain: Domain[Array]) -> None:
+    def __init__(
+        self, schedule: Schedule, domain: Domain[Array], *, wants_blocks: bool = False
+    ) -> None:
+        self._wants_blocks = wants_blocks
         self._schedule = schedule
         self._domain = domain
         self._tables = Tables(domain, schedule.model.sizes)
+        self._stages: list[tuple[Stage, Quantity, list[Quantity]]] = []
 
     def analysis(self) -> Analysis:
         schedule, model = self._schedule, self._schedule.model
@@ -116,7 +126,8 @@ class _Evaluation(Generic[Array]):
             ert = total(outside, *(loop.steps for loop in loops))
 
         passes = total(*(loop.passes for loop in loops)) if loops else ONE
-        details = Details(("factored",), tuple(loops), passes)
+        blocks = tuple(self._block_costs(loops, ert)) if self._wants_blocks else ()
+        details = Details(("factored",), tuple(loops), passes, blocks=blocks)
         if not model.loops:
             return Analysis(ert, ONE, ert, queries, details)
         if len(model.loops) == 1:
@@ -183,8 +194,27 @@ class _Evaluation(Generic[Array]):
     def _steps(
         self, stage: Stage, passes: Quantity, joints: Mapping[Scope, Factor[Array]]
     ) -> Quantity:
-        fixed = Quantity(stage.fixed_steps * finite(passes), is_exact(passes))
-        return total(fixed, self._expectation(stage.step_tables, joints))
+        """Also notes what each block takes in one pass."""
+        found = []
+        for block in stage.blocks:
+            steps = Quantity(block.fixed_steps * finite(passes), is_exact(passes))
+            if block.step_tables:
+                steps = total(steps, self._expectation(block.step_tables, joints))
+            found.append(steps)
+        self._stages.append((stage, passes, found))
+        return total(Quantity(stage.guard_steps * finite(passes), is_exact(passes)), *found)
+
+    def _block_costs(self, loops: list[LoopCost], ert: Quantity) -> Iterator[BlockCost]:
+        """A share is of the whole runtime, or of a pass if the runtime is infinite."""
+        weights = dict(zip(self._schedule.model.loops, loops, strict=False))
+        for stage, passes, found in self._stages:
+            loop = weights.get(stage) if isinstance(stage, Loop) else None
+            scale = quotient(loop.passes if loop else ONE, ert) if not ert.is_infinite else None
+            if scale is None:
+                scale = quotient(ONE, loop.steps_per_pass if loop and loop.steps_per_pass else ONE)
+            for block, steps in zip(stage.blocks, found, strict=True):
+                each = quotient(steps, passes)
+                yield BlockCost(block.variable, each, float(finite(each) * finite(scale)))
 
     def _expectation(
         self, tables: Iterable[Table], joints: Mapping[Scope, Factor[Array]]

@@ -1,13 +1,14 @@
 """Lowers a valid BNL program whose inputs all have a value to a `Model`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import cast
 
 import numpy as np
 
 from bnlc.analysis.costs import Costs
-from bnlc.analysis.model import Loop, Model, Query
+from bnlc.analysis.model import Block, Loop, Model, Named, Query
 from bnlc.analysis.scalars import Scalar, evaluator, is_number
 from bnlc.analysis.selection import Run, select
 from bnlc.analysis.terms import CERTAIN, Tabulator, Term, point_masses
@@ -38,11 +39,20 @@ def lower(
     return lowering.model
 
 
+def lower_loops(program: ast.Program, max_memory: int) -> Model:
+    """Only the distribution, and only as far as the last loop."""
+    ends = [at for at, each in enumerate(program.body, 1) if isinstance(each, ast.Repeat)]
+    return lower(
+        replace(program, body=program.body[: max(ends, default=0)]), (), Costs(), {}, max_memory
+    )
+
+
 class _Lowering:
     def __init__(self, costs: Costs, symbols: Mapping[str, Scalar], max_memory: int) -> None:
         self._costs = costs
         self._symbols = symbols
         self.model = Model()
+        self._named: dict[int, Named] = {}
         self._tabulator = Tabulator(self.model, max_memory)
 
     def start_with(self, variable: str, value: Value) -> None:
@@ -73,9 +83,8 @@ class _Lowering:
 
     def _loop(self, repeat: ast.Repeat) -> None:
         model, tabulator = self.model, self._tabulator
-        loop = model.open_loop = Loop(repeat.span)
+        loop = model.open_loop = Loop(repeat.span, self._costs.guard + self._costs.iteration)
         self.sequence(repeat.body)
-        loop.fixed_steps += self._costs.guard + self._costs.iteration
         parts = [tabulator.term(part) for part in conjuncts(repeat.guard)]
         if any(part.errors for part in parts):  # then it matters which part is evaluated first
             parts = [tabulator.checked(tabulator.term(repeat.guard))]
@@ -83,8 +92,11 @@ class _Lowering:
             holds = part.map(bool)
             loop.conditions.append(holds.table())
             allowed = np.flatnonzero(holds.where(lambda value: value is True, holds.scope))
-            if len(holds.scope) == len(allowed) == 1 and model.loop_of[holds.scope[0]] is loop:
-                loop.observed[holds.scope[0]] = int(allowed[0])
+            is_fixed = (
+                len(holds.scope) == len(allowed) == 1 and model.loop_of[holds.scope[0]] is loop
+            )
+            loop.fixes.append((holds.scope[0], int(allowed[0])) if is_fixed else None)
+        loop.observed = dict(filter(None, loop.fixes))
         model.open_loop = None
         model.loops.append(loop)
 
@@ -94,6 +106,18 @@ class _Lowering:
             if term.scope and term.scope[0] in loop.observed:
                 value = term.values[loop.observed[term.scope[0]]]
                 tabulator.current[variable.name] = Term.constant(value)
+        self._name_variables(loop)
+
+    def _name_variables(self, loop: Loop) -> None:
+        current, model = self._tabulator.current, self.model
+        for block in loop.blocks:
+            if not current[block.variable].scope:
+                loop.settled[block.variable] = cast(Value, current[block.variable].values[0])
+        tables = [*loop.conditions, *(model.conditionals[variable] for variable in loop.variables)]
+        for variable in {variable for table in tables for variable in table.scope}:
+            named = self._named.get(variable)
+            if named and current[named.name].scope == (variable,):
+                loop.named[variable] = named
 
     def _block(self, block: ast.Assign | ast.If | ast.Switch) -> None:
         """The value passes along a chain with one link for each run of guards.
@@ -107,8 +131,8 @@ class _Lowering:
             runs = [Run(0, 0, (), np.zeros((), np.intp), [])]
         else:
             runs = select(block, self._tabulator, len(values))
-        self.model.stage.fixed_steps += self._costs.assignment
-        self.model.stage.fixed_steps += self._costs.guard * isinstance(block, ast.Switch)
+        guard = self._costs.guard * isinstance(block, ast.Switch)
+        self.model.stage.blocks.append(Block(target, self._costs.assignment + guard))
 
         undecided = len(values)
         copies = len(rows) + np.arange(undecided)  # the rows that hand a value on
@@ -134,12 +158,13 @@ class _Lowering:
             offered = rows if len(runs) == 1 else rows + point_masses(size)
             previous = (self.model.add_variable(size, scope, choice, offered),)
         self._tabulator.current[target] = Term.of_variable(previous[0], values)
+        self._named[previous[0]] = Named(target, values)
 
     def _charge(self, scope: Sequence[int], steps: Indices, most: int) -> None:
         if steps.min() == steps.max():
-            self.model.stage.fixed_steps += int(steps.max())
+            self.model.stage.blocks[-1].fixed_steps += int(steps.max())
         else:
-            self.model.stage.step_tables.append(Function(scope, steps, range(most + 1)))
+            self.model.stage.blocks[-1].step_tables.append(Function(scope, steps, range(most + 1)))
 
     def _draws(self, branches: list[ast.Assign]) -> tuple[str, list[Value], list[Row], Indices]:
         """The variable, its possible values, the distinct draws, and the draw of each branch."""

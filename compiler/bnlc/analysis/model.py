@@ -10,6 +10,7 @@ from typing import NamedTuple
 from bnlc.inference.domain import Indices, Row
 from bnlc.inference.tables import Conditional, Function
 from bnlc.language.errors import BnlcError
+from bnlc.language.numbers import Value
 from bnlc.language.source import Span
 
 
@@ -21,20 +22,48 @@ class Hazard(NamedTuple):
     loops_before: int
 
 
-class Stage:
-    """A loop's body, or else all blocks outside the loops."""
+class Named(NamedTuple):
+    """The program variable that a variable of the model is a value of."""
 
-    def __init__(self) -> None:
-        self.fixed_steps = 0
+    name: str
+    values: Sequence[Value]
+
+
+class Block:
+    """What one block charges: a constant, and tables over what its guards read."""
+
+    def __init__(self, variable: str, fixed_steps: int) -> None:
+        self.variable = variable
+        self.fixed_steps = fixed_steps
         self.step_tables: list[Function] = []
 
 
+class Stage:
+    """A loop's body, or else all blocks outside the loops."""
+
+    def __init__(self, guard_steps: int = 0) -> None:
+        self.guard_steps = guard_steps
+        self.blocks: list[Block] = []
+
+    @property
+    def fixed_steps(self) -> int:
+        return self.guard_steps + sum(block.fixed_steps for block in self.blocks)
+
+    @property
+    def step_tables(self) -> list[Function]:
+        return [table for block in self.blocks for table in block.step_tables]
+
+
 class Loop(Stage):
-    def __init__(self, span: Span | None) -> None:
-        super().__init__()
+    def __init__(self, span: Span | None, guard_steps: int) -> None:
+        super().__init__(guard_steps)
         self.span = span
+        self.variables: list[int] = []  # those that each pass draws anew
         self.conditions: list[Function] = []
-        self.observed: dict[int, int] = {}  # variables of which the conditions allow one value
+        self.fixes: list[tuple[int, int] | None] = []  # for each, the one value that it allows
+        self.observed: dict[int, int] = {}  # the same, together
+        self.named: dict[int, Named] = {}  # of those it involves, what the program holds at its end
+        self.settled: dict[str, Value] = {}  # what it assigns, and can end with only one value
 
 
 class Query(NamedTuple):
@@ -74,4 +103,6 @@ class Model:
         self.sizes.append(size)
         self.conditionals.append(Conditional(parents, variable, choice, rows))
         self.loop_of.append(self.open_loop if varies else None)
+        if varies and self.open_loop:
+            self.open_loop.variables.append(variable)
         return variable

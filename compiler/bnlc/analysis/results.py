@@ -25,6 +25,14 @@ class LoopCost(NamedTuple):
     acceptance: Quantity | None  # None if it depends on the state in which the loop is entered
 
 
+class BlockCost(NamedTuple):
+    """The expected steps of a block in one pass, and its share of the runtime."""
+
+    variable: str
+    steps: Quantity
+    share: float
+
+
 class Singularity(NamedTuple):
     """Where `zero_of` is 0, the runtime is `ert`; if that is None, it may be infinite there.
 
@@ -42,6 +50,7 @@ class Details(NamedTuple):
     methods: tuple[Method, ...]
     loops: tuple[LoopCost, ...] = ()  # in order, up to the first that may never end
     passes: Quantity | None = None  # of all loops; a program without loops is one pass
+    blocks: tuple[BlockCost, ...] = ()  # only if they were asked for
     reasons: tuple[str, ...] = ()  # why some quantity is only a bound
     singularities: tuple[Singularity, ...] | None = None  # None without parameters
     table: tuple[tuple["Mapping[str, Setting]", "Analysis"], ...] = ()

@@ -39,13 +39,13 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
     count = len(block.branches) if isinstance(block, ast.If) else len(block.cases) - 1
     budget = max(SMALL_TABLE, _ENTRIES_PER_BRANCH * count)
     if table := table_shape(block):
-        names, keys = table.variables, table.keys[:count]
+        names, keys, branches = table
         terms = [tabulator.current[name] for name in names]
         scope = tuple(variable for term in terms for variable in term.scope)
         if len(set(scope)) == len(scope) and tabulator.size(scope) <= budget:
             # The rows of a table: look each state up, instead of trying each guard on it.
             first: dict[tuple[Outcome, ...], int] = dict(
-                zip(reversed(keys), reversed(range(count)), strict=True)
+                zip(reversed(keys), reversed(branches), strict=True)
             )
             matches = [first.get(key, count) for key in product(*(term.values for term in terms))]
             shape = [tabulator.model.sizes[variable] for variable in scope]

@@ -11,7 +11,6 @@ from bnlc.cli.heading import evidence_lines, summary
 from bnlc.cli.inputs import Job, observed
 from bnlc.cli.json_report import FORMAT
 from bnlc.cli.output import write_json, write_output
-from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import counted, printable
 
 _MOST_ROWS_LISTED = 10
@@ -31,7 +30,7 @@ def write_check(job: Job, *, as_json: bool) -> None:
             for each in violations
         ]
         verdict = {"format": FORMAT, "valid": not violations, "violations": listing}
-        write_json({**verdict, **facts, "evidence": observed(job.program)})
+        write_json({**verdict, **facts, "evidence": observed(job)})
     if violations:
         cause = f"{job.name} is not BNL: {counted(len(violations), 'violation')}"
         remedy = "`bnlc analyze` takes it all the same; the language reference explains each rule"
@@ -68,8 +67,8 @@ def _facts(network: bnlc.Network) -> dict[str, Any]:
 
 def _network_lines(job: Job, facts: dict[str, Any]) -> list[str]:
     lines = []
-    if isinstance(loop := job.program.body[0], ast.Repeat):
-        lines += evidence_lines(loop.guard, ExpressionPrinter(job.program))
+    if job.evidence:
+        lines += evidence_lines(job.evidence, ExpressionPrinter(job.program))
     rescaled = facts["rescaled_rows"]
     listed = [
         _rescaled_text(each["node"], each["given"], each["sum"])

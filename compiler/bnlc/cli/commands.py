@@ -11,7 +11,7 @@ from bnlc.cli.inputs import ReadJob, as_text, takes_input
 from bnlc.cli.output import write_output
 from bnlc.language.diagnostics import quoted
 
-COMMANDS = ("compile", "check", "fmt", "analyze", "plot", "sample", "calibrate")
+COMMANDS = ("compile", "check", "fmt", "analyze", "explain", "plot", "sample", "calibrate")
 
 _TARGET_BY_SUFFIX = {
     **dict.fromkeys((".bnl", ".pgcl", ""), options.Target.BNL),
@@ -62,13 +62,15 @@ def compile_command(
     target: Annotated[
         options.Target | None, typer.Option("--to", help="The language; else by OUT's suffix.")
     ] = None,
+    exact: options.Exact = False,
+    max_memory: options.MaxMemory = "4GB",
 ) -> None:
     """Compile a network or program, with its observations, to BNL or to a sampler.
 
     \b
     Example:
       bnlc samples/mood.bif -e P=1 --style switch -o mood.bnl
-      bnlc samples/mood.bif -e P=1 -o Mood.java
+      bnlc samples/mood.bif -e M=1 -O2 -o Mood.java
     """
     file = PurePath(output or "")
     target = target or _TARGET_BY_SUFFIX.get(file.suffix.lower())
@@ -77,7 +79,7 @@ def compile_command(
             f"the suffix {quoted(file.suffix)} names no target: use .bnl, .py, .java or --to",
             param_hint="-o",
         )
-    program = read_job().program
+    program = read_job(exact=exact, max_memory=options.bytes_in(max_memory)).program
     if target == options.Target.BNL:
         write_output(bnlc.emit(program), output)
     else:
@@ -136,18 +138,8 @@ def analyze(
         bool, typer.Option("--trace", help="Print the derivation, rule by rule.")
     ] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print the results as LaTeX.")] = False,
-    exact: Annotated[
-        bool, typer.Option("--exact", help="Use fractions, however large the job.")
-    ] = False,
-    steps_per_second: Annotated[
-        float | None,
-        typer.Option(
-            "--steps-per-second",
-            metavar="R",
-            callback=options.positive,
-            help="Also give the time for a sample, at a rate from `bnlc calibrate`.",
-        ),
-    ] = None,
+    exact: options.Exact = False,
+    steps_per_second: options.Rate = None,
     max_memory: options.MaxMemory = "4GB",
     as_json: options.Json = False,
 ) -> None:
@@ -171,7 +163,30 @@ def analyze(
         latex,
         trace,
     )
-    write_analysis(read_job(), request)
+    write_analysis(read_job(exact=exact, max_memory=limit), request)
+
+
+@app.command()
+@takes_input
+def explain(
+    read_job: ReadJob,
+    output: Annotated[
+        str | None, typer.Option("-o", "--output", metavar="OUT", help="Write an HTML page.")
+    ] = None,
+    steps_per_second: options.Rate = None,
+    max_memory: options.MaxMemory = "4GB",
+    as_json: options.Json = False,
+) -> None:
+    """Tell where the time goes, why evidence is impossible, and what to do next.
+
+    \b
+    Example:
+      bnlc explain samples/greenhouse.bif -e Vent=stuck -e Leaves=mouldy -o report.html
+    """
+    from bnlc.cli.explain import write_explanation
+
+    job = read_job(max_memory=options.bytes_in(max_memory))
+    write_explanation(job, job.settings(), steps_per_second, output, as_json=as_json)
 
 
 @app.command()
@@ -214,6 +229,10 @@ def sample(
     seed: Annotated[
         int | None, typer.Option("--seed", metavar="S", min=0, help="Makes the run repeatable.")
     ] = None,
+    method: Annotated[
+        options.MethodName,
+        typer.Option("--method", help="auto avoids rejection wherever memory allows."),
+    ] = options.MethodName.AUTO,
     raw: Annotated[
         bool, typer.Option("--raw", help="Do not guard cells against spreadsheets.")
     ] = False,
@@ -230,7 +249,7 @@ def sample(
     """
     from bnlc.cli.sample import Request, write_samples
 
-    request = Request(count, seed, output, raw, stats, options.bytes_in(max_memory))
+    request = Request(count, seed, output, raw, stats, options.bytes_in(max_memory), method.value)
     write_samples(read_job().program, request)
 
 

@@ -24,11 +24,11 @@ def heading(job: Job, *, is_bnl: bool = True) -> list[str]:
     if not is_bnl and not job.program.is_translated:
         return [f"{job.name}: a pGCL program"]
     lines = [f"{job.name}: {summary(job)}" + (f", {job.style} style" if job.style else "")]
-    match job.program.body:
-        case [ast.Repeat(_, guard)]:
-            lines += evidence_lines(guard, ExpressionPrinter(job.program))
-        case _ if not any(isinstance(each, ast.Repeat) for each in job.program.body):
-            lines.append("Evidence: none, so every pass is accepted")
+    lines[0] += f", optimised at -O{job.level}" * bool(job.level)
+    if job.evidence:
+        lines += evidence_lines(job.evidence, ExpressionPrinter(job.program))
+    elif not job.level and not any(isinstance(each, ast.Repeat) for each in job.program.body):
+        lines.append("Evidence: none, so every pass is accepted")
     return lines
 
 

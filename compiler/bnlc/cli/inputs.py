@@ -2,8 +2,8 @@
 
 import functools
 import inspect
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import typer
 
@@ -15,10 +15,14 @@ from bnlc.frontend.files import STANDARD_INPUT, read_source
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import printable, quoted
 from bnlc.language.errors import warn
+from bnlc.language.limits import DEFAULT_MAX_MEMORY, DEFAULT_MAX_SIZE
 from bnlc.language.network import LocatedPairs, Observation
 from bnlc.language.numbers import fraction_text
 from bnlc.language.source import Source
 from bnlc.language.traversal import conjuncts, equality
+
+if TYPE_CHECKING:
+    from bnlc.analysis.optimizer import Settings
 
 _FORMAT_BY_SUFFIX = {"net": "hugin", "bnl": "pgcl"}
 
@@ -30,14 +34,20 @@ class Job(NamedTuple):
     model: bnlc.Network | bnlc.Program
     program: bnlc.Program
     style: str | None
+    evidence: ast.Expr | None  # the guard, if the program is one loop before it is optimised
+    level: int
+    settings: "Callable[[], Settings]"  # for the optimiser
+    arguments: list[str]  # those that say what the program is, to be given again
 
 
-ReadJob = Callable[[], Job]
+ReadJob = Callable[..., Job]
 
 
 def takes_input(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command the options of `_prepare`. Its first argument reads the job when called."""
-    shared = inspect.signature(_prepare).parameters
+    shared = {
+        n: p for n, p in inspect.signature(_prepare).parameters.items() if p.kind != p.KEYWORD_ONLY
+    }
     _, *own = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
@@ -62,6 +72,11 @@ def _prepare(
     format_name: options.From = None,
     order: options.Order = None,
     encoding: options.Encoding = None,
+    level: options.Level = 0,
+    max_size: options.MaxSize = DEFAULT_MAX_SIZE,
+    *,
+    exact: bool = False,
+    max_memory: int = DEFAULT_MAX_MEMORY,
 ) -> Job:
     if path == evidence == STANDARD_INPUT:
         raise typer.BadParameter("standard input is already IN", param_hint="--evidence")
@@ -86,7 +101,36 @@ def _prepare(
             f"--style applies to networks; this program stays in {costed} style",
             f"compile the network again with --style {style}",
         )
-    return Job("<stdin>" if path == STANDARD_INPUT else printable(path), model, program, costed)
+
+    def optimizer_settings() -> "Settings":
+        from bnlc.analysis.optimizer import Settings
+
+        new_blocks = style or costed
+        return Settings("if" if new_blocks == "if" else "switch", exact, max_size, max_memory)
+
+    loop = program.body[0]
+    guard = loop.guard if len(program.body) == 1 and isinstance(loop, ast.Repeat) else None
+    if level:
+        from bnlc.cli.optimize import optimized
+
+        program = optimized(program, level, optimizer_settings())
+    flags: dict[str, Sequence[str | None] | None] = {
+        "-e": observe,
+        "--set": settings,
+        "--input": inputs,
+        "--evidence": [evidence],
+        "--style": [style],
+    }
+    flags |= {"--from": [format_name], "--table-order": [order], "--encoding": [encoding]}
+    again = [
+        word
+        for flag, each in flags.items()
+        for value in each or ()
+        if value
+        for word in (flag, str(value))
+    ]
+    name = "<stdin>" if path == STANDARD_INPUT else printable(path)
+    return Job(name, model, program, costed, guard, level, optimizer_settings, [path, *again])
 
 
 def as_text(argument: str) -> str:
@@ -118,11 +162,11 @@ def _style_of(program: bnlc.Program) -> str | None:
     return "switch" if ast.Switch in kinds else None
 
 
-def observed(program: bnlc.Program) -> dict[str, str]:
-    """The observations in force: what the guard of a program's one loop equates with a literal."""
-    if len(program.body) != 1 or not isinstance(loop := program.body[0], ast.Repeat):
-        return {}
+def observed(job: Job) -> dict[str, str]:
+    """The observations in force: what the evidence equates with a literal."""
     return {
         name: value.name if isinstance(value, ast.State) else fraction_text(value.value)
-        for name, value in filter(None, map(equality, conjuncts(loop.guard)))
+        for name, value in filter(
+            None, map(equality, conjuncts(job.evidence) if job.evidence else ())
+        )
     }

@@ -22,7 +22,7 @@ def analysis_object(
     found = {
         "format": FORMAT,
         **_figures(analysis, view, with_latex),
-        "evidence": observed(job.program),
+        "evidence": observed(job),
         "style": job.style,
         "count": view.charged,
         "methods": details.methods,

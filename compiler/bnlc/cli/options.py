@@ -52,9 +52,20 @@ class CountName(StrEnum):
     TICKS = "ticks"
 
 
+class MethodName(StrEnum):
+    AUTO = "auto"
+    REJECTION = "rejection"
+
+
 class Backend(StrEnum):
     JAVA = "java"
     PYTHON = "python"
+
+
+def positive(number: float | None) -> float | None:
+    if number is not None and not 0 < number < math.inf:
+        raise typer.BadParameter("must be a positive number")
+    return number
 
 
 def _file_name(path: str | None) -> str | None:
@@ -125,17 +136,33 @@ Encoding = Annotated[
     str | None,
     typer.Option("--encoding", metavar="NAME", help="For files that are not Unicode, e.g. cp1251."),
 ]
+Level = Annotated[
+    int,
+    typer.Option(
+        "-O", min=0, max=2, metavar="LEVEL", help="-O1 simplifies loops; -O2 removes them."
+    ),
+]
+MaxSize = Annotated[
+    int,
+    typer.Option(
+        "--max-size", min=0, metavar="N", help="-O2 keeps a loop that needs more entries."
+    ),
+]
+Exact = Annotated[bool, typer.Option("--exact", help="Use fractions, however large the job.")]
+Rate = Annotated[
+    float | None,
+    typer.Option(
+        "--steps-per-second",
+        metavar="R",
+        callback=positive,
+        help="Give times at this rate, which `bnlc calibrate` measures.",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 MaxMemory = Annotated[
     str,
     typer.Option("--max-memory", metavar="SIZE", help="Refuse a job that needs more, e.g. 500MB."),
 ]
-
-
-def positive(number: float | None) -> float | None:
-    if number is not None and not 0 < number < math.inf:
-        raise typer.BadParameter("must be a positive number")
-    return number
 
 
 def bytes_in(size: str) -> int:

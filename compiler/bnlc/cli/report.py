@@ -83,7 +83,7 @@ class _Report:
         self._is_bnl = self._details.methods == ("factored",)
         self._title = f"Expected {view.charged}" + " + post" * (view.post is not None)
         self._width = max(LABEL_WIDTH, len(self._title) + 2)
-        is_evidence = self._is_bnl and (self._is_one_loop or not self._loops)
+        is_evidence = self._is_bnl and not job.level and (self._is_one_loop or not self._loops)
         self._acceptance_title = "P(evidence)" if is_evidence else "P(accept)"
 
     def verdict(self) -> list[str]:

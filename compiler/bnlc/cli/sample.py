@@ -5,17 +5,19 @@ import gc
 import sys
 import time
 from collections.abc import Callable, Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 from bnlc import InputError, Program, Quantity
-from bnlc.analysis.quantity import finite, rounded
+from bnlc.analysis.quantity import finite
 from bnlc.cli.durations import duration, seconds_for
 from bnlc.cli.output import is_standard_output, write_json, write_pieces
 from bnlc.language.diagnostics import counted
 from bnlc.language.errors import warn
 from bnlc.sampling.csv_text import SampleRows
-from bnlc.sampling.forecast import Forecast, forecast
+from bnlc.sampling.forecast import Forecast
 from bnlc.sampling.frame import Frame
+from bnlc.sampling.strategy import Method, choose
 from bnlc.sampling.stream import Stream
 
 _SURELY_QUICK_STEPS = 2 * 10**7
@@ -29,18 +31,20 @@ class Request(NamedTuple):
     is_raw: bool
     wants_stats: bool
     max_memory: int
+    method: Method
 
 
 def write_samples(program: Program, request: Request) -> None:
-    known = forecast(program, request.max_memory)
-    stream = _stream(known)
+    stream, known = choose(program, request.method, request.max_memory)
+    if known:
+        _require_hope(known)
     gc.freeze()
     gc.enable()  # this may run for days
 
     is_terminal = is_standard_output(request.output) and sys.stdout.isatty()
     rows = SampleRows(stream.sampler, is_raw=request.is_raw, is_terminal=is_terminal)
-    if known.ert is not None:
-        _announce_wait(known.ert, request, stream, rows)
+    if known is None or known.ert is not None:
+        _announce_wait(known.ert if known else None, request, stream, rows)
     with _progress(request.samples, is_shown=sys.stderr.isatty() and not is_terminal) as advance:
         frames = map(advance, stream.chunks(request.samples, request.seed))
         if request.wants_stats:
@@ -49,29 +53,33 @@ def write_samples(program: Program, request: Request) -> None:
             write_pieces(_csv(frames, rows), request.output)
 
 
-def _stream(known: Forecast) -> Stream:
-    if known.analysis is None:
+def _require_hope(known: Forecast) -> None:
+    if known.ert is None:
         warn(
             None,
             "the analysis gives no expected runtime, so sampling may be slow, fail or never end",
             "`bnlc analyze` says why; Ctrl-C keeps the rows written so far",
         )
-        return Stream(known.program, None)
-    if known.analysis.ert.is_infinite:
-        raise InputError.at(None, known.warning(), "check the observations and the loop guards")
-    return Stream(known.program, known.passes.log10 if known.passes else None)
+    elif known.ert.is_infinite:
+        raise InputError.at(
+            None, known.warning(), "`bnlc explain` names the observations that conflict"
+        )
 
 
-def _announce_wait(ert: Quantity, request: Request, stream: Stream, rows: SampleRows) -> None:
-    steps = Quantity(finite(ert) * request.samples, False)
-    if finite(steps) < _SURELY_QUICK_STEPS:
+def _announce_wait(
+    ert: Quantity | None, request: Request, stream: Stream, rows: SampleRows
+) -> None:
+    """Without rejection there is no `ert`, and every sample takes about as long."""
+    each = len(stream.sampler.registers) if ert is None else finite(ert)
+    if each * request.samples < _SURELY_QUICK_STEPS:
         return
-    rate = stream.steps_per_second(lambda frame: request.wants_stats or list(rows.pieces(frame)))
-    wait = seconds_for(steps, rate)
+    rates = stream.rates(lambda frame: request.wants_stats or list(rows.pieces(frame)))
+    work = Fraction(request.samples) * (1 if ert is None else each)
+    wait = seconds_for(Quantity(work, False), rates[ert is None])
     if wait and finite(wait) >= _LONG_WAIT_SECONDS:
         print(
-            f"note: {counted(request.samples, 'sample')} will take {duration(wait)} "
-            f"({rounded(ert, 3)} steps each); Ctrl-C keeps the rows written so far",
+            f"note: {counted(request.samples, 'sample')} will take {duration(wait)}; "
+            "Ctrl-C keeps the rows written so far",
             file=sys.stderr,
             flush=True,
         )

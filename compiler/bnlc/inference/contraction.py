@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from bnlc.inference.domain import Array
 from bnlc.inference.factor import Factor
 from bnlc.inference.plan import better_plan, first_plan
@@ -80,16 +78,9 @@ class Contraction:
     def _free(self, scope: Sequence[int]) -> tuple[int, ...]:
         return tuple([variable for variable in scope if variable not in self.product.fixed])
 
-    def _sliced(self, tables: Tables[Array], table: Table) -> Factor[Array]:
-        factor, scope = tables[table], self._free(table.scope)
-        if scope == table.scope:
-            return factor
-        index = (*(self.product.fixed.get(v, np.s_[:]) for v in table.scope), ...)
-        return Factor(scope, tables.domain.rearrange(factor.array, lambda array: array[index]))
-
     def _forward(self, tables: Tables[Array]) -> dict[int, Factor[Array]]:
         """The slots that are still needed: the result, and all the rest if a sweep follows."""
-        given = [self._sliced(tables, table) for table in self.product.tables]
+        given = [tables.sliced(table, self.product.fixed) for table in self.product.tables]
         slots = dict(enumerate([*given, *map(tables.ones, self._probes)]))
         take = slots.__getitem__ if self._is_reversed else slots.pop
         for slot, (left, right, scope) in enumerate(self.plan.steps, len(slots)):
@@ -123,10 +114,16 @@ class Sweep(Contraction):
         self.scopes = scopes
 
     def run(self, tables: Tables[Array]) -> Iterator[tuple[tuple[int, ...], Factor[Array]]]:
+        first = len(self.product.tables)
+        return zip(
+            self.scopes, self.outside(tables, range(first, first + len(self.scopes))), strict=True
+        )
+
+    def outside(self, tables: Tables[Array], asked: Sequence[int]) -> list[Factor[Array]]:
+        """For each position asked, the product of all other tables, summed down to its scope."""
         slots = self._forward(tables)
-        first_probe = len(self.product.tables)
         first_result = len(slots) - len(self.plan.steps)
-        wanted = set(range(first_probe, first_probe + len(self.scopes)))
+        wanted = set(asked)
         for slot, step in enumerate(self.plan.steps, first_result):
             if step.left in wanted or step.right in wanted:
                 wanted.add(slot)
@@ -140,5 +137,4 @@ class Sweep(Contraction):
                     if operand in wanted:
                         keep = slots[operand].scope
                         outside[operand] = tables.multiply(above, slots[other], keep)
-        for slot, scope in enumerate(self.scopes, first_probe):
-            yield scope, outside[slot]
+        return [outside[slot] for slot in asked]

@@ -96,6 +96,11 @@ class ScaledFloats:
         ]
 
 
+def as_doubles(array: Scaled) -> Mantissas:
+    """For numbers up to 1. Those below the range of a float become 0."""
+    return _shifted(array.mantissa, np.asarray(array.exponent))
+
+
 def _split(value: Rational) -> tuple[float, int]:
     numerator, denominator = value.numerator, value.denominator
     shift = numerator.bit_length() - denominator.bit_length()

@@ -1,5 +1,6 @@
 """Recognises the blocks that are tables: each branch fixes the same variables to literals."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from bnlc.language import syntax as ast
@@ -8,10 +9,14 @@ from bnlc.language.traversal import beyond_literals, equality
 
 
 class TableShape(NamedTuple):
-    """`keys` has the variables' values for each branch but an `else` or `default`."""
+    """`keys` has the variables' values for each branch but an `else` or `default`.
+
+    A merged row joins several keys with `||`; `branches` says whose each key is.
+    """
 
     variables: list[str]
     keys: list[tuple[Value, ...]]
+    branches: Sequence[int]
 
 
 def table_shape(block: ast.If | ast.Switch) -> TableShape | None:
@@ -21,22 +26,28 @@ def table_shape(block: ast.If | ast.Switch) -> TableShape | None:
 def _of_chain(chain: ast.If) -> TableShape | None:
     known: dict[int, tuple[str, Value]] = {}  # by identity, as rows share their comparisons
     names: tuple[str, ...] | None = None
-    keys = []
-    for branch in chain.branches:
-        guard = branch.guard
-        is_conjunction = isinstance(guard, ast.Junction) and guard.operator == "&&"
-        parts = guard.operands if isinstance(guard, ast.Junction) and is_conjunction else (guard,)
-        for part in parts:
-            if id(part) not in known:
-                sides = equality(part)
-                if sides is None:
-                    return None
-                known[id(part)] = (sides[0], sides[1].value)
-        tested, key = zip(*[known[id(part)] for part in parts], strict=True)
-        if tested != (names := names or tested):
-            return None
-        keys.append(key)
-    return TableShape(list(names or ()), keys)
+    keys, branches = [], []
+    for position, branch in enumerate(chain.branches):
+        for guard in _operands(branch.guard, "||"):
+            parts = _operands(guard, "&&")
+            for part in parts:
+                if id(part) not in known:
+                    sides = equality(part)
+                    if sides is None:
+                        return None
+                    known[id(part)] = (sides[0], sides[1].value)
+            tested, key = zip(*[known[id(part)] for part in parts], strict=True)
+            if tested != (names := names or tested):
+                return None
+            keys.append(key)
+            branches.append(position)
+    return TableShape(list(names or ()), keys, branches)
+
+
+def _operands(guard: ast.Expr, operator: str) -> Sequence[ast.Expr]:
+    return (
+        guard.operands if type(guard) is ast.Junction and guard.operator == operator else (guard,)
+    )
 
 
 def _of_switch(switch: ast.Switch) -> TableShape | None:
@@ -45,4 +56,5 @@ def _of_switch(switch: ast.Switch) -> TableShape | None:
     if len(names) < len(switch.subjects) or beyond_literals(labels):
         return None
     values = iter([label.value for label in cast(list[ast.Literal], labels)])
-    return TableShape(names, list(zip(*[values] * len(names), strict=True)))
+    keys = list(zip(*[values] * len(names), strict=True))
+    return TableShape(names, keys, range(len(keys)))

@@ -1,13 +1,14 @@
 """Executes a sampler's instructions on all lanes of a frame at once."""
 
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from bnlc.backend.sampler import instructions as ins
 from bnlc.language.errors import UnsupportedError
 from bnlc.language.evaluate import constant
+from bnlc.sampling.direct import DirectLoop
 from bnlc.sampling.draws import ArrayTable, draw_between, draw_index
 from bnlc.sampling.frame import Frame, Lanes, empty_column
 
@@ -17,9 +18,19 @@ _MOST_CELLS = 2**25
 
 
 class Machine:
-    """`on_round` is told the steps spent in each round of a loop, and may raise to stop it."""
+    """`on_round` is told the steps spent in each round of a loop, and may raise to stop it.
 
-    def __init__(self, sampler: ins.Sampler, on_round: Callable[[int], None]) -> None:
+    `direct` may have a replacement for each outermost loop. It counts as one pass, of no steps.
+    """
+
+    def __init__(
+        self,
+        sampler: ins.Sampler,
+        on_round: Callable[[int], None],
+        direct: Sequence[DirectLoop | None],
+    ) -> None:
+        loops = [each for each in sampler.code if isinstance(each, ins.Loop)]
+        self._direct = {id(loop): each for loop, each in zip(loops, direct, strict=False) if each}
         self.sampler = sampler
         self.lanes = max(1, min(_MOST_LANES, _MOST_CELLS // max(1, len(sampler.registers))))
         self._on_round = on_round
@@ -61,6 +72,9 @@ class Machine:
                     frame.write(target, lanes, np.array(drawn))
                 case ins.Chain():
                     self._chain(instruction, frame, lanes)
+                case ins.Loop() if id(instruction) in self._direct:
+                    self._direct[id(instruction)].run(frame, lanes, self._generator)
+                    frame.add("passes", lanes, 1)
                 case ins.Loop(independence=ins.Independence() as independence):
                     self._independent_passes(instruction, independence, frame, lanes)
                 case ins.Loop():

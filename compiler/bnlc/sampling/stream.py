@@ -3,12 +3,13 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from bnlc.backend.sampler.lowering import lower_to_sampler
 from bnlc.language import syntax as ast
+from bnlc.sampling.direct import DirectLoop
 from bnlc.sampling.frame import Frame
 from bnlc.sampling.machine import Machine
 
@@ -26,10 +27,15 @@ class Stream:
     `log10_passes` is the expected number of passes for a sample, if that is known.
     """
 
-    def __init__(self, program: ast.Program, log10_passes: float | None) -> None:
+    def __init__(
+        self,
+        program: ast.Program,
+        log10_passes: float | None,
+        direct: Sequence[DirectLoop | None] = (),
+    ) -> None:
         self.sampler = lower_to_sampler(program, longest_inline=0)
         self.on_round: Callable[[int], None] = lambda _: None
-        self._machine = Machine(self.sampler, lambda steps: self.on_round(steps))
+        self._machine = Machine(self.sampler, lambda steps: self.on_round(steps), direct)
         passes = 10 ** min(2.0 if log10_passes is None else log10_passes, 12)
         fitting = _CELLS_PER_CHUNK / (passes * max(1, len(self.sampler.registers)))
         # A power of two, so that a last-digit difference in `passes` cannot change the samples.
@@ -41,10 +47,10 @@ class Stream:
             size = min(self.chunk_size, count - start)
             yield self._machine.run(size, np.random.SeedSequence(entropy, spawn_key=[number]))
 
-    def steps_per_second(self, use: Callable[[Frame], object]) -> float:
-        """Measured in a short run whose samples go to `use`, and that need not give any."""
+    def rates(self, use: Callable[[Frame], object]) -> tuple[float, float]:
+        """Steps and samples per second, measured in a short run whose samples go to `use`."""
         started = time.perf_counter()
-        finished = current = 0
+        finished = current = samples = 0
 
         def on_round(steps: int) -> None:
             nonlocal current
@@ -57,6 +63,8 @@ class Stream:
             for frame in self.chunks(2**62, seed=0):
                 use(frame)
                 finished, current = finished + int(frame.counts("steps").sum()), 0
+                samples += len(frame.all)
                 on_round(0)
         self.on_round = previous
-        return max(1, finished + current) / (time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        return max(1, finished + current) / seconds, samples / seconds

@@ -205,7 +205,11 @@ class _Lowering:
     def _as_table(self, block: ast.If | ast.Switch) -> ins.Code | None:
         branches = alternatives(block)
         shape = table_shape(block) if len(branches) > max(1, self._longest_inline) else None
-        if shape is None or any(len(body) != 1 for body in branches):
+        if (
+            shape is None
+            or len(shape.keys) != len(branches) - 1
+            or any(len(body) != 1 for body in branches)
+        ):
             return None
         distinct = {id(body[0]): body[0] for body in branches}
         assigns = [each for each in distinct.values() if isinstance(each, ast.Assign)]

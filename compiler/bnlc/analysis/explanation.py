@@ -1,0 +1,158 @@
+"""Where a BNL program's time goes: what each observation costs, and which ones conflict."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from bnlc.analysis.costs import COUNTS
+from bnlc.analysis.engine import analyze_bnl
+from bnlc.analysis.lower import lower_loops
+from bnlc.analysis.memory import require_memory
+from bnlc.analysis.methods import Options, analyze_program
+from bnlc.analysis.optimizer import Costed, Settings, as_bnl, levels
+from bnlc.analysis.quantity import INFINITY, Quantity, finite, quotient
+from bnlc.analysis.results import Analysis
+from bnlc.inference.contraction import Marginal, Product, Sweep
+from bnlc.inference.floats import ScaledFloats
+from bnlc.inference.tables import Table, Tables
+from bnlc.language import syntax as ast
+from bnlc.language.traversal import conjuncts
+from bnlc.middle.bind import require_set
+from bnlc.middle.passes.blocks import loop as rebuilt
+from bnlc.middle.passes.hoist import hoist_blocks
+
+_OPERATIONS_PER_TABLE = 30_000  # what planning and Python's own time are worth
+
+
+class Price(NamedTuple):
+    """`factor` is the runtime over that `without` the observation, if the latter is finite."""
+
+    observation: ast.Expr
+    without: Quantity
+    factor: Quantity | None
+
+
+class Explanation(NamedTuple):
+    analysis: Analysis
+    prices: Sequence[Price]  # the dearest first
+    conflict: Sequence[ast.Expr]  # a minimal set, if the runtime is infinite
+    levels: Sequence[Costed]
+
+
+def explain(program: ast.Program, settings: Settings) -> Explanation:
+    """An observation is a conjunct of a loop's guard."""
+    require_set(program, "an explanation")
+    program = replace(as_bnl(program), queries=())
+    analysis = analyze_bnl(
+        program, (), COUNTS["steps"], False, settings.max_memory, wants_blocks=True
+    )
+    is_one_loop = len(program.body) == 1 and isinstance(program.body[0], ast.Repeat)
+    subsets = _Subsets(program, settings.max_memory)
+    if is_one_loop and analysis.steps_per_pass and len(subsets.observations) > 1:
+        subsets = _SubsetsOfOneLoop(program, settings.max_memory, analysis.steps_per_pass)
+
+    ert = analysis.ert
+    prices = [
+        Price(
+            observation,
+            without,
+            None if without.is_infinite else ert if ert.is_infinite else quotient(ert, without),
+        )
+        for observation, without in zip(subsets.observations, subsets.each_left_out(), strict=True)
+    ]
+    prices.sort(
+        key=lambda price: (1, 0) if price.without.is_infinite else (0, finite(price.without))
+    )
+    conflict = [subsets.observations[k] for k in _conflict(subsets)] if ert.is_infinite else []
+    return Explanation(analysis, prices, conflict, levels(program, 2, settings, ert))
+
+
+class _Subsets:
+    """The runtime with only some of the observations, by analysing the program again."""
+
+    def __init__(self, program: ast.Program, max_memory: int) -> None:
+        self._program = program
+        self._max_memory = max_memory
+        loops = [each for each in program.body if isinstance(each, ast.Repeat)]
+        self.observations = [part for loop in loops for part in conjuncts(loop.guard)]
+
+    def runtime(self, kept: Sequence[int]) -> Quantity:
+        is_kept = (index in kept for index in range(len(self.observations)))
+        body: list[ast.Statement] = []
+        for each in self._program.body:
+            if isinstance(each, ast.Repeat):
+                body += rebuilt(
+                    each, each.body, [p for p in conjuncts(each.guard) if next(is_kept)]
+                )
+            else:
+                body.append(each)
+        program = replace(self._program, body=tuple(body))
+        return analyze_program(program, Options(max_memory=self._max_memory)).ert
+
+    def each_left_out(self) -> list[Quantity]:
+        everything = range(len(self.observations))
+        return [self.runtime([k for k in everything if k != left_out]) for left_out in everything]
+
+
+class _SubsetsOfOneLoop(_Subsets):
+    """A pass costs the same under any observations, so only their chance is computed again."""
+
+    def __init__(self, program: ast.Program, max_memory: int, steps_per_pass: Quantity) -> None:
+        super().__init__(program, max_memory)
+        self._steps_per_pass = steps_per_pass
+        self._model = lower_loops(hoist_blocks(program), max_memory)
+        (self._loop,) = self._model.loops
+        self._tables = Tables(ScaledFloats(), self._model.sizes)
+        self._is_split = len(self._loop.conditions) == len(self.observations)
+
+    def runtime(self, kept: Sequence[int]) -> Quantity:
+        if not kept or not self._is_split:
+            return super().runtime(kept)
+        chance = Marginal(self._product(kept), self._model.sizes, ()).improved()
+        require_memory(chance.peak_bytes(is_exact=False), self._max_memory)
+        return self._for_chance(self._tables.domain.entries(chance.build(self._tables))[0])
+
+    def each_left_out(self) -> list[Quantity]:
+        """Everything outside a condition's table is the chance of the others, so one sweep gives
+        them all. It cannot slice out the observed values, though, and so may be the dearer way.
+        """
+        if not self._is_split:
+            return super().each_left_out()
+        sizes, conditions = self._model.sizes, self._loop.conditions
+        sliced = self._product(range(len(conditions)))
+        one = Marginal(sliced, sizes, ()).operations + _OPERATIONS_PER_TABLE * len(sliced.tables)
+        sweep = Sweep(sliced._replace(fixed={}), sizes, [()]).improved()
+        if (
+            sweep.operations > one * len(conditions)
+            or sweep.peak_bytes(is_exact=False) > self._max_memory
+        ):
+            return super().each_left_out()
+        tables = self._tables
+        outsides = sweep.outside(tables, range(len(conditions)))
+        sums = (tables.multiply(each, tables.ones(()), ()).array for each in outsides)
+        return [self._for_chance(tables.domain.entries(each)[0]) for each in sums]
+
+    def _product(self, kept: Sequence[int]) -> Product:
+        """The conditions first, and then their ancestors."""
+        tables: list[Table] = [self._loop.conditions[k] for k in kept]
+        seen: set[int] = set()
+        for table in tables:
+            tables += [self._model.conditionals[v] for v in table.scope if v not in seen]
+            seen.update(table.scope)
+        return Product(tables, dict(filter(None, (self._loop.fixes[k] for k in kept))))
+
+    def _for_chance(self, chance: Fraction) -> Quantity:
+        return quotient(self._steps_per_pass, Quantity(chance, False)) if chance else INFINITY
+
+
+def _conflict(subsets: _Subsets) -> list[int]:
+    """Drops ever smaller groups for as long as the rest still conflicts."""
+    kept = list(range(len(subsets.observations)))
+    size = len(kept)
+    while size := size // 2 if size > 1 else 0:
+        for group in [kept[start : start + size] for start in range(0, len(kept), size)]:
+            rest = [index for index in kept if index not in group]
+            if subsets.runtime(rest).is_infinite:
+                kept = rest
+    return kept

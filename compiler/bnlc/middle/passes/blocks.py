@@ -1,0 +1,52 @@
+"""What the passes need to know about a block, and how they rebuild one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import cast
+
+from bnlc.language import syntax as ast
+from bnlc.language.traversal import bodies, conjunction, guards, variables
+
+
+def branches(block: ast.Statement) -> list[ast.Assign]:
+    if isinstance(block, ast.Assign):
+        return [block]
+    return cast(list[ast.Assign], [body[0] for body in bodies(block)])
+
+
+def target(block: ast.Statement) -> str:
+    if isinstance(block, ast.If):
+        block = block.otherwise[0]
+    elif isinstance(block, ast.Switch):
+        block = block.cases[0].body[0]
+    return cast(ast.Assign, block).target
+
+
+def reads(block: ast.Statement) -> set[str]:
+    if not isinstance(block, ast.If | ast.Switch):
+        return set()
+    return {variable.name for variable in variables(guards(block))}
+
+
+def chain(like: ast.Statement, arms: Sequence[ast.Branch], otherwise: ast.Body) -> ast.Statement:
+    return ast.If(tuple(arms), otherwise, span=like.span) if arms else otherwise[0]
+
+
+def switch(
+    like: ast.Statement, subjects: Sequence[ast.Expr], cases: Sequence[ast.Case]
+) -> ast.Statement:
+    """The last case becomes the `default`."""
+    *first, last = cases
+    if not first:
+        return last.body[0]
+    return ast.Switch(tuple(subjects), (*first, replace(last, labels=())), span=like.span)
+
+
+def loop(like: ast.Repeat, body: Sequence[ast.Statement], parts: Sequence[ast.Expr]) -> ast.Body:
+    """With nothing to wait for, the body runs once."""
+    return (ast.Repeat(tuple(body), conjunction(parts), span=like.span),) if parts else tuple(body)
+
+
+def on_loops(program: ast.Program, change: Callable[[ast.Repeat], ast.Body]) -> ast.Program:
+    parts = (change(each) if isinstance(each, ast.Repeat) else (each,) for each in program.body)
+    return replace(program, body=tuple(statement for part in parts for statement in part))
