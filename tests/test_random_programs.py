@@ -15,7 +15,7 @@ def granularity(request, monkeypatch):
     """Lowers the thresholds, so that small programs take the paths meant for large ones."""
     if request.param == "split tables":
         monkeypatch.setattr(selection, "SMALL_TABLE", 1)
-        monkeypatch.setattr(selection, "_ENTRIES_PER_BRANCH", 0)
+        monkeypatch.setattr(selection, "_ENTRIES_PER_ROW", 0)
         monkeypatch.setattr("bnlc.analysis.terms.Tabulator.term.__defaults__", (1,))
         monkeypatch.setattr(joints, "_WORTH_SPLITTING", 0)
         monkeypatch.setattr(joints, "_OPERATIONS_PER_STEP", 0)

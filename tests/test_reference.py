@@ -1,5 +1,6 @@
 """The answers in ../shared, which come from the paper and from independent programs."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import pytest
@@ -38,17 +39,14 @@ def close(expected):
 def test_network_cases_directly_and_through_bnl(name, style):
     pass_steps = NETWORKS[name][f"pass_steps_{style}"]
     cases = NETWORKS[name]["cases"]
-    compiled = bnlc.parse(bnlc.emit(bnlc.translate(network(name), style=style)))
-    assert bnlc.analyze(compiled).ert.value == close(pass_steps)
+    translated = bnlc.translate(network(name), cases["all-leaves"]["evidence"], style=style)
+    compiled = bnlc.parse(bnlc.emit(translated))
+    assert compiled == translated
+    one_pass = replace(compiled, body=compiled.body[0].body, is_translated=True)  # checked once
 
     for case_name, case in cases.items():
         evidence, chance = case["evidence"], case["p_evidence"]
-        if case_name == "all-leaves":
-            translated = bnlc.translate(network(name), evidence, style=style)
-            program = bnlc.parse(bnlc.emit(translated))
-            assert program == translated
-        else:
-            program = bnlc.translate(compiled, evidence)
+        program = compiled if case_name == "all-leaves" else bnlc.translate(one_pass, evidence)
         for analysis in (bnlc.analyze(network(name), evidence, style=style), bnlc.analyze(program)):
             assert analysis.acceptance.value == close(chance), case_name
             assert analysis.steps_per_pass.value == close(1 + pass_steps), case_name
@@ -64,9 +62,9 @@ def test_network_cases_directly_and_through_bnl(name, style):
 def test_level_2_leaves_no_loop_where_the_plan_is_small(name):
     evidence = NETWORKS[name]["cases"]["20-random"]["evidence"]
     program = bnlc.translate(network(name), evidence, style="switch")
-    plan = Posterior(model := lower_loops(hoist_blocks(program), 10**9), model.loops[0])
-    if plan.entries > 100_000:
-        assert name in ("barley", "diabetes", "link", "mildew", "munin1", "water")
+    if name in ("diabetes", "link", "munin1"):
+        model = lower_loops(hoist_blocks(program), 10**9)
+        assert Posterior(model, model.loops[0]).entries > 10**6
         return
     direct = remove_rejection(split_loops(run_passes(LOOP_PASSES, program)), "switch", **LIMITS)
     assert not contains(direct.body, Repeat)

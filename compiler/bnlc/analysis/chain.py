@@ -85,9 +85,7 @@ def _explore(chain: Chain, share: float) -> list[_Row]:
             row[key] = row[key] + weight if key in row else weight
             work += 1 + _size([weight])
             if len(states) > MAX_STATES * share or work > _EXPLORATION_WORK * share:
-                raise ChainTooLargeError(
-                    f"is infinite, or too large: {len(states):,} states were found"
-                )
+                raise ChainTooLargeError("is infinite, or too large to solve")
         rows.append(row)
     return rows
 

@@ -15,7 +15,7 @@ from bnlc.language.errors import BnlcError
 from bnlc.language.table_shape import table_shape
 from bnlc.language.traversal import switch_guards
 
-_ENTRIES_PER_BRANCH = 16  # a table this much larger than the block's own text is still cheap
+_ENTRIES_PER_ROW = 16  # a table this much larger than the block's own text is still cheap
 
 
 class Run(NamedTuple):
@@ -37,8 +37,9 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
     Between runs, tables have two more axes over the block's `values`, so then runs are shorter.
     """
     count = len(block.branches) if isinstance(block, ast.If) else len(block.cases) - 1
-    budget = max(SMALL_TABLE, _ENTRIES_PER_BRANCH * count)
-    if table := table_shape(block):
+    table = table_shape(block)
+    budget = max(SMALL_TABLE, _ENTRIES_PER_ROW * (len(table.keys) if table else count))
+    if table:
         names, keys, branches = table
         terms = [tabulator.current[name] for name in names]
         scope = tuple(variable for term in terms for variable in term.scope)
@@ -56,7 +57,7 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
             tabulator.checked(tabulator.term(subject, budget))
     terms = [tabulator.term(guard, budget) for guard in _guards(block)]
     if tabulator.size({variable for term in terms for variable in term.scope}) > budget:
-        budget = min(budget, _ENTRIES_PER_BRANCH * budget // values**2)
+        budget = min(budget, _ENTRIES_PER_ROW * budget // values**2)
     return list(_runs(terms, tabulator, budget))
 
 

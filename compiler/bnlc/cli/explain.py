@@ -155,9 +155,8 @@ class Findings:
             [name, decimal_text(each.ert) if each.ert else "unknown", self.time(each.ert)]
             for name, each in zip(_LEVEL_NAMES, self.explanation.levels, strict=True)
         ]
-        text = (
-            f"All three give the same samples. Times are at {rate_text(self.rate)} steps per second"
-        )
+        text = "All three draw from the same distribution. "
+        text += f"Times are at {rate_text(self.rate)} steps per second"
         text += "." if self._is_rate_given else ", a guess; `bnlc calibrate` measures yours."
         return Section("What the optimiser can do", text, rows)
 

@@ -21,7 +21,7 @@ _MOST_NODES = 45
 _MOST_OBSERVED = 20
 _DEAREST_BLOCKS = 5
 _PER_ROW = 7
-_CELL_WIDTH, _CELL_HEIGHT = 136, 92
+_CELL_WIDTH, _CELL_HEIGHT = 136, 104
 _LONGEST_LABEL = 17
 _CHART_WIDTH, _CHART_HEIGHT = 800, 200
 
@@ -54,19 +54,14 @@ def _graph(findings: Findings) -> dict[str, object]:
     parents: dict[str, set[str]] = defaultdict(set)
     for block in blocks(desugared(findings.job.program)):
         parents[target(block)] |= reads(block) & parents.keys() - {target(block)}
-    notes: dict[str, list[str]] = {}
+    notes: dict[str, list[str]] = {}  # of an observed node: its state and price
     for observation, _, factor in findings.explanation.prices:
         state = findings.text(observation).partition(" = ")[2] if equality(observation) else ""
-        price = (
-            ""
-            if not factor or factor.is_infinite
-            else f"\N{MULTIPLICATION SIGN}{rounded(factor, 3)}"
-        )
+        lines = [f"= {state}" if state else "observed"]
+        if factor and not factor.is_infinite:
+            lines.append(f"price \N{MULTIPLICATION SIGN}{rounded(factor, 3)}")
         for variable in variables([observation]):
-            notes.setdefault(
-                variable.name,
-                [" ".join(filter(None, (price, f"= {state}" if state else "observed")))],
-            )
+            notes.setdefault(variable.name, lines)
     conflict = [variable.name for variable in variables(findings.explanation.conflict)]
 
     # What the findings name, and then its ancestors, nearest first.
@@ -83,18 +78,12 @@ def _graph(findings: Findings) -> dict[str, object]:
     places = _layout(names, parents)
     steps = {block.variable: block.steps for block in reversed(findings.blocks)}
     most = max((each.value or 0 for each in steps.values()), default=0) or 1
+    costs = {name: [_steps_text(each)] for name, each in steps.items()}
     boxes = [
         _Box(
             *places[name],
             printable(name),
-            [
-                _cut(text)
-                for text in (
-                    name,
-                    *notes.get(name, ()),
-                    *[f"{rounded(steps[name], 3)} steps" for _ in {name} & steps.keys()],
-                )
-            ],
+            list(map(_cut, (name, *notes.get(name, ()), *costs.get(name, ())))),
             "conflict" if name in conflict else "observed" if name in notes else "plain",
             (steps[name].value or 0) / most if name in steps else 0,
         )
@@ -136,6 +125,11 @@ def _layout(names: list[str], parents: dict[str, set[str]]) -> dict[str, tuple[f
                 places[name] = (round((position + 0.5) * _PER_ROW * _CELL_WIDTH / len(row)), y)
             y += _CELL_HEIGHT
     return places
+
+
+def _steps_text(steps: Quantity) -> str:
+    number = rounded(steps, 3)
+    return f"{number} step{'s' * (number != '1')}"
 
 
 def _cut(text: str) -> str:

@@ -4,6 +4,8 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from bnlc.analysis.optimizer import LOOP_PASSES, as_bnl, run_passes
+from bnlc.analysis.quantity import total
+from bnlc.analysis.results import details_of
 from bnlc.backend.sampler.registers import registers
 from bnlc.language import syntax as ast
 from bnlc.language.errors import UnsupportedError
@@ -41,15 +43,9 @@ def choose(program: ast.Program, method: Method, max_memory: int) -> Strategy:
     stream.sampler = stream.sampler._replace(columns=list(registers(bnl)))
     if all(direct):
         return Strategy(stream, None)
-    # For the forecast, a loop that is drawn directly takes one pass.
-    drawn = iter(direct)
-    body = tuple(
-        block
-        for each in simplified.body
-        for block in (each.body if isinstance(each, ast.Repeat) and next(drawn) else (each,))
-    )
-    whole = forecast(simplified, max_memory)
-    is_endless = whole.ert is None or whole.ert.is_infinite
-    return Strategy(
-        stream, whole if is_endless else forecast(replace(simplified, body=body), max_memory)
-    )
+    known = forecast(simplified, max_memory)
+    if known.analysis and not known.analysis.ert.is_infinite:
+        costs = zip(details_of(known.analysis).loops, direct, strict=True)
+        left = total(*(cost.steps for cost, replacement in costs if replacement is None))
+        known = known._replace(analysis=replace(known.analysis, ert=left))
+    return Strategy(stream, known)
