@@ -10,20 +10,31 @@ from bnlc.language.weights import constant_weight
 Cases = dict[str, dict[str, str]]
 
 
-def sampled_cases(path: Path) -> Cases:
-    network = bnlc.load(path)
-    assert isinstance(network, bnlc.Network)
-    generator = random.Random(path.stem)
+def prior_sample(network: bnlc.Network, generator: random.Random) -> dict[str, str]:
     drawn: dict[str, int] = {}
     for node in in_layers(network.nodes):
         row = node.rows[tuple(drawn[parent] for parent in node.parents)]
         (drawn[node.name],) = generator.choices(
             range(len(row)), [constant_weight(w).approx for w in row]
         )
-    sample = {node.name: node.states[drawn[node.name]] for node in network.nodes}
+    return {node.name: node.states[drawn[node.name]] for node in network.nodes}
 
+
+def network_at(path: Path) -> bnlc.Network:
+    network = bnlc.load(path)
+    assert isinstance(network, bnlc.Network)
+    return network
+
+
+def leaves(network: bnlc.Network) -> list[str]:
     parents = {parent for node in network.nodes for parent in node.parents}
-    chosen = {"all-leaves": [name for name in sample if name not in parents]}
+    return [node.name for node in network.nodes if node.name not in parents]
+
+
+def sampled_cases(path: Path) -> Cases:
+    network, generator = network_at(path), random.Random(path.stem)
+    sample = prior_sample(network, generator)
+    chosen = {"all-leaves": leaves(network)}
     for count in (2, 5, 20):
         if count < len(sample):
             chosen[f"{count}-random"] = generator.sample(list(sample), count)

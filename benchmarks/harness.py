@@ -118,6 +118,13 @@ def print_heading(*cells: str) -> None:
     print_row("---", *["---:"] * (len(cells) - 1))
 
 
+def print_growth(title: str, small: Measurement, large: Measurement) -> float:
+    """Prints a row of times and memory, and returns the larger of their ratios."""
+    seconds = (f"{run.seconds:.2f}" for run in (small, large))
+    print_row(title, *seconds, f"{small.megabytes:.0f}", f"{large.megabytes:.0f}")
+    return max(large.seconds / small.seconds, large.megabytes / small.megabytes)
+
+
 def print_machine(*packages: str) -> None:
     versions = ", ".join(f"{package} {version(package)}" for package in packages)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")

@@ -1,24 +1,36 @@
 """The public functions. Each imports its own stages, as start-up is most of a small run."""
 
+import math
 import os
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
-from typing import Literal, get_args
+from functools import partial
+from typing import Any, Literal, Protocol, get_args
 
-from bnlc.analysis.costs import Count
+from bnlc.analysis.costs import COUNTS, Count
 from bnlc.analysis.methods import Options, analyze_program
-from bnlc.analysis.results import Analysis
+from bnlc.analysis.results import Analysis, Estimate
 from bnlc.frontend.files import text_source
 from bnlc.frontend.formats import Format, load_model, read_model, read_post, with_queries
 from bnlc.frontend.orders import TableOrder
 from bnlc.language.diagnostics import Diagnostic
 from bnlc.language.errors import InputError
-from bnlc.language.limits import DEFAULT_MAX_MEMORY
+from bnlc.language.limits import DEFAULT_ESTIMATE_SECONDS, DEFAULT_MAX_MEMORY, DEFAULT_MAX_SIZE
 from bnlc.language.network import LocatedPairs, Network, Observation
 from bnlc.language.syntax import Program
 from bnlc.middle.observe import observe
 from bnlc.middle.translate import Style, translate_network
+from bnlc.sampling.samples import Samples
 
+
+class _ForeignNetwork(Protocol):
+    """A model of pgmpy or pyAgrum."""
+
+    @property
+    def nodes(self) -> Any: ...
+
+
+Model = Network | Program | _ForeignNetwork
 Pairs = Mapping[str, str | int | float | Fraction]
 
 
@@ -53,7 +65,7 @@ def parse(
 
 
 def translate(
-    model: Network | Program,
+    model: Model,
     evidence: Pairs | None = None,
     *,
     style: Style = "if",
@@ -68,6 +80,10 @@ def translate(
     """
     _require_choice("style", style, Style)
     inputs = [inputs] if isinstance(inputs, str) else inputs
+    if not isinstance(model, Network | Program):
+        from bnlc.frontend.objects import read
+
+        model = read(model)
     if isinstance(model, Program):
         if inputs:
             raise InputError.at(
@@ -84,20 +100,21 @@ def translate(
     return bind(program, _located(values))
 
 
-def check(program: Program) -> list[Diagnostic]:
+def check(program: Model) -> list[Diagnostic]:
     """Every violation of BNL's rules, in reading order. The list is empty for a BNL program."""
     from bnlc.middle.validate import violations
 
-    return violations(program)
+    return violations(translate(program))
 
 
 def emit(
-    program: Program, target: Literal["bnl", "python", "java"] = "bnl", *, name: str = "Sampler"
+    program: Model, target: Literal["bnl", "python", "java"] = "bnl", *, name: str = "Sampler"
 ) -> str:
     """The program as canonical text with its comments, or the source of a sampler for it.
 
     `name` is that of the Java class.
     """
+    program = translate(program)
     if target == "bnl":
         from bnlc.backend.bnl import print_program
 
@@ -111,7 +128,7 @@ def emit(
 
 
 def analyze(
-    model: Network | Program,
+    model: Model,
     evidence: Pairs | None = None,
     *,
     queries: Iterable[str] = (),
@@ -135,9 +152,85 @@ def analyze(
     return analyze_program(program, Options(count, read_post(program, post), exact, max_memory))
 
 
-def _require_choice(name: str, value: str | None, choices: object) -> None:
+def estimate(
+    model: Model,
+    evidence: Pairs | None = None,
+    *,
+    style: Style = "if",
+    values: Pairs | None = None,
+    count: Count = "steps",
+    seconds: float = DEFAULT_ESTIMATE_SECONDS,
+    seed: int | None = None,
+) -> Estimate:
+    """For a network too wide for `analyze`: likelihood weighting, for at most `seconds`."""
+    from bnlc.analysis.estimate import estimate_program
+
+    _require_choice("count", count, Count)
+    if not 0 < seconds < math.inf:
+        raise ValueError(f"seconds must be a positive number, not {seconds!r}")
+    program = translate(model, evidence, style=style, values=values)
+    return estimate_program(program, COUNTS[count], seconds, seed, DEFAULT_MAX_MEMORY)
+
+
+def optimize(
+    model: Model,
+    evidence: Pairs | None = None,
+    *,
+    level: Literal[1, 2] = 2,
+    style: Style = "if",
+    values: Pairs | None = None,
+    exact: bool = False,
+    max_size: int = DEFAULT_MAX_SIZE,
+    max_memory: int = DEFAULT_MAX_MEMORY,
+) -> Program:
+    """A program with the same final distribution as `translate` gives, and no more steps.
+
+    Level 1 simplifies loops. Level 2 replaces each by its posterior, written in `style`, if that
+    has at most `max_size` entries. With `exact`, those are fractions.
+    """
+    from bnlc.analysis.optimizer import Settings, optimized
+
+    _require_choice("level", level, Literal[1, 2])
+    program = translate(model, evidence, style=style, values=values)
+    return optimized(program, level, Settings(style, exact, max_size, max_memory))[1].program
+
+
+def sample(
+    model: Model,
+    evidence: Pairs | None = None,
+    *,
+    n: int = 1,
+    seed: int | None = None,
+    values: Pairs | None = None,
+    method: Literal["auto", "rejection"] = "auto",
+    workers: int = 1,
+    scheduler: str | None = None,
+    max_memory: int = DEFAULT_MAX_MEMORY,
+) -> Samples:
+    """`n` exact and independent samples, which `pandas.DataFrame` takes as they are.
+
+    `workers` is a number of processes, and `scheduler` the address of a Dask cluster. A seed gives
+    the same samples with or without them.
+    """
+    from bnlc.parallel import executor_for
+    from bnlc.sampling.columns import columns_of, gathered
+    from bnlc.sampling.strategy import Method, choose
+
+    _require_choice("method", method, Method)
+    if n < 0 or workers < 1:
+        raise ValueError(f"n must be 0 or more and workers 1 or more, not {n} and {workers}")
+    if scheduler is not None and workers > 1:
+        raise ValueError("give either workers or a scheduler")
+    executor = executor_for(workers, scheduler)
+    stream, _ = choose(translate(model, evidence, values=values), method, max_memory)
+    with stream.draw(n, seed, partial(columns_of, stream.sampler.columns), executor) as chunks:
+        return gathered(stream.sampler, chunks)
+
+
+def _require_choice(name: str, value: object, choices: object) -> None:
     if value is not None and value not in get_args(choices):
-        raise ValueError(f"{name} must be one of {', '.join(get_args(choices))}, not {value!r}")
+        allowed = ", ".join(map(str, get_args(choices)))
+        raise ValueError(f"{name} must be one of {allowed}, not {value!r}")
 
 
 def _located(pairs: Pairs | None) -> list[Observation]:

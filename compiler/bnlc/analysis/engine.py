@@ -64,18 +64,14 @@ def analyze_bnl(
         ring = make_ring(parameters)
     model = lower(program, queries, costs, ring.symbols if ring else {}, max_memory)
     schedule = Schedule(model, _EXACT_DEARNESS if exact or ring else 1, keeps_parts=bool(ring))
-    has_costs = any(stage.step_tables for stage in (model.outside, *model.loops))
-    alternative = (
-        "use --style switch, whose passes need no inference"
-        if has_costs and program.is_translated
-        else None
-    )
-    require_memory(_peak_bytes(schedule, is_exact=False), max_memory, alternative=alternative)
+    if (needed := _peak_bytes(schedule, is_exact=False)) > max_memory:
+        require_memory(needed, max_memory, alternative=_way_out(program, schedule, max_memory))
     if ring:
         from bnlc.inference.polynomials import RationalFunctions
 
         require_memory(_peak_bytes(schedule, is_exact=True), max_memory, alternative="use --set")
         return _Evaluation(schedule, RationalFunctions(ring)).analysis()
+    alternative: str | None
     if exact:
         alternative = "leave out --exact"
     elif _is_small(schedule) and _peak_bytes(schedule, is_exact=True) <= max_memory:
@@ -91,6 +87,17 @@ def analyze_bnl(
 
 def _peak_bytes(schedule: Schedule, *, is_exact: bool) -> int:
     return max((job.peak_bytes(is_exact=is_exact) for job in schedule.contractions()), default=0)
+
+
+def _way_out(program: ast.Program, schedule: Schedule, max_memory: int) -> str | None:
+    """What else can be done about a plan that is too large."""
+    model = schedule.model
+    if program.open_parameters() or (model.loops and len(program.body) > 1):
+        return None
+    rest = [*schedule.queries.sweeps, *(job for each in schedule.loops for job in each.acceptances)]
+    if program.is_translated and all(job.peak_bytes(is_exact=False) <= max_memory for job in rest):
+        return "use --style switch, whose passes need no inference, or `bnlc analyze --estimate`"
+    return "settle for `bnlc analyze --estimate`"
 
 
 def _is_small(schedule: Schedule) -> bool:

@@ -15,7 +15,7 @@ from bnlc.analysis.quantity import INFINITY, Quantity, finite, quotient
 from bnlc.analysis.results import Analysis
 from bnlc.inference.contraction import Marginal, Product, Sweep
 from bnlc.inference.floats import ScaledFloats
-from bnlc.inference.tables import Table, Tables
+from bnlc.inference.tables import Tables
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import conjuncts
 from bnlc.middle.bind import require_set
@@ -135,11 +135,7 @@ class _SubsetsOfOneLoop(_Subsets):
 
     def _product(self, kept: Sequence[int]) -> Product:
         """The conditions first, and then their ancestors."""
-        tables: list[Table] = [self._loop.conditions[k] for k in kept]
-        seen: set[int] = set()
-        for table in tables:
-            tables += [self._model.conditionals[v] for v in table.scope if v not in seen]
-            seen.update(table.scope)
+        tables = self._model.with_ancestors(self._loop.conditions[k] for k in kept)
         return Product(tables, dict(filter(None, (self._loop.fixes[k] for k in kept))))
 
     def _for_chance(self, chance: Fraction) -> Quantity:

@@ -30,13 +30,15 @@ def lower(
 ) -> Model:
     """`symbols` has a rational function for each parameter."""
     lowering = _Lowering(costs, symbols, max_memory)
-    for declaration in program.declared_variables():
-        if declaration.initial is not None:
-            lowering.start_with(declaration.name, constant(declaration.initial))
-    lowering.sequence(program.body)
-    for query in queries:
-        lowering.query(query)
+    lowering.program(program, queries)
     return lowering.model
+
+
+def lower_pass(program: ast.Program, max_memory: int) -> tuple[Model, Mapping[str, Term]]:
+    """Only the distribution, with the program's own queries; and each variable's final value."""
+    lowering = _Lowering(Costs(), {}, max_memory)
+    lowering.program(program, [query.expr for query in program.queries])
+    return lowering.model, lowering.current
 
 
 def lower_loops(program: ast.Program, max_memory: int) -> Model:
@@ -54,11 +56,17 @@ class _Lowering:
         self.model = Model()
         self._named: dict[int, Named] = {}
         self._tabulator = Tabulator(self.model, max_memory)
+        self.current = self._tabulator.current
 
-    def start_with(self, variable: str, value: Value) -> None:
-        self._tabulator.current[variable] = Term.constant(value)
+    def program(self, program: ast.Program, queries: Sequence[ast.Expr]) -> None:
+        for declaration in program.declared_variables():
+            if declaration.initial is not None:
+                self.current[declaration.name] = Term.constant(constant(declaration.initial))
+        self._sequence(program.body)
+        for query in queries:
+            self._query(query)
 
-    def sequence(self, body: ast.Body) -> None:
+    def _sequence(self, body: ast.Body) -> None:
         for statement in body:
             if isinstance(statement, ast.Repeat):
                 self._loop(statement)
@@ -66,7 +74,7 @@ class _Lowering:
                 assert isinstance(statement, ast.Assign | ast.If | ast.Switch)
                 self._block(statement)
 
-    def query(self, query: ast.Expr) -> None:
+    def _query(self, query: ast.Expr) -> None:
         """Expectation is linear, so the terms of a sum need no joint table."""
         parts: Sequence[ast.Expr] = (query,)
         signs = ["+"]
@@ -84,7 +92,7 @@ class _Lowering:
     def _loop(self, repeat: ast.Repeat) -> None:
         model, tabulator = self.model, self._tabulator
         loop = model.open_loop = Loop(repeat.span, self._costs.guard + self._costs.iteration)
-        self.sequence(repeat.body)
+        self._sequence(repeat.body)
         parts = [tabulator.term(part) for part in conjuncts(repeat.guard)]
         if any(part.errors for part in parts):  # then it matters which part is evaluated first
             parts = [tabulator.checked(tabulator.term(repeat.guard))]

@@ -4,11 +4,11 @@ A loop adds *conditions* on the variables of its body. Once the loop has ended, 
 are distributed as one pass, times the conditions, divided by the chance that they hold.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from bnlc.inference.domain import Indices, Row
-from bnlc.inference.tables import Conditional, Function
+from bnlc.inference.tables import Conditional, Function, Table
 from bnlc.language.errors import BnlcError
 from bnlc.language.numbers import Value
 from bnlc.language.source import Span
@@ -87,6 +87,17 @@ class Model:
     @property
     def stage(self) -> Stage:
         return self.open_loop or self.outside
+
+    def with_ancestors(self, tables: Iterable[Table], variables: Iterable[int] = ()) -> list[Table]:
+        """The tables, and then those that draw their variables, these others, and all ancestors."""
+        found = list(tables)
+        seen = dict.fromkeys([*variables, *(v for table in found for v in table.scope)])
+        pending = list(seen)
+        for variable in pending:  # grows as it goes
+            found.append(self.conditionals[variable])
+            pending += [parent for parent in found[-1].scope if parent not in seen]
+            seen.update(dict.fromkeys(found[-1].scope))
+        return found
 
     def add_variable(
         self,

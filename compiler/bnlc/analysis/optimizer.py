@@ -9,8 +9,8 @@ from typing import NamedTuple
 from bnlc.analysis.methods import Options, analyze_program
 from bnlc.analysis.quantity import Quantity, finite, formula_of
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import Diagnostic
-from bnlc.language.errors import LimitError, UnsupportedError
+from bnlc.language.diagnostics import Diagnostic, counted
+from bnlc.language.errors import LimitError, UnsupportedError, warn
 from bnlc.language.limits import DEFAULT_MAX_SIZE
 from bnlc.middle.desugar import desugared
 from bnlc.middle.passes.hoist import hoist_blocks
@@ -99,6 +99,25 @@ def levels(
     direct = remove_rejection(split, style, exact=exact, max_size=max_size, max_memory=max_memory)
     second = costed(merge_equal_rows(direct))
     return [given, first, second if _is_no_dearer(second, first) else first]
+
+
+def optimized(program: ast.Program, level: int, settings: Settings) -> tuple[Costed, Costed]:
+    """Before and after, with a warning if the level could not do all that it promises."""
+    before, *_, after = levels(program, level, settings)
+    loops = sum(isinstance(each, ast.Repeat) for each in after.program.body)
+    if before.ert is not None and before.ert.is_infinite:
+        cause = "the evidence is impossible in some or all runs, so the program does not terminate"
+        warn(None, cause, "`bnlc explain` names the observations that conflict")
+    elif before.ert is None or before.ert.formula is not None or program.open_parameters():
+        cause = "without a number for the runtime, only passes that can never add steps were run"
+        warn(None, cause, "give parameters and inputs values with --set, or raise --max-memory")
+    elif level == 2 and loops:
+        cause = (
+            f"the program keeps {counted(loops, 'loop')}: too large to remove, or cheaper as it is"
+        )
+        warn(None, cause, "raise --max-size, or use --style switch")
+    comments = (*after.program.comments, ast.Comment(f"// Optimised at -O{level}."))
+    return before, after._replace(program=replace(after.program, comments=comments))
 
 
 def _is_no_dearer(candidate: Costed, other: Costed) -> bool:

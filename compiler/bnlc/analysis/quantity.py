@@ -4,22 +4,24 @@ import math
 import re
 import sys
 from dataclasses import dataclass
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_FLOOR, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
 from bnlc.analysis.notation import Notation, spell_fraction, spell_rational_function
 
 _KEPT_BITS = 256
+_LONGEST_REPR = 60
 
 
 @dataclass(frozen=True, repr=False)
 class Quantity:
-    """A result: a rational number, infinity, or a formula; exact, rounded, or a lower bound."""
+    """A result: a number, infinity, or a formula; exact, rounded, a bound or an estimate."""
 
     _number: Any  # a Fraction, a RationalFunction, a Formula, or None for infinity
     _is_exact: bool = True
     _is_lower_bound: bool = False
+    _interval: tuple[Fraction, Fraction] | None = None
 
     @property
     def is_infinite(self) -> bool:
@@ -29,6 +31,13 @@ class Quantity:
     def is_lower_bound(self) -> bool:
         """If so, the true value may be any larger one, or infinite."""
         return self._is_lower_bound
+
+    @property
+    def interval(self) -> "tuple[Quantity, Quantity] | None":
+        """Only an estimate has one: the ends between which the true value very likely lies."""
+        if self._interval is None:
+            return None
+        return Quantity(self._interval[0], False), Quantity(self._interval[1], False)
 
     @property
     def exact(self) -> Fraction | None:
@@ -59,11 +68,19 @@ class Quantity:
         return float(_context(20).log10(_decimal(self._number, 40)))
 
     def __str__(self) -> str:
+        if self._interval is not None:
+            return _estimate_text(self._number, *self._interval)
         text = rounded(self, 6) if formula_of(self) is None else spelled(self, "plain")
         return f"at least {text}" if self._is_lower_bound else text
 
     def __repr__(self) -> str:
-        return f"<Quantity {exact_text(self) or self}>"
+        text = exact_text(self) if is_exact(self) else None
+        return f"<Quantity {text if text and len(text) <= _LONGEST_REPR else self}>"
+
+    def _repr_latex_(self) -> str | None:
+        text = spelled(self, "latex")
+        is_plain = self._interval or self._is_lower_bound or len(text) > 10 * _LONGEST_REPR
+        return None if is_plain else f"${text}$"
 
 
 ZERO = Quantity(Fraction(0))
@@ -82,13 +99,22 @@ def formula_of(quantity: Quantity) -> Any:
 
 
 def is_exact(quantity: Quantity) -> bool:
-    if quantity._is_lower_bound:
+    if quantity._is_lower_bound or quantity._interval:
         return False
     return quantity._is_exact or quantity.is_infinite or quantity._number == 0
 
 
 def lower_bound(quantity: Quantity) -> Quantity:
     return quantity if quantity.is_infinite else Quantity(quantity._number, False, True)
+
+
+def estimated(number: Fraction, low: Fraction, high: Fraction) -> Quantity:
+    return Quantity(number, False, False, (low, high))
+
+
+def limits(quantity: Quantity) -> tuple[Fraction, Fraction]:
+    """The interval of an estimate, and for any other number that number twice."""
+    return quantity._interval or (finite(quantity), finite(quantity))
 
 
 def are_alike(first: Quantity | None, second: Quantity | None) -> bool:
@@ -113,6 +139,9 @@ def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:
     """Of finite quantities, with the paper's conventions that 0/0 = 0 and a/0 is infinite."""
     if not finite(divisor):
         return INFINITY if finite(dividend) else ZERO
+    if dividend._interval or divisor._interval:  # these are positive
+        (least, most), (low, high) = limits(dividend), limits(divisor)
+        return estimated(finite(dividend) / finite(divisor), least / high, most / low)
     return Quantity(finite(dividend) / finite(divisor), is_exact(dividend) and is_exact(divisor))
 
 
@@ -143,10 +172,21 @@ def rounded(quantity: Quantity, digits: int) -> str:
     number = finite(quantity)
     if 10**digits <= abs(number) < 10**12:
         return str(math.floor(number) if quantity.is_lower_bound else round(number))
-    context = _context(digits)
-    if quantity.is_lower_bound:
-        context.rounding = ROUND_FLOOR
-    decimal = context.normalize(_decimal(number, digits + 50))
+    return _decimal_text(number, _context(digits, ROUND_FLOOR if quantity.is_lower_bound else None))
+
+
+def _estimate_text(number: Fraction, low: Fraction, high: Fraction) -> str:
+    """With the digits that the interval warrants. Its ends are rounded outwards."""
+    digits = next((n for n in range(3, 6) if (high - low) * 10 ** (n - 1) >= number), 6)
+    middle, lowest, highest = (
+        _decimal_text(each, _context(digits, rounding))
+        for each, rounding in ((number, None), (low, ROUND_FLOOR), (high, ROUND_CEILING))
+    )
+    return f"about {middle} (an estimate: {lowest} to {highest})"
+
+
+def _decimal_text(number: Fraction, context: Context) -> str:
+    decimal = context.normalize(_decimal(number, context.prec + 50))
     if -5 < decimal.adjusted() < 12:
         return f"{decimal:f}"
     return f"{decimal:e}".replace("e+", "e")
@@ -167,8 +207,8 @@ def geometric_quantile(acceptance: Quantity, level: Fraction) -> Quantity:
     return Quantity(Fraction(passes), is_exact(acceptance))
 
 
-def _context(digits: int) -> Context:
-    return Context(prec=digits, Emin=MIN_EMIN, Emax=MAX_EMAX)
+def _context(digits: int, rounding: str | None = None) -> Context:
+    return Context(prec=digits, rounding=rounding, Emin=MIN_EMIN, Emax=MAX_EMAX)
 
 
 def _decimal(number: Fraction, digits: int) -> Decimal:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from bnlc.analysis.quantity import ONE, Quantity, formula_of, geometric_quantile, quotient
 from bnlc.language import syntax as ast
+from bnlc.language.display import html_table
 
 if TYPE_CHECKING:
     from bnlc.analysis.composite import Setting
@@ -73,6 +74,39 @@ class Analysis:
     steps_per_pass: Quantity | None
     queries: tuple[Quantity, ...]
     _details: Details = field(repr=False, compare=False)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("Expected steps", self.ert),
+            ("P(accept)", self.acceptance),
+            ("Steps per pass", self.steps_per_pass),
+            *((f"Query {number}", each) for number, each in enumerate(self.queries, 1)),
+        ]
+        return html_table((), [row for row in rows if row[1] is not None])
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """As `Analysis`, but each quantity that was sampled has an `interval`.
+
+    `ert` and `acceptance` are None where too few samples were useful to tell.
+    `effective_samples` is how many samples of equal weight the `samples` are worth.
+    """
+
+    ert: Quantity | None
+    acceptance: Quantity | None
+    steps_per_pass: Quantity
+    samples: int
+    effective_samples: float
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "Expected steps": self.ert or "cannot tell",
+            "P(accept)": self.acceptance or "cannot tell",
+            "Steps per pass": self.steps_per_pass,
+        }
+        caption = f"An estimate from {self.effective_samples:,.0f} effective samples."
+        return html_table((), rows.items(), caption)
 
 
 def details_of(analysis: Analysis) -> Details:

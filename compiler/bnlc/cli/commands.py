@@ -10,6 +10,7 @@ from bnlc.cli import options
 from bnlc.cli.inputs import ReadJob, as_text, takes_input
 from bnlc.cli.output import write_output
 from bnlc.language.diagnostics import quoted
+from bnlc.language.limits import DEFAULT_ESTIMATE_SECONDS
 
 COMMANDS = ("compile", "check", "fmt", "analyze", "explain", "plot", "sample", "calibrate")
 
@@ -142,28 +143,72 @@ def analyze(
     steps_per_second: options.Rate = None,
     max_memory: options.MaxMemory = "4GB",
     as_json: options.Json = False,
+    output: options.Output = None,
+    cases: Annotated[
+        str | None,
+        typer.Option(
+            "--cases",
+            metavar="FILE",
+            callback=options.file_name,
+            help="Answer each row of this CSV file, whose columns are named for nodes.",
+        ),
+    ] = None,
+    raw: options.Raw = False,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
+    estimate: Annotated[
+        bool, typer.Option("--estimate", help="Sample a network that is too wide to analyse.")
+    ] = False,
+    seconds: Annotated[
+        float | None,
+        typer.Option(
+            "--seconds",
+            metavar="T",
+            callback=options.positive,
+            help=f"How long --estimate samples; {DEFAULT_ESTIMATE_SECONDS} unless given.",
+        ),
+    ] = None,
+    seed: options.Seed = None,
 ) -> None:
     """Compute the expected number of steps until a sample is accepted.
 
     \b
     Example:
       bnlc analyze samples/mood.bif -e P=1 --query 'G = 0'
+      bnlc analyze samples/greenhouse.bif --cases samples/greenhouse.csv
+      bnlc analyze samples/greenhouse.bif -e Leaves=wilted --estimate --seconds 0.5
     """
-    from bnlc.cli.analyze import Request, write_analysis
+    from bnlc.cli.analyze import request_for, write_analysis, write_estimate
 
-    limit = options.bytes_in(max_memory)
-    request = Request(
+    single = {"--trace": trace, "--latex": latex}
+    if cases:
+        options.refuse_together("--cases", single | {"--json": as_json, "--estimate": estimate})
+    else:
+        options.refuse_without("--cases", {"--workers": workers > 1, "--scheduler": scheduler})
+    if estimate:
+        asked = {"--exact": exact, "--query": query, "--post": post}
+        options.refuse_together("--estimate", single | asked)
+    else:
+        options.refuse_without("--estimate", {"--seconds": seconds, "--seed": seed is not None})
+    executor, limit = options.executor(workers, scheduler), options.bytes_in(max_memory)
+    request = request_for(
+        read_job(exact=exact, max_memory=limit, cases=cases),
         list(map(as_text, query or ())),
         post and as_text(post),
         count.value,
-        exact,
-        limit,
-        steps_per_second,
-        as_json,
-        latex,
-        trace,
+        exact=exact,
+        max_memory=limit,
+        steps_per_second=steps_per_second,
+        output=output,
     )
-    write_analysis(read_job(exact=exact, max_memory=limit), request)
+    if cases:
+        from bnlc.cli.cases import write_cases
+
+        write_cases(request, cases, executor, is_raw=raw)
+    elif estimate:
+        write_estimate(request, seconds or DEFAULT_ESTIMATE_SECONDS, seed, as_json=as_json)
+    else:
+        write_analysis(request, as_json=as_json, as_latex=latex, is_traced=trace)
 
 
 @app.command()
@@ -226,16 +271,14 @@ def sample(
         int, typer.Option("-n", "--samples", metavar="N", min=0, help="How many samples.")
     ] = 1,
     output: options.Output = None,
-    seed: Annotated[
-        int | None, typer.Option("--seed", metavar="S", min=0, help="Makes the run repeatable.")
-    ] = None,
+    seed: options.Seed = None,
     method: Annotated[
         options.MethodName,
         typer.Option("--method", help="auto avoids rejection wherever memory allows."),
     ] = options.MethodName.AUTO,
-    raw: Annotated[
-        bool, typer.Option("--raw", help="Do not guard cells against spreadsheets.")
-    ] = False,
+    raw: options.Raw = False,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
     stats: Annotated[
         bool, typer.Option("--stats", help="Print the counts as JSON, not the samples.")
     ] = False,
@@ -249,7 +292,8 @@ def sample(
     """
     from bnlc.cli.sample import Request, write_samples
 
-    request = Request(count, seed, output, raw, stats, options.bytes_in(max_memory), method.value)
+    executor, limit = options.executor(workers, scheduler), options.bytes_in(max_memory)
+    request = Request(count, seed, output, raw, stats, limit, method.value, executor)
     write_samples(read_job().program, request)
 
 

@@ -31,6 +31,8 @@ def table(cells: Sequence[Sequence[str]]) -> list[str]:
 
 def decimal_text(quantity: Quantity) -> str:
     """Six digits, or a formula."""
+    if quantity.interval:
+        return str(quantity)
     if quantity.is_infinite or formula_of(quantity) is not None:
         text = "\n".join(map(_shortened, spelled(quantity, "plain").split("\n")))
     else:

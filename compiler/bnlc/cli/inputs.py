@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,6 +10,7 @@ import typer
 
 import bnlc
 from bnlc.cli import options
+from bnlc.cli.figures import decimal_text
 from bnlc.cli.options import StyleName
 from bnlc.frontend.evidence import distinct, read_evidence, read_observation
 from bnlc.frontend.files import STANDARD_INPUT, read_source
@@ -38,6 +40,7 @@ class Job(NamedTuple):
     level: int
     settings: "Callable[[], Settings]"  # for the optimiser
     arguments: list[str]  # those that say what the program is, to be given again
+    encoding: str | None
 
 
 ReadJob = Callable[..., Job]
@@ -77,9 +80,12 @@ def _prepare(
     *,
     exact: bool = False,
     max_memory: int = DEFAULT_MAX_MEMORY,
+    cases: str | None = None,
 ) -> Job:
-    if path == evidence == STANDARD_INPUT:
-        raise typer.BadParameter("standard input is already IN", param_hint="--evidence")
+    if [path, evidence, cases].count(STANDARD_INPUT) > 1:
+        raise typer.BadParameter("only one of IN, --evidence and --cases can be standard input")
+    if cases:
+        options.refuse_together("--cases", {"-O": level})
     given = _pairs(observe, "-e", "NODE=STATE")
     values = _pairs(settings, "--set", "NAME=VALUE")
     named: Any = format_name and _FORMAT_BY_SUFFIX.get(format_name, format_name.value)
@@ -111,9 +117,7 @@ def _prepare(
     loop = program.body[0]
     guard = loop.guard if len(program.body) == 1 and isinstance(loop, ast.Repeat) else None
     if level:
-        from bnlc.cli.optimize import optimized
-
-        program = optimized(program, level, optimizer_settings())
+        program = _optimized(program, level, optimizer_settings())
     flags: dict[str, Sequence[str | None] | None] = {
         "-e": observe,
         "--set": settings,
@@ -130,7 +134,20 @@ def _prepare(
         for word in (flag, str(value))
     ]
     name = "<stdin>" if path == STANDARD_INPUT else printable(path)
-    return Job(name, model, program, costed, guard, level, optimizer_settings, [path, *again])
+    arguments = [path, *again]
+    return Job(name, model, program, costed, guard, level, optimizer_settings, arguments, encoding)
+
+
+def _optimized(program: bnlc.Program, level: int, settings: "Settings") -> bnlc.Program:
+    from bnlc.analysis.optimizer import optimized
+
+    before, after = optimized(program, level, settings)
+    was, now = (
+        "unknown" if each.ert is None else decimal_text(each.ert).replace("\n", "; ")
+        for each in (before, after)
+    )
+    print(f"-O{level}: expected steps {was} before, {now} after", file=sys.stderr)
+    return after.program
 
 
 def as_text(argument: str) -> str:

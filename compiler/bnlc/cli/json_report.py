@@ -74,6 +74,9 @@ def quantity_object(
     }
     if quantity.is_lower_bound:
         found["kind"] = "lower_bound"
+    if ends := quantity.interval:
+        found |= {"kind": "estimate", "interval": [end.value for end in ends]}
+        found["log10_interval"] = [end.log10 for end in ends]
     if with_latex:
         found["latex"] = spelled(quantity, "latex")
     if isinstance(formula := formula_of(quantity), Distribution):

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Mapping
 from enum import StrEnum
 from fractions import Fraction
 from typing import Annotated
@@ -10,6 +11,8 @@ from typing import Annotated
 import typer
 
 from bnlc.language.diagnostics import quoted
+from bnlc.parallel import executor_for
+from bnlc.parallel.executor import Executor
 
 _SIZE = re.compile(r"([0-9]{1,30}(?:\.[0-9]{1,30})?(?:e[0-9]{1,2})?)\s*(?:([kmgt])(i?))?b?", re.I)
 
@@ -68,7 +71,7 @@ def positive(number: float | None) -> float | None:
     return number
 
 
-def _file_name(path: str | None) -> str | None:
+def file_name(path: str | None) -> str | None:
     """An unset shell variable must not pass for "no file"."""
     if path is not None and (not path or path.endswith(("/", os.sep))):
         raise typer.BadParameter(f"{quoted(path)} is not the name of a file")
@@ -87,7 +90,7 @@ Output = Annotated[
         "-o",
         "--output",
         metavar="OUT",
-        callback=_file_name,
+        callback=file_name,
         help="Write here, not to standard output.",
     ),
 ]
@@ -100,7 +103,7 @@ EvidenceFile = Annotated[
     typer.Option(
         "--evidence",
         metavar="FILE",
-        callback=_file_name,
+        callback=file_name,
         help="A JSON object, NODE=STATE lines, or a UAI .evid.",
     ),
 ]
@@ -158,11 +161,42 @@ Rate = Annotated[
         help="Give times at this rate, which `bnlc calibrate` measures.",
     ),
 ]
+Seed = Annotated[
+    int | None, typer.Option("--seed", metavar="S", min=0, help="Seeds the random numbers.")
+]
+Raw = Annotated[bool, typer.Option("--raw", help="Do not guard CSV cells against spreadsheets.")]
+Workers = Annotated[
+    int,
+    typer.Option("--workers", metavar="N", min=1, max=1024, help="Use this many processes."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask cluster."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 MaxMemory = Annotated[
     str,
     typer.Option("--max-memory", metavar="SIZE", help="Refuse a job that needs more, e.g. 500MB."),
 ]
+
+
+def refuse_together(option: str, others: Mapping[str, object]) -> None:
+    """`others` has the value of each option that cannot be honoured beside this one."""
+    for other, value in others.items():
+        if value:
+            raise typer.BadParameter(f"it cannot be combined with {other}", param_hint=option)
+
+
+def refuse_without(option: str, others: Mapping[str, object]) -> None:
+    for other, value in others.items():
+        if value:
+            raise typer.BadParameter(f"it only applies with {option}", param_hint=other)
+
+
+def executor(workers: int, scheduler: str | None) -> Executor:
+    if scheduler is not None:
+        refuse_together("--scheduler", {"--workers": workers > 1})
+    return executor_for(workers, scheduler)
 
 
 def bytes_in(size: str) -> int:

@@ -29,13 +29,17 @@ def write_json(document: dict[str, object], path: str | None = None) -> None:
     write_output(json.dumps(document, indent=2, allow_nan=False) + "\n", path)
 
 
-def is_standard_output(path: str | None) -> bool:
+def is_terminal(path: str | None) -> bool:
+    return _is_standard_output(path) and sys.stdout.isatty()
+
+
+def _is_standard_output(path: str | None) -> bool:
     return path is None or path == STANDARD_OUTPUT
 
 
 def write_pieces(pieces: Iterable[str], path: str | None) -> None:
     with _reported(path):
-        if is_standard_output(path):
+        if _is_standard_output(path):
             _write_standard_output(pieces)
         else:
             _write_file((piece.encode("utf-8", "replace") for piece in pieces), Path(path or ""))

@@ -1,21 +1,21 @@
 """The `sample` command."""
 
-import contextlib
 import gc
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from bnlc import InputError, Program, Quantity
+from bnlc import Program, Quantity
 from bnlc.analysis.quantity import finite
 from bnlc.cli.durations import duration, seconds_for
-from bnlc.cli.output import is_standard_output, write_json, write_pieces
+from bnlc.cli.output import is_terminal, write_json, write_pieces
+from bnlc.cli.progress import progress
 from bnlc.language.diagnostics import counted
-from bnlc.language.errors import warn
+from bnlc.parallel.executor import Executor, ThisProcess
 from bnlc.sampling.csv_text import SampleRows
-from bnlc.sampling.forecast import Forecast
 from bnlc.sampling.frame import Frame
 from bnlc.sampling.strategy import Method, choose
 from bnlc.sampling.stream import Stream
@@ -32,97 +32,64 @@ class Request(NamedTuple):
     wants_stats: bool
     max_memory: int
     method: Method
+    executor: Executor
 
 
 def write_samples(program: Program, request: Request) -> None:
-    stream, known = choose(program, request.method, request.max_memory)
-    if known:
-        _require_hope(known)
+    stream, ert = choose(program, request.method, request.max_memory)
     gc.freeze()
     gc.enable()  # this may run for days
 
-    is_terminal = is_standard_output(request.output) and sys.stdout.isatty()
-    rows = SampleRows(stream.sampler, is_raw=request.is_raw, is_terminal=is_terminal)
-    if known is None or known.ert is not None:
-        _announce_wait(known.ert if known else None, request, stream, rows)
-    with _progress(request.samples, is_shown=sys.stderr.isatty() and not is_terminal) as advance:
-        frames = map(advance, stream.chunks(request.samples, request.seed))
+    is_watched = is_terminal(request.output)
+    rows = SampleRows(stream.sampler, is_raw=request.is_raw, is_terminal=is_watched)
+    if ert is not None:
+        _announce_wait(ert, request, stream, Frame.totals if request.wants_stats else rows.text)
+    count, seed, executor = request.samples, request.seed, request.executor
+    with progress(count, "samples", is_wanted=not is_watched) as advance:
         if request.wants_stats:
-            write_json(_stats(frames), request.output)
+            with stream.draw(count, seed, Frame.totals, executor) as totals:
+                write_json(_stats(totals, advance), request.output)
         else:
-            write_pieces(_csv(frames, rows), request.output)
-
-
-def _require_hope(known: Forecast) -> None:
-    if known.ert is None:
-        warn(
-            None,
-            "the analysis gives no expected runtime, so sampling may be slow, fail or never end",
-            "`bnlc analyze` says why; Ctrl-C keeps the rows written so far",
-        )
-    elif known.ert.is_infinite:
-        raise InputError.at(
-            None, known.warning(), "`bnlc explain` names the observations that conflict"
-        )
+            with stream.draw(count, seed, rows.text, executor) as texts:
+                write_pieces(_csv(rows.header(), texts, advance), request.output)
 
 
 def _announce_wait(
-    ert: Quantity | None, request: Request, stream: Stream, rows: SampleRows
+    ert: Quantity, request: Request, stream: Stream, use: Callable[[Frame], object]
 ) -> None:
-    """Without rejection there is no `ert`, and every sample takes about as long."""
-    each = len(stream.sampler.registers) if ert is None else finite(ert)
-    if each * request.samples < _SURELY_QUICK_STEPS:
+    """Without rejection `ert` is 0, and every sample takes about as long."""
+    steps = finite(ert)
+    if (steps or len(stream.sampler.registers)) * request.samples < _SURELY_QUICK_STEPS:
         return
-    rates = stream.rates(lambda frame: request.wants_stats or list(rows.pieces(frame)))
-    work = Fraction(request.samples) * (1 if ert is None else each)
-    wait = seconds_for(Quantity(work, False), rates[ert is None])
+    steps_per_second, samples_per_second = stream.rates(use)
+    work = Quantity(Fraction(request.samples) * (steps or 1), False)
+    wait = seconds_for(work, steps_per_second if steps else samples_per_second)
     if wait and finite(wait) >= _LONG_WAIT_SECONDS:
+        sharing = "" if isinstance(request.executor, ThisProcess) else ", shared among the workers"
         print(
-            f"note: {counted(request.samples, 'sample')} will take {duration(wait)}; "
+            f"note: {counted(request.samples, 'sample')} will take {duration(wait)}{sharing}; "
             "Ctrl-C keeps the rows written so far",
             file=sys.stderr,
             flush=True,
         )
 
 
-def _csv(frames: Iterator[Frame], rows: SampleRows) -> Iterator[str]:
+def _csv(
+    header: str, texts: Iterator[tuple[int, list[str]]], advance: Callable[[int], None]
+) -> Iterator[str]:
     """The header waits for the first rows, so that an early failure leaves no output."""
-    pieces = (piece for frame in frames for piece in rows.pieces(frame))
-    yield rows.header() + next(pieces, "")
-    yield from pieces
+    for count, pieces in texts:
+        for piece in pieces:
+            yield header + piece
+            header = ""
+        advance(count)
+    yield header
 
 
-def _stats(frames: Iterator[Frame]) -> dict[str, object]:
+def _stats(chunks: Iterator[dict[str, int]], advance: Callable[[int], None]) -> dict[str, object]:
     started = time.perf_counter()
-    totals = dict.fromkeys(("samples", "passes", "steps"), 0)
-    for frame in frames:
-        totals["samples"] += len(frame.all)
-        for counter in ("passes", "steps"):
-            totals[counter] += int(frame.counts(counter).sum())
+    totals = Counter(samples=0, passes=0, steps=0)
+    for chunk in chunks:
+        totals.update(chunk)
+        advance(chunk["samples"])
     return {**totals, "seconds": time.perf_counter() - started}
-
-
-@contextlib.contextmanager
-def _progress(total: int, *, is_shown: bool) -> Iterator[Callable[[Frame], Frame]]:
-    """Gives a function that counts a frame and passes it on."""
-    if not is_shown:
-        yield lambda frame: frame
-        return
-    from rich import progress
-    from rich.console import Console
-
-    columns = (
-        progress.BarColumn(),
-        progress.TextColumn("{task.completed:,} of {task.total:,} samples"),
-        progress.TimeElapsedColumn(),
-        progress.TimeRemainingColumn(),
-    )
-    console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=total)
-
-        def advance(frame: Frame) -> Frame:
-            bar.advance(task, len(frame.all))
-            return frame
-
-        yield advance

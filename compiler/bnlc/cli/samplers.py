@@ -14,7 +14,7 @@ from bnlc.cli.output import write_json, write_output
 from bnlc.language.diagnostics import counted
 from bnlc.language.errors import warn
 from bnlc.language.limits import DEFAULT_MAX_MEMORY
-from bnlc.sampling.calibration import CONFIDENCE, Calibration, Estimate, calibrate, launcher
+from bnlc.sampling.calibration import CONFIDENCE, Calibration, Measurement, calibrate, launcher
 from bnlc.sampling.emitted import Language, sampler_source
 from bnlc.sampling.forecast import Forecast, forecast
 
@@ -123,7 +123,7 @@ class _Timing:
         return text
 
 
-def _estimate_object(estimate: Estimate | None) -> dict[str, object] | None:
+def _estimate_object(estimate: Measurement | None) -> dict[str, object] | None:
     if estimate is None:
         return None
     quantity = quantity_object(measured(estimate.value)) or {}

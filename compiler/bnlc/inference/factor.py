@@ -1,7 +1,7 @@
 """Arrays with a variable on each axis, and their product as one batched matmul."""
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Generic, NamedTuple
 
 from bnlc.inference.domain import Array, Domain
@@ -23,7 +23,7 @@ class Algebra(Generic[Array]):
         self, left: Factor[Array], right: Factor[Array], keep: Container[int]
     ) -> Factor[Array]:
         """The product, summed over every variable that is not in `keep`."""
-        if self._size(left.scope) < self._size(right.scope):
+        if self.size(left.scope) < self.size(right.scope):
             left, right = right, left  # shared axes follow the larger one, which may save its copy
         left = self._sum_private(left, right, keep)
         right = self._sum_private(right, left, keep)
@@ -41,7 +41,7 @@ class Algebra(Generic[Array]):
     def grouped(self, factor: Factor[Array], *groups: Sequence[int]) -> Array:
         """The factor's entries with one axis for each group of variables."""
         axes = [factor.scope.index(variable) for group in groups for variable in group]
-        shape = [self._size(group) for group in groups]
+        shape = [self.size(group) for group in groups]
         return self.domain.rearrange(factor.array, lambda a: a.transpose(axes).reshape(shape))
 
     def ones(self, scope: Sequence[int]) -> Factor[Array]:
@@ -52,7 +52,7 @@ class Algebra(Generic[Array]):
         )
         return Factor(tuple(scope), ones)
 
-    def _size(self, scope: Sequence[int]) -> int:
+    def size(self, scope: Iterable[int]) -> int:
         return math.prod([self.sizes[variable] for variable in scope])
 
     def _sum_private(

@@ -97,8 +97,14 @@ class ScaledFloats:
 
 
 def as_doubles(array: Scaled) -> Mantissas:
-    """For numbers up to 1. Those below the range of a float become 0."""
+    """Numbers below the range of a float become 0. None may be above it."""
     return _shifted(array.mantissa, np.asarray(array.exponent))
+
+
+def logarithms(array: Scaled) -> Mantissas:
+    """Natural ones, and minus infinity for 0."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(array.mantissa) + array.exponent * math.log(2))
 
 
 def _split(value: Rational) -> tuple[float, int]:

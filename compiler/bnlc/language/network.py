@@ -4,10 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bnlc.language.diagnostics import counted
+from bnlc.language.display import html_table
 from bnlc.language.source import Span
 from bnlc.language.syntax import Expr, ParameterDeclaration
 
 Weights = tuple[Expr, ...]
+
+_NODES_SHOWN = 20
 
 
 class Node(NamedTuple):
@@ -54,6 +58,14 @@ class Network:
     parameters: tuple[ParameterDeclaration, ...] = ()
     hypotheses: tuple[tuple[Observation, ...], ...] = ()  # each asks for a joint probability
     rescaled: tuple[Rescaled, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Network {self.file_name}: {counted(len(self.nodes), 'node')}>"
+
+    def _repr_html_(self) -> str:
+        shown = self.nodes[:_NODES_SHOWN]
+        rows = [(node.name, ", ".join(node.states), ", ".join(node.parents)) for node in shown]
+        return html_table(("Node", "States", "Parents"), rows, counted(len(self.nodes), "node"))
 
 
 def in_layers(nodes: Sequence[Node]) -> list[Node]:

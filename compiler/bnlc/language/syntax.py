@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar, dataclass_transform
 
+from bnlc.language.diagnostics import counted
 from bnlc.language.numbers import Value, approximate_decimal, decimal_value
 from bnlc.language.source import Span
 
@@ -328,6 +329,10 @@ class Program:
     comments: tuple[Comment, ...] = field(default=(), compare=False)
     queries: tuple[Query, ...] = ()
     is_translated: bool = field(default=False, compare=False)  # so BNL, with no need to check
+
+    def __repr__(self) -> str:
+        loops = sum(isinstance(statement, Repeat | While) for statement in self.body)
+        return f"<Program with {counted(loops, 'outer loop')}; bnlc.emit gives its text>"
 
     def open_parameters(self) -> list[ParameterDeclaration]:
         parameters = (each for each in self.declarations if isinstance(each, ParameterDeclaration))

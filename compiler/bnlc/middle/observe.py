@@ -28,7 +28,7 @@ def observe(program: ast.Program, observations: Sequence[Observation], noun: str
         declaration.name: declaration for declaration in program.declared_variables()
     }
     if any(observation.name not in known for observation in observations):
-        known = dict.fromkeys(assign.target for assign in assignments(program.body)) | known
+        known = observable(program)  # which has to walk every row
     observations = [resolved(each, known, noun, f"{noun}s") for each in observations]
     tests = {each.name: holds(each, known[each.name]) for each in observations}
 
@@ -48,6 +48,12 @@ def observe(program: ast.Program, observations: Sequence[Observation], noun: str
     if program.is_translated or _leaves_nothing_behind(program):
         return replace(program, body=(ast.Repeat(program.body, guard),))
     return replace(program, body=(*program.body, ast.Observe(guard)))
+
+
+def observable(program: ast.Program) -> dict[str, ast.VariableDeclaration | None]:
+    """Every variable, with its declaration if it has one."""
+    declared = {declaration.name: declaration for declaration in program.declared_variables()}
+    return dict.fromkeys(assign.target for assign in assignments(program.body)) | declared
 
 
 def _leaves_nothing_behind(program: ast.Program) -> bool:

@@ -25,7 +25,7 @@ _GET_JAVA = (
 )
 
 
-class Estimate(NamedTuple):
+class Measurement(NamedTuple):
     """`interval` is None if the run was too short to tell."""
 
     value: float
@@ -33,9 +33,9 @@ class Estimate(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    steps_per_second: Estimate
-    steps_per_pass: Estimate | None
-    steps_per_sample: Estimate | None
+    steps_per_second: Measurement
+    steps_per_pass: Measurement | None
+    steps_per_sample: Measurement | None
     samples: int
     passes: int
     start_up_seconds: float
@@ -118,17 +118,17 @@ def _failure(backend: str, message: str, status: int | None) -> BnlcError:
     return UnsupportedError.at(None, f"the sampler did not run: {message}", remedy)
 
 
-def _ratio(tops: Sequence[float], bottoms: Sequence[float]) -> Estimate | None:
+def _ratio(tops: Sequence[float], bottoms: Sequence[float]) -> Measurement | None:
     """The ratio of two totals. Its error comes from how much the slices differ (batch means)."""
     count, total = len(tops), sum(bottoms)
     if not total:
         return None
     value = sum(tops) / total
     if sum(map(bool, bottoms)) < _FEWEST_SLICES:
-        return Estimate(value, None)
+        return Measurement(value, None)
     squares = sum((top - value * bottom) ** 2 for top, bottom in zip(tops, bottoms, strict=True))
     margin = _student(count - 1) * math.sqrt(squares * count / (count - 1)) / total
-    return Estimate(value, (max(0.0, value - margin), value + margin))
+    return Measurement(value, (max(0.0, value - margin), value + margin))
 
 
 def _student(freedom: int) -> float:

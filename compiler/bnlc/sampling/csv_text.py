@@ -8,7 +8,7 @@ import numpy as np
 
 from bnlc.backend.sampler.instructions import Sampler
 from bnlc.language.numbers import DECIMAL, Value, fraction_text
-from bnlc.sampling.frame import Column, Frame
+from bnlc.sampling.frame import Column, Frame, values_in
 
 _FORMULA = re.compile(r"[\t\r\n]| *[=+@-]")
 _NUMBER = re.compile(rf"[+-]?{DECIMAL.pattern}")
@@ -38,8 +38,11 @@ class SampleRows:
     def header(self) -> str:
         return ",".join(map(self._cell, self._states)) + "\n"
 
-    def pieces(self, frame: Frame) -> Iterator[str]:
-        """Whole rows, a bounded number at a time."""
+    def text(self, frame: Frame) -> tuple[int, list[str]]:
+        """How many rows there are, and their text in pieces of whole rows."""
+        return len(frame.all), list(self._pieces(frame))
+
+    def _pieces(self, frame: Frame) -> Iterator[str]:
         stride = max(1, _CELLS_PER_PIECE // max(1, len(self._states)))
         for start in range(0, len(frame.all), stride):
             lanes = frame.all[start : start + stride]
@@ -50,14 +53,9 @@ class SampleRows:
 
     def _cells(self, name: str, column: Column) -> list[str]:
         states = self._states[name]
-        values: list[Value | None] = []
-        if column.dtype == object:
-            values = column.tolist()
-        elif column.min() >= 0 and column.max() < len(states):
+        if column.dtype != object and column.min() >= 0 and column.max() < len(states):
             return list(states.take(column).tolist())
-        else:
-            unset = np.iinfo(column.dtype).min
-            values = [None if value == unset else value for value in column.tolist()]
+        values = values_in(column)
         texts: dict[Value | None, str] = {None: "", **dict(enumerate(states))}
         for value in set(values).difference(texts):
             texts[value] = self._cell(fraction_text(value or 0))

@@ -10,7 +10,7 @@ from bnlc.backend.sampler.instructions import Register
 from bnlc.backend.sampler.registers import small_integer
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import arithmetic_error
-from bnlc.language.numbers import OPERATORS
+from bnlc.language.numbers import OPERATORS, Value
 from bnlc.language.traversal import is_guard
 
 Column = NDArray[Any]  # small integers, or else exact Python numbers
@@ -25,6 +25,13 @@ def empty_column(register: Register, size: int) -> Column:
     low, high = register.bounds
     kind = np.min_scalar_type(min(low - 1, -high - 1))
     return np.full(size, np.iinfo(kind).min, kind)
+
+
+def values_in(column: Column) -> list[Value | None]:
+    if column.dtype == object:
+        return list(column)
+    unset = np.iinfo(column.dtype).min
+    return [None if value == unset else value for value in column.tolist()]
 
 
 class Frame:
@@ -58,6 +65,10 @@ class Frame:
 
     def counts(self, counter: str) -> NDArray[np.int64]:
         return self._counts[counter] + self._common[counter]
+
+    def totals(self) -> dict[str, int]:
+        counts = {counter: int(self.counts(counter).sum()) for counter in ("passes", "steps")}
+        return {"samples": len(self.all), **counts}
 
     def holds(self, guard: ast.Expr, lanes: Lanes) -> Mask:
         match guard:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bnlc.backend.sampler import instructions as ins
+from bnlc.inference.categorical import row_numbers
 from bnlc.language.errors import UnsupportedError
 from bnlc.language.evaluate import constant
 from bnlc.sampling.direct import DirectLoop
@@ -18,41 +19,48 @@ _MOST_CELLS = 2**25
 
 
 class Machine:
-    """`on_round` is told the steps spent in each round of a loop, and may raise to stop it.
+    """`direct` may have a replacement for each outermost loop, which is one pass of no steps."""
 
-    `direct` may have a replacement for each outermost loop. It counts as one pass, of no steps.
-    """
-
-    def __init__(
-        self,
-        sampler: ins.Sampler,
-        on_round: Callable[[int], None],
-        direct: Sequence[DirectLoop | None],
-    ) -> None:
-        loops = [each for each in sampler.code if isinstance(each, ins.Loop)]
-        self._direct = {id(loop): each for loop, each in zip(loops, direct, strict=False) if each}
+    def __init__(self, sampler: ins.Sampler, direct: Sequence[DirectLoop | None]) -> None:
         self.sampler = sampler
+        self.direct = direct
         self.lanes = max(1, min(_MOST_LANES, _MOST_CELLS // max(1, len(sampler.registers))))
-        self._on_round = on_round
-        self._tables = [ArrayTable(table) for table in sampler.tables]
-        self._generator = np.random.default_rng(0)
-        self._exact_generator = random.Random(0)  # for integers of any size
+        self.tables = [ArrayTable(table) for table in sampler.tables]
 
-    def run(self, count: int, seed: np.random.SeedSequence) -> Frame:
-        self._generator = np.random.Generator(np.random.SFC64(seed))  # the fastest of its kinds
-        self._exact_generator.seed(self._generator.bytes(16))
+    def run(
+        self,
+        count: int,
+        seed: np.random.SeedSequence,
+        on_round: Callable[[int], None] = lambda _: None,
+    ) -> Frame:
+        """`on_round` is told the steps spent in each round of a loop, and may raise to stop it."""
         frame = Frame(self.sampler.registers, count)
-        self._execute(self.sampler.code, frame, frame.all)
+        _Run(self, seed, on_round).execute(self.sampler.code, frame, frame.all)
         return frame
 
-    def _execute(self, code: ins.Code, frame: Frame, lanes: Lanes) -> None:
+
+class _Run:
+    """All that changes while a machine runs, so that threads can share the machine."""
+
+    def __init__(
+        self, machine: Machine, seed: np.random.SeedSequence, on_round: Callable[[int], None]
+    ) -> None:
+        loops = [id(each) for each in machine.sampler.code if isinstance(each, ins.Loop)]
+        self._direct = {key: each for key, each in zip(loops, machine.direct, strict=False) if each}
+        self._machine = machine
+        self._registers = machine.sampler.registers
+        self._on_round = on_round
+        self._generator = np.random.Generator(np.random.SFC64(seed))  # the fastest of its kinds
+        self._exact_generator = random.Random(self._generator.bytes(16))  # for any size of integer
+
+    def execute(self, code: ins.Code, frame: Frame, lanes: Lanes) -> None:
         for instruction in code if len(lanes) else ():
             match instruction:
                 case ins.Charge(steps):
                     frame.add("steps", lanes, steps)
                 case ins.Lookup(target, table, subjects, is_scan):
-                    arrays = self._tables[table.number - 1]
-                    keys = arrays.keys([frame.read(name, lanes) for name in subjects])
+                    arrays = self._machine.tables[table.number - 1]
+                    keys = row_numbers([frame.read(name, lanes) for name in subjects], table.sizes)
                     if is_scan:
                         frame.add("steps", lanes, arrays.keys_tried.take(keys))
                     frame.write(
@@ -63,7 +71,7 @@ class Machine:
                 case ins.Set(target, value):
                     frame.write(target, lanes, frame.value(value, lanes))
                 case ins.Unset(target):
-                    frame.write(target, lanes, empty_column(self.sampler.registers[target], 1))
+                    frame.write(target, lanes, empty_column(self._registers[target], 1))
                 case ins.Uniform():
                     self._uniform(instruction, frame, lanes)
                 case ins.Weighted(target, weights, span):
@@ -85,7 +93,7 @@ class Machine:
                     )
 
     def _uniform(self, draw: ins.Uniform, frame: Frame, lanes: Lanes) -> None:
-        if self.sampler.registers[draw.target].bounds:
+        if self._registers[draw.target].bounds:
             low, high = int(constant(draw.low)), int(constant(draw.high))
             frame.write(draw.target, lanes, self._generator.integers(low, high + 1, len(lanes)))
             return
@@ -96,17 +104,17 @@ class Machine:
     def _chain(self, chain: ins.Chain, frame: Frame, lanes: Lanes) -> None:
         for guard, body in chain.arms:
             holds = frame.holds(guard, lanes)
-            self._execute(body, frame, lanes[holds])
+            self.execute(body, frame, lanes[holds])
             lanes = lanes[~holds]
             if not len(lanes):
                 return
-        self._execute(chain.otherwise, frame, lanes)
+        self.execute(chain.otherwise, frame, lanes)
 
     def _loop(self, loop: ins.Loop, frame: Frame, lanes: Lanes) -> None:
         while len(lanes):
-            self._execute(loop.before, frame, lanes)
+            self.execute(loop.before, frame, lanes)
             lanes = lanes[~frame.holds(loop.done, lanes)]
-            self._execute(loop.after, frame, lanes)
+            self.execute(loop.after, frame, lanes)
             self._on_round(len(lanes))
 
     def _independent_passes(
@@ -120,11 +128,11 @@ class Machine:
         while count := len(waiting):
             # A quarter of the expected number of passes wastes about an eighth of them.
             each = max(tried // (4 * accepted), _FEWEST_LANES // count)
-            each = max(1, min(each, self.lanes // count))
-            trial = Frame(self.sampler.registers, count * each)
+            each = max(1, min(each, self._machine.lanes // count))
+            trial = Frame(self._registers, count * each)
             for name in independence.reads:
                 trial.write(name, trial.all, frame.read(name, waiting).repeat(each))
-            self._execute(loop.before, trial, trial.all)
+            self.execute(loop.before, trial, trial.all)
 
             holds = trial.holds(loop.done, trial.all).reshape(count, each)
             is_done = holds.any(axis=1)

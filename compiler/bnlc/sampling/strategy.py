@@ -1,14 +1,15 @@
 """Chooses how `bnlc sample` gets its samples."""
 
-from dataclasses import replace
+from itertools import compress
 from typing import Literal, NamedTuple
 
 from bnlc.analysis.optimizer import LOOP_PASSES, as_bnl, run_passes
-from bnlc.analysis.quantity import total
+from bnlc.analysis.quantity import ZERO, Quantity, total
 from bnlc.analysis.results import details_of
+from bnlc.backend.sampler.lowering import lower_to_sampler
 from bnlc.backend.sampler.registers import registers
 from bnlc.language import syntax as ast
-from bnlc.language.errors import UnsupportedError
+from bnlc.language.errors import InputError, UnsupportedError, warn
 from bnlc.language.traversal import contains
 from bnlc.middle.bind import require_set
 from bnlc.middle.passes.split import split_loops
@@ -20,32 +21,50 @@ Method = Literal["auto", "rejection"]
 
 
 class Strategy(NamedTuple):
-    """`forecast` is for the rejection that is left, and None if there is none."""
+    """`ert` is that of the rejection that is left: zero if there is none, None if not known."""
 
     stream: Stream
-    forecast: Forecast | None
+    ert: Quantity | None
 
 
 def choose(program: ast.Program, method: Method, max_memory: int) -> Strategy:
-    """Each part of a BNL loop is drawn from its posterior if that fits, and else by rejection."""
+    """Each part of a BNL loop is drawn from its posterior if that fits, and else by rejection.
+
+    A program that is known to run for ever is refused.
+    """
     require_set(program, "a sampler")
     try:
         bnl = as_bnl(program) if method == "auto" and contains(program.body, ast.Repeat) else None
     except UnsupportedError:
         bnl = None
     if bnl is None:
-        known = forecast(program, max_memory)
-        return Strategy(Stream(program, known.passes.log10 if known.passes else None), known)
+        known = _hopeful_forecast(program, max_memory)
+        passes = known.passes.log10 if known.passes else None
+        return Strategy(Stream(lower_to_sampler(program, longest_inline=0), passes), known.ert)
 
     simplified = split_loops(run_passes(LOOP_PASSES, bnl))
     direct = direct_loops(simplified, max_memory)
-    stream = Stream(simplified, 0 if all(direct) else None, direct)
-    stream.sampler = stream.sampler._replace(columns=list(registers(bnl)))
+    sampler = lower_to_sampler(simplified, longest_inline=0)._replace(columns=list(registers(bnl)))
     if all(direct):
-        return Strategy(stream, None)
-    known = forecast(simplified, max_memory)
-    if known.analysis and not known.analysis.ert.is_infinite:
-        costs = zip(details_of(known.analysis).loops, direct, strict=True)
-        left = total(*(cost.steps for cost, replacement in costs if replacement is None))
-        known = known._replace(analysis=replace(known.analysis, ert=left))
-    return Strategy(stream, known)
+        return Strategy(Stream(sampler, 0, direct), ZERO)
+    analysis = _hopeful_forecast(simplified, max_memory).analysis
+    if analysis is None:
+        return Strategy(Stream(sampler, None, direct), None)
+    left = list(compress(details_of(analysis).loops, [each is None for each in direct]))
+    passes = total(*(loop.passes for loop in left)).log10
+    return Strategy(Stream(sampler, passes, direct), total(*(loop.steps for loop in left)))
+
+
+def _hopeful_forecast(program: ast.Program, max_memory: int) -> Forecast:
+    known = forecast(program, max_memory)
+    if known.ert is None:
+        warn(
+            None,
+            "the analysis gives no expected runtime, so sampling may be slow, fail or never end",
+            "`bnlc analyze` says why; Ctrl-C keeps the rows written so far",
+        )
+    elif known.ert.is_infinite:
+        raise InputError.at(
+            None, known.warning(), "`bnlc explain` names the observations that conflict"
+        )
+    return known

@@ -3,17 +3,20 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from bnlc.backend.sampler.lowering import lower_to_sampler
-from bnlc.language import syntax as ast
+from bnlc.backend.sampler.instructions import Sampler
+from bnlc.parallel.executor import Executor, Result
 from bnlc.sampling.direct import DirectLoop
 from bnlc.sampling.frame import Frame
 from bnlc.sampling.machine import Machine
 
 _CELLS_PER_CHUNK = 2**25  # passes times variables: about half a second
+_CELLS_PER_RESULT = 2**23  # several results wait in memory as text
 _PILOT_SECONDS = 0.3
 
 
@@ -21,31 +24,35 @@ class _PilotOverError(Exception):
     pass
 
 
+class _Chunk(NamedTuple):
+    size: int
+    seed: np.random.SeedSequence
+
+
 class Stream:
-    """Each chunk has its own generator, made from the seed and the chunk's number.
+    """Each chunk has its own generator, made from the seed and the chunk's number. So the samples
+    do not depend on where, when or how often a chunk is drawn.
 
     `log10_passes` is the expected number of passes for a sample, if that is known.
     """
 
     def __init__(
-        self,
-        program: ast.Program,
-        log10_passes: float | None,
-        direct: Sequence[DirectLoop | None] = (),
+        self, sampler: Sampler, log10_passes: float | None, direct: Sequence[DirectLoop | None] = ()
     ) -> None:
-        self.sampler = lower_to_sampler(program, longest_inline=0)
-        self.on_round: Callable[[int], None] = lambda _: None
-        self._machine = Machine(self.sampler, lambda steps: self.on_round(steps), direct)
+        self.sampler = sampler
+        self._machine = Machine(sampler, direct)
         passes = 10 ** min(2.0 if log10_passes is None else log10_passes, 12)
-        fitting = _CELLS_PER_CHUNK / (passes * max(1, len(self.sampler.registers)))
+        cells = min(_CELLS_PER_CHUNK / passes, _CELLS_PER_RESULT)
         # A power of two, so that a last-digit difference in `passes` cannot change the samples.
-        self.chunk_size = min(self._machine.lanes, 2 ** max(0, math.floor(math.log2(fitting))))
+        power = math.floor(math.log2(cells / max(1, len(sampler.registers))))
+        self.chunk_size = min(self._machine.lanes, 2 ** max(0, power))
 
-    def chunks(self, count: int, seed: int | None) -> Iterator[Frame]:
-        entropy = np.random.SeedSequence(seed).entropy
-        for number, start in enumerate(range(0, count, self.chunk_size)):
-            size = min(self.chunk_size, count - start)
-            yield self._machine.run(size, np.random.SeedSequence(entropy, spawn_key=[number]))
+    def draw(
+        self, count: int, seed: int | None, use: Callable[[Frame], Result], executor: Executor
+    ) -> contextlib.closing[Generator[Result, None, None]]:
+        """What `use` makes of each chunk, in order. It runs where the chunk is drawn."""
+        work = partial(_drawn, self._machine, use)
+        return contextlib.closing(executor.map(work, self._chunks(count, seed)))
 
     def rates(self, use: Callable[[Frame], object]) -> tuple[float, float]:
         """Steps and samples per second, measured in a short run whose samples go to `use`."""
@@ -58,13 +65,21 @@ class Stream:
             if time.perf_counter() - started > _PILOT_SECONDS:
                 raise _PilotOverError
 
-        previous, self.on_round = self.on_round, on_round
         with contextlib.suppress(_PilotOverError):
-            for frame in self.chunks(2**62, seed=0):
-                use(frame)
+            for chunk in self._chunks(2**62, seed=0):
+                use(frame := self._machine.run(*chunk, on_round))
                 finished, current = finished + int(frame.counts("steps").sum()), 0
-                samples += len(frame.all)
+                samples += chunk.size
                 on_round(0)
-        self.on_round = previous
         seconds = time.perf_counter() - started
         return max(1, finished + current) / seconds, samples / seconds
+
+    def _chunks(self, count: int, seed: int | None) -> Iterator[_Chunk]:
+        entropy = np.random.SeedSequence(seed).entropy
+        for number, start in enumerate(range(0, count, self.chunk_size)):
+            size = min(self.chunk_size, count - start)
+            yield _Chunk(size, np.random.SeedSequence(entropy, spawn_key=[number]))
+
+
+def _drawn(machine: Machine, use: Callable[[Frame], Result], chunk: _Chunk) -> Result:
+    return use(machine.run(*chunk))

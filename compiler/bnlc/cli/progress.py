@@ -1,0 +1,26 @@
+"""A progress bar on standard error, if that is a terminal."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+
+
+@contextlib.contextmanager
+def progress(total: int, plural: str, *, is_wanted: bool = True) -> Iterator[Callable[[int], None]]:
+    """Gives a function that adds to the count."""
+    if not is_wanted or not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich import progress as rich
+    from rich.console import Console
+
+    columns = (
+        rich.BarColumn(),
+        rich.TextColumn(f"{{task.completed:,}} of {total:,} {plural}"),
+        rich.TimeElapsedColumn(),
+        rich.TimeRemainingColumn(),
+    )
+    console = Console(stderr=True)
+    with rich.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        yield partial(bar.advance, bar.add_task("", total=total))

@@ -1,0 +1,77 @@
+"""One product, summed under many sets of observed values at once."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from bnlc.inference.domain import Array, Indices
+from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.plan import better_plan, first_plan
+from bnlc.inference.tables import Table, Tables
+
+UNOBSERVED = -1
+_FLOAT_BYTES = 8
+
+
+class Batch:
+    """The cases are one more variable, which is never summed out.
+
+    A variable that is observed `always` is sliced out of its tables. One that is observed
+    `sometimes` stays, and gets a table of 0s and 1s. The plan is made for `count` cases.
+    """
+
+    def __init__(
+        self,
+        tables: Sequence[Table],
+        sizes: Sequence[int],
+        always: Collection[int],
+        sometimes: Sequence[int],
+        count: int,
+    ) -> None:
+        self._tables, self._sizes = tables, sizes
+        self._always, self._sometimes = frozenset(always), sometimes
+        self._case = case = len(sizes)
+        scopes = [frozenset(case if v in self._always else v for v in t.scope) for t in tables]
+        scopes += [*(frozenset([case, v]) for v in sometimes), frozenset([case]), frozenset()]
+        sizes, keep = [*sizes, count], frozenset([case])
+        self._plan = better_plan(first_plan(scopes, sizes, keep), scopes, sizes, keep, passes=1)
+        self._scopes = [*scopes, *(step.scope for step in self._plan.steps)]
+        self.operations_per_case = self._plan.operations // count
+
+    def peak_bytes(self, count: int) -> int:
+        sizes = [*self._sizes, count]
+        entries = [math.prod([sizes[variable] for variable in scope]) for scope in self._scopes]
+        plan = self._plan._replace(entries=entries)
+        return plan.peak_bytes([_FLOAT_BYTES] * len(entries), is_reversed=False)
+
+    def run(self, tables: Tables[Array], picks: Mapping[int, Indices], count: int) -> Array:
+        """A number for each case. `picks` has each variable's value in each case, by index."""
+        algebra = Algebra(tables.domain, [*self._sizes, count])
+        given = [self._sliced(tables, tables[table], picks) for table in self._tables]
+        given += [self._indicator(tables, v, picks[v]) for v in self._sometimes]
+        slots = dict(enumerate([*given, algebra.ones([self._case]), algebra.ones(())]))
+        for slot, (left, right, scope) in enumerate(self._plan.steps, len(slots)):
+            slots[slot] = algebra.multiply(slots.pop(left), slots.pop(right), scope)
+        (result,) = slots.values()
+        return result.array
+
+    def _sliced(
+        self, tables: Tables[Array], factor: Factor[Array], picks: Mapping[int, Indices]
+    ) -> Factor[Array]:
+        observed = [variable for variable in factor.scope if variable in self._always]
+        if not observed:
+            return factor
+        free = [variable for variable in factor.scope if variable not in self._always]
+        rows = np.ravel_multi_index(
+            [picks[v] for v in observed], [self._sizes[v] for v in observed]
+        )
+        matrix = tables.grouped(factor, observed, *([variable] for variable in free))
+        return Factor((self._case, *free), tables.domain.rearrange(matrix, lambda a: a[rows]))
+
+    def _indicator(self, tables: Tables[Array], variable: int, picks: Indices) -> Factor[Array]:
+        column = picks[:, None]
+        is_allowed = (column == np.arange(self._sizes[variable])) | (column == UNOBSERVED)
+        both = tables.domain.numbers([0, 1])
+        array = tables.domain.rearrange(both, lambda a: a[is_allowed.astype(np.intp)])
+        return Factor((self._case, variable), array)

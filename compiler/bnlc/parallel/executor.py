@@ -1,0 +1,43 @@
+"""What all executors offer."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from typing import Protocol, TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_TASKS_PER_WORKER = 2  # one that runs, and one that waits
+
+
+class Executor(Protocol):
+    def map(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Generator[Result, None, None]:
+        """One result for each task, in order. Closing the generator releases the workers.
+
+        `work` is pickled once, and may be large. Its result must depend on the task alone, as
+        it may run in several threads at once, and again if a worker is lost.
+        """
+
+
+class ThisProcess:
+    def map(
+        self, work: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Generator[Result, None, None]:
+        return (work(task) for task in tasks)
+
+
+def in_order(
+    start: Callable[[Task], Callable[[], Result]], tasks: Iterable[Task], workers: Callable[[], int]
+) -> Generator[Result, None, None]:
+    """`start` gives a function that waits for the result. Few tasks are started ahead of the
+    reader, so that memory stays bounded however many there are.
+    """
+    running: deque[Callable[[], Result]] = deque()
+    for task in tasks:
+        running.append(start(task))
+        while len(running) > _TASKS_PER_WORKER * max(1, workers()):
+            yield running.popleft()()
+    while running:
+        yield running.popleft()()
