@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +23,10 @@ needs_shared = pytest.mark.skipif(
 def reference(name):
     """The parsed reference file, or nothing to parametrize over if it is not there."""
     return json.loads((SHARED / name).read_text()) if SHARED.is_dir() else {}
+
+
+def fenced(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 def pytest_sessionfinish(session):

@@ -8,13 +8,9 @@ from pathlib import Path
 import pytest
 
 from bnlc.cli.commands import COMMANDS
-from conftest import ROOT, SAMPLES
+from conftest import ROOT, SAMPLES, fenced
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def fenced(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 @pytest.fixture(autouse=True)
@@ -34,6 +30,7 @@ def test_console_sessions(cli, page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if fenced(page, "pycon")], ids=str)
+@pytest.mark.filterwarnings("ignore:builtin type")  # from importing pyAgrum
 def test_python_sessions(page):
     text = "\n".join(fenced(page, "pycon"))
     session = doctest.DocTestParser().get_doctest(text, {}, page.name, None, None)

@@ -1,10 +1,10 @@
 """The runtime of a network that is too wide for exact analysis, estimated by sampling."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from time import monotonic
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def estimate_program(
     tables = Tables(ScaledFloats(), model.sizes)
     for_steps, for_weights = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
     lanes = max(_FIRST_LANES, min(_MOST_LANES, _MOST_CELLS // max(1, len(model.sizes))))
-    deadline = time.monotonic() + seconds
+    deadline = monotonic() + seconds
     if not model.loops:
         steps, count = _pass_steps(
             model, model.outside, tables, _Budget(deadline, lanes, for_steps)
@@ -93,7 +93,7 @@ class _Budget:
     ) -> None:
         """Draws at least once, and starts small in case the time is short."""
         draw(count := _FIRST_LANES, self.generator)
-        while not is_done() and time.monotonic() < self.deadline:
+        while not is_done() and monotonic() < self.deadline:
             draw(count := min(2 * count, self.lanes), self.generator)
 
 

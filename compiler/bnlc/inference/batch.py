@@ -7,7 +7,7 @@ import numpy as np
 
 from bnlc.inference.domain import Array, Indices
 from bnlc.inference.factor import Algebra, Factor
-from bnlc.inference.plan import better_plan, first_plan
+from bnlc.inference.plan import better_plan, first_plan, plan_in_order
 from bnlc.inference.tables import Table, Tables
 
 UNOBSERVED = -1
@@ -34,8 +34,10 @@ class Batch:
         self._case = case = len(sizes)
         scopes = [frozenset(case if v in self._always else v for v in t.scope) for t in tables]
         scopes += [*(frozenset([case, v]) for v in sometimes), frozenset([case]), frozenset()]
-        sizes, keep = [*sizes, count], frozenset([case])
-        self._plan = better_plan(first_plan(scopes, sizes, keep), scopes, sizes, keep, passes=1)
+        # Ordered as for one case: min-fill would avoid the many cases at any other price.
+        single, keep = [scope - {case} for scope in scopes], frozenset([case])
+        best = better_plan(first_plan(single, sizes, keep), single, sizes, keep, passes=count)
+        self._plan = plan_in_order(best.ordering, scopes, [*sizes, count], keep)
         self._scopes = [*scopes, *(step.scope for step in self._plan.steps)]
         self.operations_per_case = self._plan.operations // count
 

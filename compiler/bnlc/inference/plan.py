@@ -57,6 +57,12 @@ def first_plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> Pl
     """Plans the product of two or more tables, summed over all variables but those to `keep`."""
     ordering = min_fill(scopes, sizes, keep, noise={})
     assert ordering is not None
+    return plan_in_order(ordering, scopes, sizes, keep)
+
+
+def plan_in_order(
+    ordering: Ordering, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope
+) -> Plan:
     return _Pairing(scopes, sizes, keep).plan(ordering)
 
 
@@ -72,7 +78,7 @@ def better_plan(
             break
         noise = {variable: generator.lognormvariate(0, 0.35) for variable in variables}
         best = min_fill(scopes, sizes, keep, noise, give_up_at=best.work) or best
-    return plan if best is plan.ordering else _Pairing(scopes, sizes, keep).plan(best)
+    return plan if best is plan.ordering else plan_in_order(best, scopes, sizes, keep)
 
 
 class _Pairing:
