@@ -121,6 +121,12 @@ def test_a_bad_row_spoils_only_itself(cli):
     assert "no answer for 3 of 4 rows" in result.err
 
 
+def test_short_rows_are_not_filled_in_silence(cli):
+    result = answered(cli, "id,Season,Leaves\n1,summer\nTotal\n")
+    assert [row["ert"] != "" for row in rows_of(result)] == [True, False]
+    assert "cases.csv:2:1: warning: 1 row with fewer cells" in result.err
+
+
 def test_other_columns_are_carried_through_and_named(cli):
     result = answered(cli, "Seasn,Leaves,ert\nsummer,wilted,=1+1\n")
     (row,) = rows_of(result)

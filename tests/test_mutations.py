@@ -13,7 +13,9 @@ from conftest import SAMPLES
 
 STORED = Path(__file__).with_name("stored")
 SEEDS = {
-    path.name: path.read_text("utf-8") for path in sorted([*SAMPLES.iterdir(), *STORED.iterdir()])
+    path.name: path.read_text("utf-8")
+    for path in sorted([*SAMPLES.iterdir(), *STORED.iterdir()])
+    if path.suffix != ".csv"
 }
 SEEDS |= {name: text for name, (text, _) in dialects.FILES.items()}
 ROUNDS = int(os.environ.get("BNLC_FUZZ_ROUNDS", "40"))
@@ -48,3 +50,11 @@ def test_mutations(name):
         except bnlc.BnlcError as error:
             outcome = str(error)
         assert outcome
+
+
+def test_mutated_cases(cli):
+    rng, table = random.Random(0), (SAMPLES / "greenhouse.csv").read_text()
+    for _ in range(ROUNDS):
+        Path("cases.csv").write_text(text := mutated(rng, table), "utf-8")
+        result = cli("analyze", SAMPLES / "greenhouse.bif", "--cases", "cases.csv")
+        assert result.status == 0 or (result.status == 1 and "^" in result.err), text

@@ -69,8 +69,12 @@ def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
         raise InputError.at(header.span, f"no column is named for a {noun}", remedy)
     if others:
         _warn_of_others(others, header.span, set(names).difference(columns), noun)
-    records = islice(_records(source, delimiter), position + 1, None)
-    return CaseTable(header.cells, columns, [_fitted(each, len(header.cells)) for each in records])
+    records = list(islice(_records(source, delimiter), position + 1, None))
+    first, last, width = min(columns.values()), max(columns.values()), len(header.cells)
+    if short := [each for each in records if first < len(each.cells) <= last and not each.fault]:
+        cause = f"{counted(len(short), 'row')} with fewer cells than the header, from this one on"
+        warn(short[0].span, cause, "the missing cells are taken as empty")
+    return CaseTable(header.cells, columns, [_fitted(each, first, width) for each in records])
 
 
 def _warn_of_others(others: Sequence[str], span: Span, unused: Collection[str], noun: str) -> None:
@@ -111,12 +115,14 @@ def _records(source: Source, delimiter: str) -> Iterator[Record]:
             first += 1
 
 
-def _fitted(record: Record, width: int) -> Record:
+def _fitted(record: Record, first_node: int, width: int) -> Record:
     """Spreadsheets leave out empty cells at the end of a row, or add some."""
     cells, span, fault = record
     if len(cells) == width:
         return record
-    if fault is None and any(map(str.strip, cells[width:])):
+    if fault is None and (len(cells) <= first_node or any(map(str.strip, cells[width:]))):
         cause = f"this row has {counted(len(cells), 'cell')}, and the header has {width}"
-        fault = InputError.at(span, cause, "put a cell that holds the delimiter in quotes")
+        fault = InputError.at(
+            span, cause, "give one for each column, in quotes if it has a delimiter"
+        )
     return Record(cells[:width] + [""] * (width - len(cells)), span, fault)

@@ -1,17 +1,18 @@
 """Samples as the library returns them."""
 
-from typing import Any
-
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING, Any
 
 from bnlc.language.diagnostics import counted
 from bnlc.language.display import html_table
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 _ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 20
 
 
-class Samples(dict[str, NDArray[Any]]):
+class Samples(dict[str, "NDArray[Any]"]):
     """An array for each variable, which is what `pandas.DataFrame` takes.
 
     It holds the names of states, or numbers where the states are 0, 1, 2, ... or are not declared.
