@@ -128,7 +128,7 @@ def test_a_counter_is_dropped_unless_it_is_asked_for(run):
 
 
 def test_a_bound_is_marked_wherever_it_appears(run, monkeypatch):
-    monkeypatch.setattr("bnlc.analysis.chain._UNROLLING_WORK", 100_000)
+    monkeypatch.setattr("bnlc.analysis.general.chain._UNROLLING_WORK", 100_000)
     report = run(DRIFT, "--steps-per-second", 1).out
     assert "at least 7.99999 (a lower bound)" in report
     assert "at least about 8 seconds" in report

@@ -37,8 +37,9 @@ def close(expected):
 @pytest.mark.parametrize("planning", [0, 10**9], ids=["own plans", "one plan"])
 @pytest.mark.parametrize("seed", range(25))
 def test_random_networks_against_enumeration(cli, monkeypatch, seed, planning):
-    monkeypatch.setattr("bnlc.analysis.cases._PLANNING_PER_TABLE", planning)
-    monkeypatch.setattr("bnlc.analysis.cases._CASES_PER_TASK", range(2, 7))
+    monkeypatch.setattr("bnlc.analysis.cases.OPERATIONS_PER_TABLE", planning)
+    monkeypatch.setattr("bnlc.analysis.cases._FEWEST_PER_TASK", 2)
+    monkeypatch.setattr("bnlc.analysis.cases._MOST_PER_TASK", 7)
     rng = random.Random(seed)
     nodes, style = random_networks.network(rng), rng.choice(["if", "switch"])
     Path("net.bif").write_text(random_networks.bif(nodes), "utf-8")
@@ -125,6 +126,13 @@ def test_short_rows_are_not_filled_in_silence(cli):
     result = answered(cli, "id,Season,Leaves\n1,summer\nTotal\n")
     assert [row["ert"] != "" for row in rows_of(result)] == [True, False]
     assert "cases.csv:2:1: warning: 1 row with fewer cells" in result.err
+
+
+def test_a_row_of_states_is_not_taken_for_the_header(cli):
+    Path("net.bnl").write_text("var A in {a, b}; var B in {a, b}; A :~ 0.2*<a> + 0.8*<b>; B := a")
+    rows = rows_of(answered(cli, "group,A\na,a\nb,a\na,b\n", network="net.bnl"))
+    assert [row["acceptance"] for row in rows] == ["0.2", "0.2", "0.8"]
+    assert "is taken for a title" in answered(cli, "group,a\nb,a\n", network="net.bnl").err
 
 
 def test_other_columns_are_carried_through_and_named(cli):

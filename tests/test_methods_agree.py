@@ -10,11 +10,11 @@ import bnlc
 import random_networks
 import random_pgcl
 import random_programs
-from bnlc.analysis import chain
 from bnlc.analysis.calculus.answers import Calculus
 from bnlc.analysis.calculus.transformers import PremiseError
 from bnlc.analysis.costs import COUNTS, Patience, Question
-from bnlc.analysis.general import analyze_general
+from bnlc.analysis.general import chain
+from bnlc.analysis.general.solver import analyze_general
 from bnlc.frontend.formats import read_expressions
 from formulas import at
 

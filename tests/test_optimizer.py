@@ -11,14 +11,15 @@ import pytest
 import bnlc
 import random_networks
 import random_programs
-from bnlc.analysis.derejection import remove_rejection
-from bnlc.analysis.optimizer import SAFE_PASSES, Settings, as_bnl, levels
 from bnlc.analysis.quantity import formula_of
 from bnlc.language.names import spell_variable
 from bnlc.middle.passes.hoist import hoist_blocks
 from bnlc.middle.passes.observed import assign_observed_roots, put_in_observations
+from bnlc.middle.passes.pipeline import SAFE_PASSES, as_bnl
 from bnlc.middle.passes.rows import drop_dead_rows, merge_equal_rows
 from bnlc.middle.passes.split import split_loops
+from bnlc.optimizer.derejection import remove_rejection
+from bnlc.optimizer.levels import Settings, levels
 from conftest import SAMPLES
 from formulas import at
 from samplers import ALL, Sampler, needs_java
@@ -184,3 +185,26 @@ def test_sampling_needs_no_rejection_however_rare_the_evidence(cli):
     )
     counts = Counter(row["h"] for row in Sampler(cli, "direct", "p.bnl").rows(4000))
     assert frequencies_agree(counts, {"0": 1 / (1 + 1.01**100), "1": 1 - 1 / (1 + 1.01**100)})
+
+
+def test_a_program_keeps_its_style_in_the_library():
+    program = bnlc.translate(bnlc.load(SAMPLES / "mood.bif"), {"M": 1}, style="switch")
+    assert bnlc.analyze(bnlc.optimize(program)).ert.exact == 6
+
+
+def test_sampling_directly_hides_no_fault(cli):
+    Path("fault.bnl").write_text("repeat { x :~ Unif[0..2] } until (2/x >= 1)")
+    result = cli("sample", "fault.bnl", "-n", 100, "--seed", 1)
+    assert (result.status, "division by zero" in result.err) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["explain", "-O1"],
+        ["analyze", "--estimate", "-O2"],
+        ["analyze", "--count=iterations", "--steps-per-second=1"],
+    ],
+)
+def test_options_that_together_would_mislead(cli, arguments):
+    assert cli(*arguments, SAMPLES / "mood.bif", "-eM=1").status == 2

@@ -6,7 +6,7 @@ import pytest
 
 import bnlc
 import random_programs
-from bnlc.analysis import engine, selection
+from bnlc.analysis.factored import engine, selection
 from bnlc.inference import joints
 
 
@@ -16,9 +16,9 @@ def granularity(request, monkeypatch):
     if request.param == "split tables":
         monkeypatch.setattr(selection, "SMALL_TABLE", 1)
         monkeypatch.setattr(selection, "_ENTRIES_PER_ROW", 0)
-        monkeypatch.setattr("bnlc.analysis.terms.Tabulator.term.__defaults__", (1,))
+        monkeypatch.setattr("bnlc.analysis.factored.terms.Tabulator.term.__defaults__", (1,))
         monkeypatch.setattr(joints, "_WORTH_SPLITTING", 0)
-        monkeypatch.setattr(joints, "_OPERATIONS_PER_STEP", 0)
+        monkeypatch.setattr(joints, "OPERATIONS_PER_STEP", 0)
     monkeypatch.setattr(engine, "_SMALL_WORK", -1)
 
 

@@ -6,15 +6,15 @@ from functools import lru_cache
 import pytest
 
 import bnlc
-from bnlc.analysis.derejection import remove_rejection
-from bnlc.analysis.lower import lower_loops
-from bnlc.analysis.optimizer import LOOP_PASSES, run_passes
-from bnlc.analysis.posterior import Posterior
+from bnlc.analysis.factored.lower import lower_loops
+from bnlc.analysis.factored.posterior import Posterior
 from bnlc.language.limits import DEFAULT_MAX_SIZE
 from bnlc.language.syntax import Repeat
 from bnlc.language.traversal import contains
 from bnlc.middle.passes.hoist import hoist_blocks
+from bnlc.middle.passes.pipeline import LOOP_PASSES, run_passes
 from bnlc.middle.passes.split import split_loops
+from bnlc.optimizer.derejection import remove_rejection
 from conftest import SHARED, needs_shared, reference
 from formulas import is_same_formula
 

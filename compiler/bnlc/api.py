@@ -1,4 +1,4 @@
-"""The public functions. Each imports its own stages, as start-up is most of a small run."""
+"""The public functions. A stage that not all of them need is imported where it is used."""
 
 import math
 import os
@@ -30,7 +30,7 @@ class _ForeignNetwork(Protocol):
     def nodes(self) -> Any: ...
 
 
-Model = Network | Program | _ForeignNetwork
+AnyModel = Network | Program | _ForeignNetwork
 Pairs = Mapping[str, str | int | float | Fraction]
 
 
@@ -46,8 +46,8 @@ def load(
     The format and the order of flat tables are told from the file unless they are given.
     `encoding` applies to a file that is not Unicode.
     """
-    _require_choice("format", format, Format)
-    _require_choice("table_order", table_order, TableOrder)
+    _require_choice("format", format, Literal[Format, None])
+    _require_choice("table_order", table_order, Literal[TableOrder, None])
     return load_model(os.fspath(path), format, table_order, encoding)
 
 
@@ -59,13 +59,13 @@ def parse(
     table_order: TableOrder | None = None,
 ) -> Network | Program:
     """As `load`, from text. `name` stands for the file in messages."""
-    _require_choice("format", format, Format)
-    _require_choice("table_order", table_order, TableOrder)
+    _require_choice("format", format, Literal[Format, None])
+    _require_choice("table_order", table_order, Literal[TableOrder, None])
     return read_model(text_source(name, text), format, table_order)
 
 
 def translate(
-    model: Model,
+    model: AnyModel,
     evidence: Pairs | None = None,
     *,
     style: Style = "if",
@@ -100,7 +100,7 @@ def translate(
     return bind(program, _located(values))
 
 
-def check(program: Model) -> list[Diagnostic]:
+def check(program: AnyModel) -> list[Diagnostic]:
     """Every violation of BNL's rules, in reading order. The list is empty for a BNL program."""
     from bnlc.middle.validate import violations
 
@@ -108,19 +108,18 @@ def check(program: Model) -> list[Diagnostic]:
 
 
 def emit(
-    program: Model, target: Literal["bnl", "python", "java"] = "bnl", *, name: str = "Sampler"
+    program: AnyModel, target: Literal["bnl", "python", "java"] = "bnl", *, name: str = "Sampler"
 ) -> str:
     """The program as canonical text with its comments, or the source of a sampler for it.
 
     `name` is that of the Java class.
     """
+    _require_choice("target", target, Literal["bnl", "python", "java"])
     program = translate(program)
     if target == "bnl":
         from bnlc.backend.bnl import print_program
 
         return print_program(program)
-    if target not in ("python", "java"):
-        raise ValueError(f"target must be 'bnl', 'python' or 'java', not {target!r}")
     from bnlc.sampling.emitted import sampler_source
     from bnlc.sampling.forecast import forecast
 
@@ -128,7 +127,7 @@ def emit(
 
 
 def analyze(
-    model: Model,
+    model: AnyModel,
     evidence: Pairs | None = None,
     *,
     queries: Iterable[str] = (),
@@ -153,7 +152,7 @@ def analyze(
 
 
 def estimate(
-    model: Model,
+    model: AnyModel,
     evidence: Pairs | None = None,
     *,
     style: Style = "if",
@@ -161,6 +160,7 @@ def estimate(
     count: Count = "steps",
     seconds: float = DEFAULT_ESTIMATE_SECONDS,
     seed: int | None = None,
+    max_memory: int = DEFAULT_MAX_MEMORY,
 ) -> Estimate:
     """For a network too wide for `analyze`: likelihood weighting, for at most `seconds`."""
     from bnlc.analysis.estimate import estimate_program
@@ -169,15 +169,15 @@ def estimate(
     if not 0 < seconds < math.inf:
         raise ValueError(f"seconds must be a positive number, not {seconds!r}")
     program = translate(model, evidence, style=style, values=values)
-    return estimate_program(program, COUNTS[count], seconds, seed, DEFAULT_MAX_MEMORY)
+    return estimate_program(program, COUNTS[count], seconds, seed, max_memory)
 
 
 def optimize(
-    model: Model,
+    model: AnyModel,
     evidence: Pairs | None = None,
     *,
     level: Literal[1, 2] = 2,
-    style: Style = "if",
+    style: Style | None = None,
     values: Pairs | None = None,
     exact: bool = False,
     max_size: int = DEFAULT_MAX_SIZE,
@@ -185,18 +185,18 @@ def optimize(
 ) -> Program:
     """A program with the same final distribution as `translate` gives, and no more steps.
 
-    Level 1 simplifies loops. Level 2 replaces each by its posterior, written in `style`, if that
-    has at most `max_size` entries. With `exact`, those are fractions.
+    Level 1 simplifies loops. Level 2 replaces each by its posterior, if that has at most `max_size`
+    entries. With `exact`, those are fractions. A program keeps its `style` unless one is given.
     """
-    from bnlc.analysis.optimizer import Settings, optimized
+    from bnlc.optimizer.levels import Settings, optimized
 
     _require_choice("level", level, Literal[1, 2])
-    program = translate(model, evidence, style=style, values=values)
+    program = translate(model, evidence, style=style or "if", values=values)
     return optimized(program, level, Settings(style, exact, max_size, max_memory))[1].program
 
 
 def sample(
-    model: Model,
+    model: AnyModel,
     evidence: Pairs | None = None,
     *,
     n: int = 1,
@@ -228,7 +228,8 @@ def sample(
 
 
 def _require_choice(name: str, value: object, choices: object) -> None:
-    if value is not None and value not in get_args(choices):
+    """`choices` is a `Literal`."""
+    if value not in get_args(choices):
         allowed = ", ".join(map(str, get_args(choices)))
         raise ValueError(f"{name} must be one of {allowed}, not {value!r}")
 

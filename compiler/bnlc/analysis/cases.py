@@ -1,9 +1,8 @@
 """The answers for many sets of observations of one program."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -11,14 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bnlc.analysis.costs import COUNTS
-from bnlc.analysis.lower import lower_pass
+from bnlc.analysis.factored.lower import lower_pass
+from bnlc.analysis.factored.model import Model
+from bnlc.analysis.factored.terms import Term
 from bnlc.analysis.memory import require_memory
-from bnlc.analysis.methods import Options, analyze_program
-from bnlc.analysis.one_pass import OnePass, one_pass
-from bnlc.analysis.quantity import ONE, Quantity, finite, quotient, total
+from bnlc.analysis.methods import Options, analyze_program, analyze_runtime
+from bnlc.analysis.one_pass import one_pass
+from bnlc.analysis.quantity import Quantity, finite, quotient, total
 from bnlc.inference.batch import UNOBSERVED, Batch
 from bnlc.inference.domain import Indices
 from bnlc.inference.floats import Scaled, ScaledFloats, as_doubles
+from bnlc.inference.plan import OPERATIONS_PER_TABLE
 from bnlc.inference.tables import Function, Tables
 from bnlc.language import syntax as ast
 from bnlc.language.errors import BnlcError, LimitError
@@ -34,9 +36,8 @@ Figure = float | Quantity | None  # a float wherever one holds it, as that is fa
 Answer = Sequence[Figure] | BnlcError  # the acceptance, the runtime and each query
 
 _NEVER = -2  # a value that the pass cannot give
-_PLANNING_PER_TABLE = 30_000  # in operations that take as long
 _OPERATIONS_PER_TASK = 10**9
-_CASES_PER_TASK = range(16, 4096)
+_FEWEST_PER_TASK, _MOST_PER_TASK = 16, 4096
 _CASES_PER_SLOW_TASK = 8
 _WORKING_BYTES = 2**26  # more cases at once than fit in this are no faster
 _SAFELY_A_FLOAT = 1e-250
@@ -93,8 +94,33 @@ def _together(program: ast.Program, names: Sequence[str], options: Options) -> "
     given = dict(filter(None, map(equality, shape.observations)))
     if len(given) < len(shape.observations):
         return None
-    together = _Together(shape, names, given, options)
-    return together if together.applies else None
+    model, final = lower_pass(shape.program, options.max_memory)
+    observed = dict.fromkeys([*names, *given])
+    if model.hazards or not observed.keys() <= final.keys():
+        return None
+    declared = observable(shape.program)
+    columns = [_Column(name, declared[name], final[name], given.get(name)) for name in observed]
+    return _Together(model, columns, analyze_runtime(shape.program, options).ert, options)
+
+
+class _Column(NamedTuple):
+    """A name that cases or the program observe. `given` is the program's own observation."""
+
+    name: str
+    declaration: ast.VariableDeclaration | None
+    final: Term
+    given: ast.Literal | None
+
+    def picks(self, cells: Sequence[str | None]) -> list[int]:
+        """Each cell's position among the values that the variable can end with."""
+        index = {value: position for position, value in enumerate(self.final.values)}
+        known: dict[str | None, int] = {
+            None: UNOBSERVED if self.given is None else index.get(self.given.value, _NEVER)
+        }
+        for cell in filter(None, set(cells)):
+            value = constant(value_of(Observation(self.name, cell), self.declaration))
+            known[cell] = index.get(value, _NEVER)
+        return list(map(known.__getitem__, cells))
 
 
 class _Pattern(NamedTuple):
@@ -114,26 +140,15 @@ class _Together:
     """Costs the pass once, and contracts all cases of a task as one product."""
 
     def __init__(
-        self,
-        shape: OnePass,
-        names: Sequence[str],
-        given: Mapping[str, ast.Literal],
-        options: Options,
+        self, model: Model, columns: Sequence[_Column], pass_steps: Quantity, options: Options
     ) -> None:
-        program, costs = shape.program, COUNTS[options.charged]
-        self._model, final = lower_pass(program, options.max_memory)
+        self._model = model
+        self._columns = columns
+        self._column_of = {c.final.scope[0]: k for k, c in enumerate(columns) if c.final.scope}
+        self._queries = [query.added[0] for query in model.queries]
+        self._pass_steps = pass_steps
+        self._guard_steps = COUNTS[options.charged].guard + COUNTS[options.charged].iteration
         self._max_memory = options.max_memory
-        self._declared = observable(program)
-        self._given = given
-        self._names = list(dict.fromkeys([*names, *given]))
-        self.applies = not self._model.hazards and all(name in final for name in self._names)
-        if not self.applies:
-            return
-        self._terms = [final[name] for name in self._names]
-        self._columns = {t.scope[0]: column for column, t in enumerate(self._terms) if t.scope}
-        self._queries = [query.added[0] for query in self._model.queries]
-        self._pass_steps = analyze_program(replace(program, queries=()), options).ert
-        self._guard_steps = costs.guard + costs.iteration
         self._tables = Tables(ScaledFloats(), self._model.sizes)
         self._latest: tuple[_Pattern, list[Batch]] | None = None
 
@@ -150,11 +165,11 @@ class _Together:
         shared = self._batches(self._pattern(picks))[0]
         fits = shared.peak_bytes(1) <= min(self._max_memory, _WORKING_BYTES)
         each = max(1, shared.operations_per_case)
-        worth = _PLANNING_PER_TABLE * len(self._model.sizes) / each if fits else 0
+        worth = OPERATIONS_PER_TABLE * len(self._model.sizes) / each if fits else 0
         groups = [group for group in alike.values() if len(group) >= worth]
         groups.append([index for group in alike.values() if len(group) < worth for index in group])
 
-        size = max(_CASES_PER_TASK.start, min(_CASES_PER_TASK.stop, _OPERATIONS_PER_TASK // each))
+        size = max(_FEWEST_PER_TASK, min(_MOST_PER_TASK, _OPERATIONS_PER_TASK // each))
         for group in filter(None, groups):
             pattern = self._pattern(picks[group])
             for start in range(0, len(group), size):
@@ -175,26 +190,16 @@ class _Together:
         return [answer for picks in parts for answer in self._answers(batches, picks)]
 
     def _picks(self, cases: Sequence[Case]) -> Indices:
-        picks = np.empty((len(cases), len(self._names)), np.intp)
-        columns = [*zip(*cases, strict=True), *[[None] * len(cases)] * len(self._given)]
-        for name, term, cells, column in zip(
-            self._names, self._terms, columns, picks.T, strict=False
-        ):
-            index = {value: position for position, value in enumerate(term.values)}
-            given = self._given.get(name)
-            known = {None: UNOBSERVED if given is None else index.get(given.value, _NEVER)}
-            for cell in filter(None, set(cells)):
-                value = constant(value_of(Observation(name, cell), self._declared[name]))
-                known[cell] = index.get(value, _NEVER)
-            column[:] = list(map(known.__getitem__, cells))
-        return picks
+        cells = list(zip(*cases, strict=True))
+        cells += [(None,) * len(cases)] * (len(self._columns) - len(cells))  # the program's own
+        return np.array(list(map(_Column.picks, self._columns, cells)), np.intp).T
 
     def _pattern(self, picks: Indices) -> _Pattern:
         counts = (picks != UNOBSERVED).sum(axis=0).tolist()
         return _Pattern(
-            tuple(v for v, column in self._columns.items() if counts[column] == len(picks)),
-            tuple(v for v, column in self._columns.items() if 0 < counts[column] < len(picks)),
-            min(len(picks), _CASES_PER_TASK.stop),
+            tuple(v for v, column in self._column_of.items() if counts[column] == len(picks)),
+            tuple(v for v, column in self._column_of.items() if 0 < counts[column] < len(picks)),
+            min(len(picks), _MOST_PER_TASK),
         )
 
     def _batches(self, pattern: _Pattern) -> list[Batch]:
@@ -211,7 +216,7 @@ class _Together:
     def _answers(self, batches: Sequence[Batch], picks: Indices) -> Iterator[Answer]:
         # A value that cannot occur is computed as any other, and its result is then dropped.
         valid = np.where(picks == _NEVER, 0, picks)
-        by_variable = {variable: valid[:, column] for variable, column in self._columns.items()}
+        by_variable = {variable: valid[:, column] for variable, column in self._column_of.items()}
         results = [batch.run(self._tables, by_variable, len(picks)) for batch in batches]
         doubles = np.array(list(map(as_doubles, results))).T.tolist()
         are_never = (picks == _NEVER).any(axis=1).tolist()
@@ -224,7 +229,7 @@ class _Together:
                 continue
             exact = [_entry(each, index) * (not are_never[index]) for each in results]
             accepted, *both = (Quantity(number, False) for number in exact)
-            steps = total(self._pass_steps, Quantity(finite(ONE) * guard_steps))
+            steps = total(self._pass_steps, Quantity(Fraction(guard_steps)))
             yield [accepted, *(quotient(each, accepted) for each in (steps, *both))]
 
 

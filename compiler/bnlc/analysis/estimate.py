@@ -9,8 +9,8 @@ from time import monotonic
 import numpy as np
 
 from bnlc.analysis.costs import Costs
-from bnlc.analysis.lower import lower
-from bnlc.analysis.model import Model, Stage
+from bnlc.analysis.factored.lower import lower
+from bnlc.analysis.factored.model import Model, Stage
 from bnlc.analysis.one_pass import one_pass
 from bnlc.analysis.quantity import ONE, Quantity, estimated, quotient
 from bnlc.analysis.results import Estimate
@@ -75,8 +75,8 @@ def _lowered(program: ast.Program, costs: Costs, max_memory: int) -> Model:
     if observations:
         program = replace(program, body=(ast.Repeat(program.body, conjunction(observations)),))
     model = lower(program, (), costs, {}, max_memory)
-    for hazard in model.hazards:
-        fault = hazard.error.diagnostics[0]
+    if model.hazards:
+        fault = model.hazards[0].error.diagnostics[0]
         cause = f"an estimate cannot tell whether a run meets this: {fault.cause}"
         raise UnsupportedError.at(fault.span, cause, fault.remedy)
     return model

@@ -55,6 +55,11 @@ def analyze_program(program: ast.Program, options: Options) -> Analysis:
     return tabulated(program, inputs, partial(_with_start, options=options))
 
 
+def analyze_runtime(program: ast.Program, options: Options) -> Analysis:
+    """Leaves out the program's queries."""
+    return analyze_program(replace(program, queries=()), options)
+
+
 def derivations(program: ast.Program, options: Options) -> list[Derivation]:
     """How the calculus finds the runtime and each query, as far as it gets."""
     from bnlc.analysis.calculus.answers import Calculus
@@ -120,7 +125,7 @@ def _with_start(program: ast.Program, options: Options) -> Analysis:
 def _by_best_method(program: ast.Program, options: Options) -> Analysis:
     costs, questions = COUNTS[options.charged], _questions(program)
     if _suits_factored_engine(program, questions, costs):
-        from bnlc.analysis.engine import analyze_bnl
+        from bnlc.analysis.factored.engine import analyze_bnl
 
         # ert(C, f) = ert(C, 0) + wp(C, f)
         posts = [question.post for question in questions]
@@ -132,7 +137,7 @@ def _by_best_method(program: ast.Program, options: Options) -> Analysis:
             return found
         return replace(found, ert=total(found.ert, found.queries[0]), queries=found.queries[1:])
 
-    from bnlc.analysis.general import NoStartStateError, analyze_general
+    from bnlc.analysis.general.solver import NoStartStateError, analyze_general
     from bnlc.analysis.inputs import finite_range, tabulated
 
     try:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bnlc.language import syntax as ast
-from bnlc.language.traversal import conjuncts, contains
+from bnlc.language.traversal import conjuncts, contains, only_loop
 from bnlc.middle.bind import unset
 from bnlc.middle.desugar import desugared
 from bnlc.middle.validate import violations
@@ -20,13 +20,12 @@ class OnePass(NamedTuple):
 def one_pass(program: ast.Program) -> OnePass | None:
     """None unless the pass is BNL that can be repeated, with no value left open."""
     program = desugared(program)
-    match program.body:
-        case [ast.Repeat(body, guard)]:
-            observations = list(conjuncts(guard))
-        case _:
-            body, guard, observations = program.body, ast.Boolean(True), []
+    loop = only_loop(program)
+    body, guard = (loop.body, loop.guard) if loop else (program.body, ast.Boolean(True))
     if contains(body, ast.Repeat) or program.open_parameters() or unset(program):
         return None
     if not program.is_translated and violations(replace(program, body=(ast.Repeat(body, guard),))):
         return None
-    return OnePass(replace(program, body=body, is_translated=True), observations)
+    return OnePass(
+        replace(program, body=body, is_translated=True), conjuncts(guard) if loop else []
+    )

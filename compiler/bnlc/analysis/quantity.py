@@ -112,7 +112,7 @@ def estimated(number: Fraction, low: Fraction, high: Fraction) -> Quantity:
     return Quantity(number, False, False, (low, high))
 
 
-def limits(quantity: Quantity) -> tuple[Fraction, Fraction]:
+def _ends(quantity: Quantity) -> tuple[Fraction, Fraction]:
     """The interval of an estimate, and for any other number that number twice."""
     return quantity._interval or (finite(quantity), finite(quantity))
 
@@ -140,7 +140,7 @@ def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:
     if not finite(divisor):
         return INFINITY if finite(dividend) else ZERO
     if dividend._interval or divisor._interval:  # these are positive
-        (least, most), (low, high) = limits(dividend), limits(divisor)
+        (least, most), (low, high) = _ends(dividend), _ends(divisor)
         return estimated(finite(dividend) / finite(divisor), least / high, most / low)
     return Quantity(finite(dividend) / finite(divisor), is_exact(dividend) and is_exact(divisor))
 

@@ -56,14 +56,19 @@ class Details(NamedTuple):
     singularities: tuple[Singularity, ...] | None = None  # None without parameters
     table: tuple[tuple["Mapping[str, Setting]", "Analysis"], ...] = ()
 
+    @property
+    def is_bnl(self) -> bool:
+        return self.methods == ("factored",)
+
 
 @dataclass(frozen=True)
 class Analysis:
     """The expected runtime of a program, and the expected values that were asked for.
 
     `ert`: the expected number of steps.
-    `acceptance`: the chance that one pass is accepted, which for a network is P(evidence).
-        It is 1 without a loop, and None where no one number describes it.
+    `acceptance`: the chance that one pass is accepted, which is P(evidence) for a network that
+        is not optimised. It is 1 without a loop, and None where no one number
+        describes it.
     `steps_per_pass`: the expected steps of one pass, its loop guard included. It is None unless
         the program is BNL with at most one loop.
     `queries`: the answers to the program's own queries, and then to those that were given.
@@ -138,7 +143,7 @@ class PassCounts(NamedTuple):
 
 def pass_counts(analysis: Analysis) -> PassCounts:
     chance, details = analysis.acceptance, details_of(analysis)
-    if chance is None or details.methods != ("factored",) or details.table:
+    if chance is None or not details.is_bnl or details.table:
         return PassCounts(details.passes if analysis.steps_per_pass else None)
     if formula_of(chance) is not None:
         return PassCounts(quotient(ONE, chance))

@@ -7,28 +7,27 @@ from itertools import chain
 from bnlc import BnlcError, Diagnostic, InputError, LimitError, Network, Quantity
 from bnlc.analysis.cases import Answer, Case, Figure, answer_cases
 from bnlc.analysis.quantity import exact_text, formula_of, rounded
-from bnlc.cli.analyze import Request
 from bnlc.cli.durations import measured, seconds_for
 from bnlc.cli.output import is_terminal, write_output
 from bnlc.cli.progress import progress
 from bnlc.cli.report import query_labels
+from bnlc.cli.request import Request
 from bnlc.frontend.cases import CaseTable, read_cases
 from bnlc.frontend.files import read_source
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import counted
+from bnlc.language.display import cell
 from bnlc.language.network import Observation
 from bnlc.middle.observe import observable
 from bnlc.middle.values import value_of
 from bnlc.parallel.executor import Executor
-from bnlc.sampling.csv_text import cell
 
 _NOT_OBSERVED = ("", "NA", "?", "*")
 _DIGITS = 12
 
 
 def write_cases(request: Request, path: str, executor: Executor, *, is_raw: bool) -> None:
-    job, options, view, output = request
-    steps_per_second = view.steps_per_second
+    job, options, steps_per_second, output = request
     declared = observable(job.program)
     noun = "node" if isinstance(job.model, Network) else "variable"
     table = read_cases(read_source(path, job.encoding), declared, noun)
@@ -39,7 +38,7 @@ def write_cases(request: Request, path: str, executor: Executor, *, is_raw: bool
     answers = [found[case] if isinstance(case, tuple) else case for case in cases]
 
     titles = ["acceptance", "ert", *query_labels(job.program)]
-    titles += ["seconds"] * bool(steps_per_second) + ["error"]
+    titles += ["seconds", "error"] if steps_per_second else ["error"]
     guarded = cache(partial(cell, is_raw=is_raw, is_terminal=is_terminal(output)))
     lines = [",".join(map(guarded, [*_apart(table.header, titles), *titles]))]
     for record, answer in zip(table.records, answers, strict=True):

@@ -8,8 +8,8 @@ import bnlc
 from bnlc.backend.expressions import ExpressionPrinter
 from bnlc.cli.figures import row
 from bnlc.cli.heading import evidence_lines, summary
-from bnlc.cli.inputs import Job, observed
-from bnlc.cli.json_report import FORMAT
+from bnlc.cli.job import Job
+from bnlc.cli.json_report import FORMAT, observed
 from bnlc.cli.output import write_json, write_output
 from bnlc.language.diagnostics import counted, printable
 
@@ -74,9 +74,8 @@ def _network_lines(job: Job, facts: dict[str, Any]) -> list[str]:
         _rescaled_text(each["node"], each["given"], each["sum"])
         for each in rescaled[:_MOST_ROWS_LISTED]
     ]
-    listed += [f"and {len(rescaled) - len(listed):,} more, listed by --json"] * (
-        len(rescaled) > len(listed)
-    )
+    if more := len(rescaled) - len(listed):
+        listed.append(f"and {more:,} more, listed by --json")
     rows = {
         "Edges": f"{facts['edges']:,}",
         "Table rows": f"{facts['table_rows']:,}",
@@ -87,5 +86,5 @@ def _network_lines(job: Job, facts: dict[str, Any]) -> list[str]:
 
 
 def _rescaled_text(node: str, given: dict[str, str], total: float | None) -> str:
-    label = f" ({', '.join(given.values())})" * bool(given)
+    label = f" ({', '.join(given.values())})" if given else ""
     return printable(f"{node}{label} sums to {total or math.inf:.10g}")

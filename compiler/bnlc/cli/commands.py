@@ -6,9 +6,12 @@ from typing import Annotated
 import typer
 
 import bnlc
+from bnlc.analysis.methods import Options
 from bnlc.cli import options
-from bnlc.cli.inputs import ReadJob, as_text, takes_input
+from bnlc.cli.job import ReadJob, as_text, takes_input
 from bnlc.cli.output import write_output
+from bnlc.cli.request import Request
+from bnlc.frontend.formats import read_post, with_queries
 from bnlc.language.diagnostics import quoted
 from bnlc.language.limits import DEFAULT_ESTIMATE_SECONDS
 
@@ -64,7 +67,6 @@ def compile_command(
         options.Target | None, typer.Option("--to", help="The language; else by OUT's suffix.")
     ] = None,
     exact: options.Exact = False,
-    max_memory: options.MaxMemory = "4GB",
 ) -> None:
     """Compile a network or program, with its observations, to BNL or to a sampler.
 
@@ -80,13 +82,13 @@ def compile_command(
             f"the suffix {quoted(file.suffix)} names no target: use .bnl, .py, .java or --to",
             param_hint="-o",
         )
-    program = read_job(exact=exact, max_memory=options.bytes_in(max_memory)).program
+    job = read_job(exact=exact)
     if target == options.Target.BNL:
-        write_output(bnlc.emit(program), output)
+        write_output(bnlc.emit(job.program), output)
     else:
         from bnlc.cli.samplers import write_sampler
 
-        write_sampler(program, target.value, output)
+        write_sampler(job, target.value, output)
 
 
 @app.command()
@@ -141,7 +143,6 @@ def analyze(
     latex: Annotated[bool, typer.Option("--latex", help="Print the results as LaTeX.")] = False,
     exact: options.Exact = False,
     steps_per_second: options.Rate = None,
-    max_memory: options.MaxMemory = "4GB",
     as_json: options.Json = False,
     output: options.Output = None,
     cases: Annotated[
@@ -178,36 +179,39 @@ def analyze(
       bnlc analyze samples/greenhouse.bif --cases samples/greenhouse.csv
       bnlc analyze samples/greenhouse.bif -e Leaves=wilted --estimate --seconds 0.5
     """
-    from bnlc.cli.analyze import request_for, write_analysis, write_estimate
-
     single = {"--trace": trace, "--latex": latex}
     if cases:
         options.refuse_together("--cases", single | {"--json": as_json, "--estimate": estimate})
     else:
-        options.refuse_without("--cases", {"--workers": workers > 1, "--scheduler": scheduler})
+        shared = {"--workers": workers > 1, "--scheduler": scheduler, "--raw": raw}
+        options.refuse_without("--cases", shared)
     if estimate:
         asked = {"--exact": exact, "--query": query, "--post": post}
         options.refuse_together("--estimate", single | asked)
     else:
         options.refuse_without("--estimate", {"--seconds": seconds, "--seed": seed is not None})
-    executor, limit = options.executor(workers, scheduler), options.bytes_in(max_memory)
-    request = request_for(
-        read_job(exact=exact, max_memory=limit, cases=cases),
-        list(map(as_text, query or ())),
-        post and as_text(post),
-        count.value,
-        exact=exact,
-        max_memory=limit,
-        steps_per_second=steps_per_second,
-        output=output,
+    if count != options.CountName.STEPS:
+        options.refuse_without("--count steps", {"--steps-per-second": steps_per_second})
+    executor = options.executor(workers, scheduler)
+
+    mode = "--cases" if cases else "--estimate" if estimate else None
+    job = read_job(exact=exact, as_written_for=mode, also_read=cases)
+    job = job._replace(program=with_queries(job.program, list(map(as_text, query or ()))))
+    after = read_post(job.program, post and as_text(post))
+    request = Request(
+        job, Options(count.value, after, exact, job.max_memory), steps_per_second, output
     )
     if cases:
         from bnlc.cli.cases import write_cases
 
         write_cases(request, cases, executor, is_raw=raw)
     elif estimate:
+        from bnlc.cli.estimate import write_estimate
+
         write_estimate(request, seconds or DEFAULT_ESTIMATE_SECONDS, seed, as_json=as_json)
     else:
+        from bnlc.cli.analyze import write_analysis
+
         write_analysis(request, as_json=as_json, as_latex=latex, is_traced=trace)
 
 
@@ -216,10 +220,10 @@ def analyze(
 def explain(
     read_job: ReadJob,
     output: Annotated[
-        str | None, typer.Option("-o", "--output", metavar="OUT", help="Write an HTML page.")
+        str | None,
+        typer.Option("-o", "--output", metavar="OUT", help="Write an HTML page, or the JSON."),
     ] = None,
     steps_per_second: options.Rate = None,
-    max_memory: options.MaxMemory = "4GB",
     as_json: options.Json = False,
 ) -> None:
     """Tell where the time goes, why evidence is impossible, and what to do next.
@@ -230,8 +234,8 @@ def explain(
     """
     from bnlc.cli.explain import write_explanation
 
-    job = read_job(max_memory=options.bytes_in(max_memory))
-    write_explanation(job, job.settings(), steps_per_second, output, as_json=as_json)
+    job = read_job(as_written_for="explain")
+    write_explanation(job, steps_per_second, output, as_json=as_json)
 
 
 @app.command()
@@ -246,7 +250,6 @@ def plot(
         list[str] | None,
         typer.Option("--range", metavar="NAME=LOW..HIGH", help="Else the parameter's whole range."),
     ] = None,
-    max_memory: options.MaxMemory = "4GB",
 ) -> None:
     """Draw the expected runtime over one parameter, or as a heat map over two.
 
@@ -258,9 +261,7 @@ def plot(
 
     if PurePath(output).suffix.lower() not in FORMATS:
         raise typer.BadParameter(f"the suffix must be one of {', '.join(FORMATS)}", param_hint="-o")
-    limit = options.bytes_in(max_memory)
-    job = read_job()
-    write_plot(job, output, ranges or [], count.value, limit)
+    write_plot(read_job(), output, ranges or [], count.value)
 
 
 @app.command()
@@ -282,7 +283,6 @@ def sample(
     stats: Annotated[
         bool, typer.Option("--stats", help="Print the counts as JSON, not the samples.")
     ] = False,
-    max_memory: options.MaxMemory = "4GB",
 ) -> None:
     """Draw samples, and print them as CSV.
 
@@ -290,11 +290,10 @@ def sample(
     Example:
       bnlc sample samples/mood.bif -e P=1 -n 1000 --seed 1 -o mood.csv
     """
-    from bnlc.cli.sample import Request, write_samples
+    from bnlc.cli.sample import Order, write_samples
 
-    executor, limit = options.executor(workers, scheduler), options.bytes_in(max_memory)
-    request = Request(count, seed, output, raw, stats, limit, method.value, executor)
-    write_samples(read_job().program, request)
+    executor = options.executor(workers, scheduler)
+    write_samples(read_job(), Order(count, seed, output, raw, stats, method.value, executor))
 
 
 @app.command()
@@ -313,7 +312,6 @@ def calibrate(
             help="How long to measure, after half as long of warming up.",
         ),
     ] = 3,
-    max_memory: options.MaxMemory = "4GB",
     as_json: options.Json = False,
 ) -> None:
     """Time a sampler on this machine, and turn expected steps into seconds.
@@ -324,6 +322,4 @@ def calibrate(
     """
     from bnlc.cli.samplers import write_calibration
 
-    limit = options.bytes_in(max_memory)
-    job = read_job()
-    write_calibration(job, backend.value, seconds, limit, as_json=as_json)
+    write_calibration(read_job(), backend.value, seconds, as_json=as_json)

@@ -6,25 +6,25 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bnlc import Quantity
-from bnlc.analysis.explanation import Explanation, explain
-from bnlc.analysis.optimizer import Settings
 from bnlc.analysis.quantity import finite, rounded
 from bnlc.analysis.results import details_of
 from bnlc.backend.expressions import ExpressionPrinter
 from bnlc.cli.durations import duration, rate_text, seconds_for
-from bnlc.cli.figures import decimal_text, table
+from bnlc.cli.figures import short_text, table
 from bnlc.cli.heading import heading
-from bnlc.cli.inputs import Job
+from bnlc.cli.job import Job
 from bnlc.cli.json_report import FORMAT, quantity_object
 from bnlc.cli.output import write_json, write_output
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import printable
+from bnlc.optimizer.explanation import Explanation, explain
+from bnlc.optimizer.levels import Settings
 
 _ASSUMED_RATE = 3e8  # steps per second: an emitted Java sampler on an ordinary core
 _MOST_PRICES = 20
 _MOST_BLOCKS = 5
 _WORTH_OPTIMISING = 0.9
-_LEVEL_NAMES = ("as written", "-O1", "-O2")
+LEVEL_NAMES = ("as written", "-O1", "-O2")
 
 
 class Section(NamedTuple):
@@ -37,21 +37,17 @@ class Section(NamedTuple):
 
 
 def write_explanation(
-    job: Job,
-    settings: Settings,
-    steps_per_second: float | None,
-    output: str | None,
-    *,
-    as_json: bool,
+    job: Job, steps_per_second: float | None, output: str | None, *, as_json: bool
 ) -> None:
+    settings = Settings(max_size=job.max_size, max_memory=job.max_memory)
     findings = Findings(job, explain(job.program, settings), steps_per_second)
-    if output is not None:
+    if as_json:
+        write_json(findings.as_object(), output)
+    elif output is not None:
         from bnlc.cli.page import explanation_page
 
         write_output(explanation_page(findings), output)
-    if as_json:
-        write_json(findings.as_object())
-    elif output is None:
+    else:
         lines = heading(job)
         for title, text, rows, commands in findings.sections():
             lines += [
@@ -130,7 +126,7 @@ class Findings:
         for observation, without, factor in prices[:_MOST_PRICES]:
             price = "\N{INFINITY}" if not factor or factor.is_infinite else rounded(factor, 3)
             rows.append(
-                [self.text(observation), f"\N{MULTIPLICATION SIGN} {price}", decimal_text(without)]
+                [self.text(observation), f"\N{MULTIPLICATION SIGN} {price}", short_text(without)]
             )
         if len(prices) > _MOST_PRICES:
             rows.append([f"and {len(prices) - _MOST_PRICES:,} cheaper ones", "", ""])
@@ -142,7 +138,7 @@ class Findings:
 
     def _blocks(self) -> Section:
         rows = [["Variable", "Steps per pass", "Share"]] + [
-            [printable(block.variable), decimal_text(block.steps), f"{block.share:.0%}"]
+            [printable(block.variable), short_text(block.steps), f"{block.share:.0%}"]
             for block in self.blocks[:_MOST_BLOCKS]
         ]
         text = (
@@ -152,8 +148,8 @@ class Findings:
 
     def _levels(self) -> Section:
         rows = [["Program", "Expected steps", "Time per sample"]] + [
-            [name, decimal_text(each.ert) if each.ert else "unknown", self.time(each.ert)]
-            for name, each in zip(_LEVEL_NAMES, self.explanation.levels, strict=True)
+            [name, short_text(each.ert) if each.ert else "unknown", self.time(each.ert)]
+            for name, each in zip(LEVEL_NAMES, self.explanation.levels, strict=True)
         ]
         text = "All three draw from the same distribution. "
         text += f"Times are at {rate_text(self.rate)} steps per second"
@@ -166,7 +162,7 @@ class Findings:
         if not (written and first and second) or written.is_infinite:
             return Section("Next", "Remove or correct one of the conflicting observations.")
         best = "-O2" if finite(second) < finite(first) else "-O1"
-        level = f" {best}" * (finite(second) / finite(written) < _WORTH_OPTIMISING)
+        level = f" {best}" if finite(second) / finite(written) < _WORTH_OPTIMISING else ""
         commands = [
             f"bnlc sample {given} -n 1000 -o samples.csv",
             f"bnlc {given}{level} -o Sampler.java",

@@ -29,7 +29,7 @@ def table(cells: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in flat]
 
 
-def decimal_text(quantity: Quantity) -> str:
+def short_text(quantity: Quantity) -> str:
     """Six digits, or a formula."""
     if quantity.interval:
         return str(quantity)
@@ -45,7 +45,7 @@ def decimal_text(quantity: Quantity) -> str:
 
 def full_text(quantity: Quantity, *, is_exact_asked: bool = False) -> str:
     """The decimal, and the fraction if one is known and says more."""
-    decimal = decimal_text(quantity)
+    decimal = short_text(quantity)
     fraction = None if quantity.exact is None else exact_text(quantity)
     if fraction is None or fraction == decimal.replace(",", ""):
         return decimal

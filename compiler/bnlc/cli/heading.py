@@ -5,10 +5,10 @@ import textwrap
 from bnlc import Network
 from bnlc.backend.expressions import ExpressionPrinter
 from bnlc.cli.figures import WIDTH
-from bnlc.cli.inputs import Job, blocks
+from bnlc.cli.job import Job
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import counted, printable
-from bnlc.language.traversal import conjuncts, equality, statements
+from bnlc.language.traversal import blocks, conjuncts, observation, outer_loops, statements
 
 _MOST_OBSERVATIONS = 24
 
@@ -24,10 +24,11 @@ def heading(job: Job, *, is_bnl: bool = True) -> list[str]:
     if not is_bnl and not job.program.is_translated:
         return [f"{job.name}: a pGCL program"]
     lines = [f"{job.name}: {summary(job)}" + (f", {job.style} style" if job.style else "")]
-    lines[0] += f", optimised at -O{job.level}" * bool(job.level)
+    if job.level:
+        lines[0] += f", optimised at -O{job.level}"
     if job.evidence:
         lines += evidence_lines(job.evidence, ExpressionPrinter(job.program))
-    elif not job.level and not any(isinstance(each, ast.Repeat) for each in job.program.body):
+    elif not job.level and not outer_loops(job.program):
         lines.append("Evidence: none, so every pass is accepted")
     return lines
 
@@ -35,7 +36,7 @@ def heading(job: Job, *, is_bnl: bool = True) -> list[str]:
 def evidence_lines(guard: ast.Expr, printer: ExpressionPrinter) -> list[str]:
     parts = conjuncts(guard)
     shown = [printer.text(part) for part in parts[:_MOST_OBSERVATIONS]]
-    if not all(map(equality, parts)):
+    if not all(map(observation, parts)):
         shown = [printer.text(guard)]
     elif len(parts) > len(shown):
         shown.append(f"and {len(parts) - len(shown):,} more, listed by --json")

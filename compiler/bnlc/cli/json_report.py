@@ -7,40 +7,64 @@ from bnlc.analysis.composite import Distribution
 from bnlc.analysis.notation import spell_rational_function
 from bnlc.analysis.quantity import exact_text, formula_of, spelled
 from bnlc.analysis.results import details_of, pass_counts
+from bnlc.backend.expressions import ExpressionPrinter
 from bnlc.cli.durations import seconds_for
-from bnlc.cli.inputs import Job, observed
-from bnlc.cli.report import View
+from bnlc.cli.job import Job
+from bnlc.cli.request import Request
+from bnlc.language import syntax as ast
 from bnlc.language.numbers import fraction_text
+from bnlc.language.traversal import conjuncts, observation
 
 FORMAT = 1
 
 
-def analysis_object(
-    job: Job, analysis: Analysis, view: View, *, with_latex: bool
-) -> dict[str, object]:
-    details = details_of(analysis)
-    found = {
-        "format": FORMAT,
-        **_figures(analysis, view, with_latex),
+def request_object(request: Request) -> dict[str, object]:
+    job = request.job
+    found: dict[str, object] = {
         "evidence": observed(job),
         "style": job.style,
-        "count": view.charged,
+        "level": job.level,
+        "count": request.options.charged,
+    }
+    if request.steps_per_second:
+        found["steps_per_second"] = request.steps_per_second
+    return found
+
+
+def observed(job: Job) -> dict[str, str]:
+    """The observations in force."""
+
+    def text(value: ast.Expr) -> str:
+        if isinstance(value, ast.State):
+            return value.name
+        if isinstance(value, ast.Literal):
+            return fraction_text(value.value)
+        return ExpressionPrinter(job.program).text(value)
+
+    found = map(observation, conjuncts(job.evidence) if job.evidence else ())
+    return {name: text(value) for name, value in filter(None, found)}
+
+
+def analysis_object(request: Request, analysis: Analysis, *, with_latex: bool) -> dict[str, object]:
+    details, rate = details_of(analysis), request.steps_per_second
+    found = {
+        "format": FORMAT,
+        **_figures(analysis, rate, with_latex),
+        **request_object(request),
         "methods": details.methods,
     }
-    if view.steps_per_second:
-        found["steps_per_second"] = view.steps_per_second
     if details.reasons:
         found["bound_reasons"] = details.reasons
     if details.table:
         found["table"] = [
             {"inputs": {name: each.label for name, each in settings.items()}}
-            | _figures(case, view, with_latex)
+            | _figures(case, rate, with_latex)
             for settings, case in details.table
         ]
     return found
 
 
-def _figures(analysis: Analysis, view: View, with_latex: bool) -> dict[str, object]:
+def _figures(analysis: Analysis, rate: float | None, with_latex: bool) -> dict[str, object]:
     quantity = partial(quantity_object, with_latex=with_latex)
     counts = pass_counts(analysis)
     found: dict[str, object] = {
@@ -52,8 +76,8 @@ def _figures(analysis: Analysis, view: View, with_latex: bool) -> dict[str, obje
         "passes_median": quantity(counts.median),
         "passes_p95": quantity(counts.percentile_95),
     }
-    if view.steps_per_second:
-        found["seconds_per_sample"] = quantity(seconds_for(analysis.ert, view.steps_per_second))
+    if rate:
+        found["seconds_per_sample"] = quantity(seconds_for(analysis.ert, rate))
     if (singularities := details_of(analysis).singularities) is not None:
         found["singularities"] = [
             {"zero_of": zero_of and spell_rational_function(zero_of, "sympy"), "ert": quantity(ert)}

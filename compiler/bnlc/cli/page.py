@@ -9,11 +9,10 @@ from typing import NamedTuple
 import jinja2
 
 from bnlc.analysis.quantity import Quantity, rounded
-from bnlc.cli.explain import Findings
+from bnlc.cli.explain import LEVEL_NAMES, Findings
 from bnlc.cli.heading import heading
-from bnlc.cli.inputs import blocks
 from bnlc.language.diagnostics import printable
-from bnlc.language.traversal import equality, variables
+from bnlc.language.traversal import blocks, equality, variables
 from bnlc.middle.desugar import desugared
 from bnlc.middle.passes.blocks import reads, target
 
@@ -129,7 +128,7 @@ def _layout(names: list[str], parents: dict[str, set[str]]) -> dict[str, tuple[f
 
 def _steps_text(steps: Quantity) -> str:
     number = rounded(steps, 3)
-    return f"{number} step{'s' * (number != '1')}"
+    return "1 step" if number == "1" else f"{number} steps"
 
 
 def _cut(text: str) -> str:
@@ -168,7 +167,7 @@ def _chart(findings: Findings) -> dict[str, object] | None:
         points.append(f"{index},{_CHART_HEIGHT * (1 - have):.1f}")
     decades = range(low, high + 1, math.ceil((high - low) / 5))
     labels: dict[float, list[str]] = defaultdict(list)
-    for name, mean in zip(("as written", "-O1", "-O2"), means, strict=False):
+    for name, mean in zip(LEVEL_NAMES, means, strict=False):
         labels[x(mean)].append(name)
     return {
         "points": " ".join(points),

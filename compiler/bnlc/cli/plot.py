@@ -19,7 +19,7 @@ from bnlc.analysis.quantity import formula_of
 from bnlc.analysis.results import details_of
 from bnlc.analysis.scalars import make_ring
 from bnlc.analysis.singularities import ParameterSpace
-from bnlc.cli.inputs import Job
+from bnlc.cli.job import Job
 from bnlc.cli.output import write_bytes
 from bnlc.inference.polynomials import RationalFunction
 from bnlc.language.diagnostics import listed, printable, quoted
@@ -31,7 +31,7 @@ _POINTS = {1: 401, 2: 61}  # along each axis, by the number of axes
 _LOG_FROM = 15  # the ratio of the largest value to the smallest
 
 
-def write_plot(job: Job, output: str, ranges: Sequence[str], count: Count, max_memory: int) -> None:
+def write_plot(job: Job, output: str, ranges: Sequence[str], count: Count) -> None:
     try:
         from matplotlib.figure import Figure
     except ImportError:
@@ -41,7 +41,7 @@ def write_plot(job: Job, output: str, ranges: Sequence[str], count: Count, max_m
 
     program = desugared(job.program)
     parameters = [parameter.name for parameter in program.open_parameters()]
-    analysis = analyze_program(program, Options(count, max_memory=max_memory))
+    analysis = analyze_program(program, Options(count, max_memory=job.max_memory))
     ert = analysis.ert
     names = _axes(ert, parameters)
     formula = formula_of(ert)
@@ -151,12 +151,12 @@ def _draw(
         poles = np.array(axes[0])[np.isinf(values)]
         for pole in poles:
             chart.axvline(
-                pole, color="tab:red", linestyle=":", label="infinite" * (pole == poles[0])
+                pole, color="tab:red", linestyle=":", label="infinite" if pole == poles[0] else ""
             )
         if len(poles):
             chart.legend()
         return
     mesh = chart.pcolormesh(*axes, shown.T, norm=LogNorm() if is_log else None, rasterized=True)
     chart.set_ylabel(printable(names[1]), parse_math=False)
-    blank = "; blank where infinite or invalid" * bool(np.isnan(shown).any())
+    blank = "; blank where infinite or invalid" if np.isnan(shown).any() else ""
     figure.colorbar(mesh, label=label + blank)

@@ -1,21 +1,21 @@
 """The report that `analyze` prints for a person."""
 
-from typing import NamedTuple
-
 from bnlc import Analysis, Quantity
 from bnlc.analysis.composite import spell_settings
+from bnlc.analysis.costs import COUNTS
 from bnlc.analysis.notation import latex_word, spell_rational_function
 from bnlc.analysis.quantity import spelled
 from bnlc.analysis.results import LoopCost, Singularity, details_of, pass_counts
 from bnlc.backend.expressions import ExpressionPrinter
 from bnlc.cli.durations import duration, rate_text, seconds_for
-from bnlc.cli.figures import LABEL_WIDTH, decimal_text, full_text, prose, row, table
+from bnlc.cli.figures import LABEL_WIDTH, full_text, prose, row, short_text, table
 from bnlc.cli.heading import heading
-from bnlc.cli.inputs import Job
+from bnlc.cli.job import Job
+from bnlc.cli.request import Request
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import printable
 from bnlc.language.numbers import fraction_text
-from bnlc.language.traversal import contains, is_guard
+from bnlc.language.traversal import contains, is_guard, only_loop, outer_loops
 
 _METHODS = {
     "factored": "the rules for BNL, by the factored engine",
@@ -25,19 +25,10 @@ _METHODS = {
 }
 
 
-class View(NamedTuple):
-    """What the command line asked for."""
-
-    charged: str
-    post: ast.Expr | None
-    is_exact_asked: bool
-    steps_per_second: float | None
-
-
-def analysis_report(job: Job, analysis: Analysis, view: View) -> str:
-    report = _Report(job, analysis, view)
+def analysis_report(request: Request, analysis: Analysis) -> str:
+    job, report = request.job, _Report(request, analysis)
     details = details_of(analysis)
-    sections = [heading(job, is_bnl=details.methods == ("factored",))]
+    sections = [heading(job, is_bnl=details.is_bnl)]
     if details.table:
         sections.append(report.by_inputs())
     else:
@@ -73,15 +64,17 @@ def query_labels(program: ast.Program) -> list[str]:
 
 
 class _Report:
-    def __init__(self, job: Job, analysis: Analysis, view: View) -> None:
+    def __init__(self, request: Request, analysis: Analysis) -> None:
+        job, options = request.job, request.options
         self._job = job
         self._analysis = analysis
         self._details = details_of(analysis)
-        self._view = view
-        self._loops = sum(isinstance(each, ast.Repeat) for each in job.program.body)
-        self._is_one_loop = self._loops == len(job.program.body) == 1
-        self._is_bnl = self._details.methods == ("factored",)
-        self._title = f"Expected {view.charged}" + " + post" * (view.post is not None)
+        self._options = options
+        self._rate = request.steps_per_second
+        self._loops = len(outer_loops(job.program))
+        self._is_one_loop = only_loop(job.program) is not None
+        self._is_bnl = self._details.is_bnl
+        self._title = f"Expected {options.charged}" + ("" if options.post is None else " + post")
         self._width = max(LABEL_WIDTH, len(self._title) + 2)
         is_evidence = self._is_bnl and not job.level and (self._is_one_loop or not self._loops)
         self._acceptance_title = "P(evidence)" if is_evidence else "P(accept)"
@@ -105,7 +98,7 @@ class _Report:
             rows += self._loop_figures()
         elif analysis.acceptance is not None and contains(self._job.program.body, ast.Observe):
             rows.append((self._acceptance_title, self._number(analysis.acceptance)))
-        if self._view.steps_per_second:
+        if self._rate:
             rows.append(("Time per sample", self._time(analysis.ert)))
         if self._details.singularities is not None:
             rows.append(("Infinite", _infinity_text(analysis)))
@@ -125,7 +118,7 @@ class _Report:
     def by_inputs(self) -> list[str]:
         rows = self._details.table
         has_acceptance = self._analysis.acceptance is not None
-        has_time = bool(self._view.steps_per_second)
+        has_time = bool(self._rate)
         titles = [self._title, *[self._acceptance_title] * has_acceptance, *["Time"] * has_time]
         cells = [[*map(printable, rows[0][0]), *titles, *query_labels(self._job.program)]]
         notes = []
@@ -160,39 +153,39 @@ class _Report:
         if not self._loops:
             return rows
         if analysis.steps_per_pass is not None:
-            guard = ", with 1 for the loop guard" * (self._view.charged in ("steps", "guards"))
+            guard = ", with 1 for the loop guard" if COUNTS[self._options.charged].guard else ""
             rows.append(
                 (
-                    f"{self._view.charged.title()} per pass",
-                    decimal_text(analysis.steps_per_pass) + guard,
+                    f"{self._options.charged.title()} per pass",
+                    short_text(analysis.steps_per_pass) + guard,
                 )
             )
         mean, median, percentile_95 = pass_counts(analysis)
         if mean is not None:
-            passes = decimal_text(mean)
+            passes = short_text(mean)
             if median and percentile_95 and not mean.is_infinite:
-                middle, high = map(decimal_text, (median, percentile_95))
+                middle, high = map(short_text, (median, percentile_95))
                 passes += f" (median {middle}, 95th percentile {high})"
             rows.append(("Expected passes", passes))
         return rows
 
     def _loop(self, loop: LoopCost) -> str:
         text = (
-            f"{decimal_text(loop.steps)} {self._view.charged} in {decimal_text(loop.passes)} passes"
+            f"{short_text(loop.steps)} {self._options.charged} in {short_text(loop.passes)} passes"
         )
         if loop.acceptance is not None:
-            text += f", each accepted with probability {decimal_text(loop.acceptance)}"
+            text += f", each accepted with probability {short_text(loop.acceptance)}"
         return text
 
     def _time(self, ert: Quantity) -> str:
-        rate = self._view.steps_per_second or 1
+        rate = self._rate or 1
         seconds = seconds_for(ert, rate)
         if seconds is None:
             return "needs a value for each parameter and variable (--set)"
         return f"{duration(seconds)}, at {rate_text(rate)} steps per second"
 
     def _number(self, quantity: Quantity) -> str:
-        return full_text(quantity, is_exact_asked=self._view.is_exact_asked)
+        return full_text(quantity, is_exact_asked=self._options.exact)
 
 
 def _place(loop: LoopCost) -> str:

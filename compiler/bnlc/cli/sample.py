@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from bnlc import Program, Quantity
+from bnlc import Quantity
 from bnlc.analysis.quantity import finite
 from bnlc.cli.durations import duration, seconds_for
+from bnlc.cli.job import Job
 from bnlc.cli.output import is_terminal, write_json, write_pieces
 from bnlc.cli.progress import progress
 from bnlc.language.diagnostics import counted
@@ -24,50 +25,49 @@ _SURELY_QUICK_STEPS = 2 * 10**7
 _LONG_WAIT_SECONDS = 5
 
 
-class Request(NamedTuple):
+class Order(NamedTuple):
     samples: int
     seed: int | None
     output: str | None
     is_raw: bool
     wants_stats: bool
-    max_memory: int
     method: Method
     executor: Executor
 
 
-def write_samples(program: Program, request: Request) -> None:
-    stream, ert = choose(program, request.method, request.max_memory)
+def write_samples(job: Job, order: Order) -> None:
+    stream, ert = choose(job.program, order.method, job.max_memory)
     gc.freeze()
     gc.enable()  # this may run for days
 
-    is_watched = is_terminal(request.output)
-    rows = SampleRows(stream.sampler, is_raw=request.is_raw, is_terminal=is_watched)
+    is_watched = is_terminal(order.output)
+    rows = SampleRows(stream.sampler, is_raw=order.is_raw, is_terminal=is_watched)
     if ert is not None:
-        _announce_wait(ert, request, stream, Frame.totals if request.wants_stats else rows.text)
-    count, seed, executor = request.samples, request.seed, request.executor
+        _announce_wait(ert, order, stream, Frame.totals if order.wants_stats else rows.text)
+    count, seed, executor = order.samples, order.seed, order.executor
     with progress(count, "samples", is_wanted=not is_watched) as advance:
-        if request.wants_stats:
+        if order.wants_stats:
             with stream.draw(count, seed, Frame.totals, executor) as totals:
-                write_json(_stats(totals, advance), request.output)
+                write_json(_stats(totals, advance), order.output)
         else:
             with stream.draw(count, seed, rows.text, executor) as texts:
-                write_pieces(_csv(rows.header(), texts, advance), request.output)
+                write_pieces(_csv(rows.header(), texts, advance), order.output)
 
 
 def _announce_wait(
-    ert: Quantity, request: Request, stream: Stream, use: Callable[[Frame], object]
+    ert: Quantity, order: Order, stream: Stream, use: Callable[[Frame], object]
 ) -> None:
     """Without rejection `ert` is 0, and every sample takes about as long."""
     steps = finite(ert)
-    if (steps or len(stream.sampler.registers)) * request.samples < _SURELY_QUICK_STEPS:
+    if (steps or len(stream.sampler.registers)) * order.samples < _SURELY_QUICK_STEPS:
         return
     steps_per_second, samples_per_second = stream.rates(use)
-    work = Quantity(Fraction(request.samples) * (steps or 1), False)
+    work = Quantity(Fraction(order.samples) * (steps or 1), False)
     wait = seconds_for(work, steps_per_second if steps else samples_per_second)
     if wait and finite(wait) >= _LONG_WAIT_SECONDS:
-        sharing = "" if isinstance(request.executor, ThisProcess) else ", shared among the workers"
+        sharing = "" if isinstance(order.executor, ThisProcess) else ", shared among the workers"
         print(
-            f"note: {counted(request.samples, 'sample')} will take {duration(wait)}{sharing}; "
+            f"note: {counted(order.samples, 'sample')} will take {duration(wait)}{sharing}; "
             "Ctrl-C keeps the rows written so far",
             file=sys.stderr,
             flush=True,

@@ -3,24 +3,23 @@
 from pathlib import PurePath
 from typing import cast
 
-from bnlc import Program, Quantity
+from bnlc import Quantity
 from bnlc.analysis.quantity import quotient, rounded
 from bnlc.cli.durations import duration, measured, rate_text, seconds_for
-from bnlc.cli.figures import decimal_text, row
+from bnlc.cli.figures import row, short_text
 from bnlc.cli.heading import heading
-from bnlc.cli.inputs import Job
+from bnlc.cli.job import Job
 from bnlc.cli.json_report import FORMAT, quantity_object
 from bnlc.cli.output import write_json, write_output
 from bnlc.language.diagnostics import counted
 from bnlc.language.errors import warn
-from bnlc.language.limits import DEFAULT_MAX_MEMORY
 from bnlc.sampling.calibration import CONFIDENCE, Calibration, Measurement, calibrate, launcher
 from bnlc.sampling.emitted import Language, sampler_source
 from bnlc.sampling.forecast import Forecast, forecast
 
 
-def write_sampler(program: Program, language: str, output: str | None) -> None:
-    known = forecast(program, DEFAULT_MAX_MEMORY)
+def write_sampler(job: Job, language: str, output: str | None) -> None:
+    known = forecast(job.program, job.max_memory)
     write_output(
         sampler_source(known, cast(Language, language), PurePath(output or "").stem), output
     )
@@ -28,11 +27,9 @@ def write_sampler(program: Program, language: str, output: str | None) -> None:
         warn(None, warning, "bound the sampler's run with --max-steps or --max-seconds")
 
 
-def write_calibration(
-    job: Job, backend: str, seconds: float, max_memory: int, *, as_json: bool
-) -> None:
+def write_calibration(job: Job, backend: str, seconds: float, *, as_json: bool) -> None:
     launcher(backend)  # a missing JDK is reported before any wait
-    known = forecast(job.program, max_memory)
+    known = forecast(job.program, job.max_memory)
     found = calibrate(sampler_source(known, cast(Language, backend), "Sampler"), backend, seconds)
     timing = _Timing(known, found)
     if as_json:
@@ -102,12 +99,12 @@ class _Timing:
             return "not known: the program is beyond the analysis, and no run ended in this time"
         if self._seconds.is_infinite:
             return f"forever; {self._known.warning()}"
-        doubt = ", if the mean is finite; the analysis cannot tell" * (self._known.ert is None)
+        doubt = "" if self._known.ert else ", if the mean is finite; the analysis cannot tell"
         return duration(self._seconds) + doubt
 
     def _steps_text(self) -> str:
         if self._known.ert is not None:
-            return decimal_text(self._known.ert)
+            return short_text(self._known.ert)
         if self._steps is None:
             return "not known"
         return f"about {rounded(self._steps, 3)}, from {counted(self._found.samples, 'sample')}"
@@ -119,7 +116,7 @@ class _Timing:
             low, high = estimate.interval
             text += f" ({CONFIDENCE:.1%} interval {low:.6g} to {high:.6g})"
         if self._predicted_pass is not None:
-            text += f", {decimal_text(self._predicted_pass)} predicted"
+            text += f", {short_text(self._predicted_pass)} predicted"
         return text
 
 

@@ -47,7 +47,8 @@ def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
     def merit(candidate: tuple[str, int, Record]) -> tuple[int, int, int]:
         cells = candidate[2].cells
         nodes = set(map(node_of, cells)) - {None}
-        return len(nodes), len(list(filter(None, cells))), len(nodes.intersection(cells))
+        # Exact names count first, as a row of states may match nodes but for case.
+        return len(nodes.intersection(cells)), len(nodes), len(list(filter(None, cells)))
 
     candidates = [
         (delimiter, position, record)
@@ -59,6 +60,10 @@ def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
             Span(source, 0, 0), "this file is empty", f"start with a row of {noun}s"
         )
     delimiter, position, header = max(candidates, key=merit)
+    for above in islice(_records(source, delimiter), position):
+        if any(map(node_of, above.cells)):
+            cause = f"this line is taken for a title, and line {header.span.line} for the header"
+            warn(above.span, cause, f"if that is wrong, spell the {noun}s exactly")
     columns: dict[str, int] = {}
     for index, cell in enumerate(header.cells):
         if (name := node_of(cell)) is not None and columns.setdefault(name, index) != index:

@@ -79,7 +79,7 @@ def _network(source: Source, tables: Sequence[_Table]) -> Network:
     for (*_, name), (*_, states), _ in tables:
         builder.declare(name, shown(f"{name}: {', '.join(states)}"), states)
     for (*parents, name), (*labels, states), entries in tables:
-        title = f"P({name}{' | ' * bool(parents)}{', '.join(parents)})"
+        title = f"P({name} | {', '.join(parents)})" if parents else f"P({name})"
         table = builder.table(name, parents, shown(title))
         distinct: dict[tuple[float, ...], Row] = {}
         rows = map(tuple, entries.reshape(-1, len(states)).tolist())

@@ -7,11 +7,10 @@ import numpy as np
 
 from bnlc.inference.domain import Array, Indices
 from bnlc.inference.factor import Algebra, Factor
-from bnlc.inference.plan import better_plan, first_plan, plan_in_order
+from bnlc.inference.plan import FLOAT_BYTES, better_plan, first_plan, plan_in_order
 from bnlc.inference.tables import Table, Tables
 
 UNOBSERVED = -1
-_FLOAT_BYTES = 8
 
 
 class Batch:
@@ -45,17 +44,15 @@ class Batch:
         sizes = [*self._sizes, count]
         entries = [math.prod([sizes[variable] for variable in scope]) for scope in self._scopes]
         plan = self._plan._replace(entries=entries)
-        return plan.peak_bytes([_FLOAT_BYTES] * len(entries), is_reversed=False)
+        return plan.peak_bytes([FLOAT_BYTES] * len(entries), is_reversed=False)
 
     def run(self, tables: Tables[Array], picks: Mapping[int, Indices], count: int) -> Array:
         """A number for each case. `picks` has each variable's value in each case, by index."""
         algebra = Algebra(tables.domain, [*self._sizes, count])
         given = [self._sliced(tables, tables[table], picks) for table in self._tables]
         given += [self._indicator(tables, v, picks[v]) for v in self._sometimes]
-        slots = dict(enumerate([*given, algebra.ones([self._case]), algebra.ones(())]))
-        for slot, (left, right, scope) in enumerate(self._plan.steps, len(slots)):
-            slots[slot] = algebra.multiply(slots.pop(left), slots.pop(right), scope)
-        (result,) = slots.values()
+        given += [algebra.ones([self._case]), algebra.ones(())]
+        (result,) = self._plan.run(algebra, given).values()
         return result.array
 
     def _sliced(

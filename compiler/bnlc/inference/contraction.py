@@ -7,10 +7,9 @@ from typing import NamedTuple, Self
 
 from bnlc.inference.domain import Array
 from bnlc.inference.factor import Factor
-from bnlc.inference.plan import better_plan, first_plan
+from bnlc.inference.plan import FLOAT_BYTES, better_plan, first_plan
 from bnlc.inference.tables import Table, Tables
 
-_FLOAT_BYTES = 8
 _INTEGER_BYTES = 40  # a pointer, and a Python integer before its digits
 _SWEEP_PASSES = 3  # each product is made once going forward and twice going back
 
@@ -64,7 +63,7 @@ class Contraction:
         return sum(math.prod([self._sizes[v] for v in t.scope]) for t in self.product.tables)
 
     def peak_bytes(self, *, is_exact: bool) -> int:
-        entry_bytes = [_FLOAT_BYTES] * len(self.plan.entries)
+        entry_bytes = [FLOAT_BYTES] * len(self.plan.entries)
         if is_exact:
             bits = [table.exact_bits for table in self.product.tables] + [0] * len(self._probes)
             for step in self.plan.steps:
@@ -73,7 +72,7 @@ class Contraction:
                 bits = [self.exact_bits] * len(bits)
             entry_bytes = [_INTEGER_BYTES + count // 7 for count in bits]
         working = self.plan.peak_bytes(entry_bytes, is_reversed=self._is_reversed)
-        return working + 2 * _FLOAT_BYTES * self.table_entries
+        return working + 2 * FLOAT_BYTES * self.table_entries
 
     def _free(self, scope: Sequence[int]) -> tuple[int, ...]:
         return tuple([variable for variable in scope if variable not in self.product.fixed])
@@ -81,11 +80,8 @@ class Contraction:
     def _forward(self, tables: Tables[Array]) -> dict[int, Factor[Array]]:
         """The slots that are still needed: the result, and all the rest if a sweep follows."""
         given = [tables.sliced(table, self.product.fixed) for table in self.product.tables]
-        slots = dict(enumerate([*given, *map(tables.ones, self._probes)]))
-        take = slots.__getitem__ if self._is_reversed else slots.pop
-        for slot, (left, right, scope) in enumerate(self.plan.steps, len(slots)):
-            slots[slot] = tables.multiply(take(left), take(right), scope)
-        return slots
+        given += map(tables.ones, self._probes)
+        return self.plan.run(tables, given, keeps_all=self._is_reversed)
 
 
 class Marginal(Contraction, Table):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from bnlc.inference.contraction import Product, Sweep
 from bnlc.inference.domain import Array
 from bnlc.inference.factor import Factor
+from bnlc.inference.plan import OPERATIONS_PER_STEP
 from bnlc.inference.tables import Tables
 
 Scope = tuple[int, ...]
@@ -12,7 +13,6 @@ Scope = tuple[int, ...]
 
 # Below this many operations a sweep takes no longer to run than its halves would take to plan.
 _WORTH_SPLITTING = 6 * 10**7
-_OPERATIONS_PER_STEP = 20_000  # what Python's own time for a step is worth
 _HOPELESS = 10**13
 
 
@@ -60,5 +60,5 @@ class Joints:
         return parts
 
     def _cost(self, sweeps: Iterable[Sweep]) -> int:
-        overhead = _OPERATIONS_PER_STEP // self._dearness
+        overhead = OPERATIONS_PER_STEP // self._dearness
         return sum(each.operations + overhead * len(each.plan.steps) for each in sweeps)

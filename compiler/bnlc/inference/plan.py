@@ -7,9 +7,16 @@ from collections.abc import Collection, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from bnlc.inference.domain import Array
+from bnlc.inference.factor import Algebra, Factor
 from bnlc.inference.ordering import Ordering, min_fill
 
 Scope = frozenset[int]
+
+# What Python's own time is worth in operations: to run one step, and to plan and run for a table.
+OPERATIONS_PER_STEP = 20_000
+OPERATIONS_PER_TABLE = 30_000
+FLOAT_BYTES = 8
 
 # Another try at ordering one variable takes about as long as this much contraction work.
 _WORK_PER_RETRY = 40_000
@@ -33,6 +40,16 @@ class Plan(NamedTuple):
     entries: list[int]  # for each slot
     operations: int
     ordering: Ordering
+
+    def run(
+        self, algebra: Algebra[Array], given: Sequence[Factor[Array]], *, keeps_all: bool = False
+    ) -> dict[int, Factor[Array]]:
+        """The slot of the result, or with `keeps_all` every slot."""
+        slots = dict(enumerate(given))
+        take = slots.__getitem__ if keeps_all else slots.pop
+        for slot, (left, right, scope) in enumerate(self.steps, len(slots)):
+            slots[slot] = algebra.multiply(take(left), take(right), scope)
+        return slots
 
     def peak_bytes(self, entry_bytes: Sequence[int], *, is_reversed: bool) -> int:
         """An estimate, given the size of an entry in each slot.

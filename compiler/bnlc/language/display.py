@@ -1,6 +1,24 @@
-"""How results look in a notebook."""
+"""Users' names as cells of CSV and HTML, where they must stay text."""
 
+import re
 from collections.abc import Iterable, Sequence
+
+from bnlc.language.numbers import DECIMAL
+
+_FORMULA = re.compile(r"[\t\r\n]| *[=+@-]")
+_NUMBER = re.compile(rf"[+-]?{DECIMAL.pattern}")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+
+
+def cell(text: str, *, is_raw: bool, is_terminal: bool = False) -> str:
+    """Text for a cell that neither a spreadsheet nor a terminal will act on."""
+    if not is_raw:
+        if is_terminal:
+            text = _CONTROL.sub("?", text)
+        if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+            text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def html_table(titles: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> str:
@@ -13,4 +31,4 @@ def html_table(titles: Sequence[str], rows: Iterable[Sequence[object]], caption:
     body = "".join(line("td", row) for row in rows)
     # These classes keep MathJax from reading a name with dollar signs as a formula.
     table = f'<table class="tex2jax_ignore mathjax_ignore">{head}<tbody>{body}</tbody></table>'
-    return table + f"<p>{escape(caption)}</p>" * bool(caption)
+    return f"{table}<p>{escape(caption)}</p>" if caption else table

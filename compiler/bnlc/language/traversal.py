@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from types import UnionType
-from typing import TypeVar, get_args
+from typing import TypeVar, cast, get_args
 
 from bnlc.language import syntax as ast
 
@@ -108,6 +108,32 @@ def assignments(body: ast.Body) -> list[ast.Assign]:
     return [statement for statement in statements(body) if isinstance(statement, ast.Assign)]
 
 
+def outer_loops(program: ast.Program) -> list[ast.Repeat]:
+    return [statement for statement in program.body if isinstance(statement, ast.Repeat)]
+
+
+def only_loop(program: ast.Program) -> ast.Repeat | None:
+    """The loop, if that is the whole program, as it is for a network with evidence."""
+    loops = outer_loops(program)
+    return loops[0] if len(loops) == len(program.body) == 1 else None
+
+
+def blocks(program: ast.Program) -> list[ast.Statement]:
+    """Those of a BNL program, inside its loops and outside."""
+    return [
+        block
+        for statement in program.body
+        for block in (statement.body if isinstance(statement, ast.Repeat) else [statement])
+    ]
+
+
+def branches(block: ast.Statement) -> list[ast.Assign]:
+    """The assignments of a BNL block."""
+    if isinstance(block, ast.Assign):
+        return [block]
+    return cast(list[ast.Assign], [body[0] for body in bodies(block)])
+
+
 def conjuncts(guard: ast.Expr) -> list[ast.Expr]:
     """The parts of a conjunction, however it is bracketed. Any other guard is its own one part."""
     if isinstance(guard, ast.Junction) and guard.operator == "&&":
@@ -128,6 +154,15 @@ def equality(guard: ast.Expr) -> tuple[str, ast.Literal] | None:
         and isinstance(guard.right, ast.Literal)
     ):
         return guard.left.name, guard.right
+    return None
+
+
+def observation(guard: ast.Expr) -> tuple[str, ast.Expr] | None:
+    """As `equality`, with any constant, on either side."""
+    if isinstance(guard, ast.Comparison) and guard.operator == "=":
+        for variable, other in ((guard.left, guard.right), (guard.right, guard.left)):
+            if isinstance(variable, ast.Variable) and not symbols([other]):
+                return variable.name, other
     return None
 
 

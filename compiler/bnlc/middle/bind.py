@@ -43,7 +43,8 @@ def require_set(program: ast.Program, purpose: str) -> None:
         raise InputError.at(
             span,
             f"{purpose} needs a value for {listed([quoted(each) for each in missing])}",
-            f"add --set {name}=VALUE" + ", and likewise for the others" * (len(missing) > 1),
+            f"add --set {name}=VALUE"
+            + (", and likewise for the others" if len(missing) > 1 else ""),
         )
 
 

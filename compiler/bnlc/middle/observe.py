@@ -11,8 +11,9 @@ from bnlc.language.traversal import (
     conjunction,
     conjuncts,
     contains,
+    observation,
+    only_loop,
     statements,
-    symbols,
 )
 from bnlc.middle.values import holds, resolved
 
@@ -27,16 +28,19 @@ def observe(program: ast.Program, observations: Sequence[Observation], noun: str
     known: dict[str, ast.VariableDeclaration | None] = {
         declaration.name: declaration for declaration in program.declared_variables()
     }
-    if any(observation.name not in known for observation in observations):
+    if any(each.name not in known for each in observations):
         known = observable(program)  # which has to walk every row
     observations = [resolved(each, known, noun, f"{noun}s") for each in observations]
     tests = {each.name: holds(each, known[each.name]) for each in observations}
 
-    match program.body:
-        case [ast.Repeat() as loop]:
-            kept = [part for part in conjuncts(loop.guard) if _observed(part) not in tests]
-            guard = replace(conjunction([*kept, *tests.values()]), span=loop.guard.span)
-            return replace(program, body=(replace(loop, guard=guard),))
+    if loop := only_loop(program):
+        kept = [
+            part
+            for part in conjuncts(loop.guard)
+            if (sides := observation(part)) is None or sides[0] not in tests
+        ]
+        guard = replace(conjunction([*kept, *tests.values()]), span=loop.guard.span)
+        return replace(program, body=(replace(loop, guard=guard),))
     for statement in statements(program.body):
         if isinstance(statement, ast.Repeat | ast.While):
             raise UnsupportedError.at(
@@ -65,12 +69,3 @@ def _leaves_nothing_behind(program: ast.Program) -> bool:
         return False
     free, assigned, surely_assigned = flow(with_defaults(program).body)
     return not free.keys() & assigned.keys() and surely_assigned >= assigned.keys()
-
-
-def _observed(guard: ast.Expr) -> str | None:
-    """The variable of a guard that equates one with a constant."""
-    if isinstance(guard, ast.Comparison) and guard.operator == "=":
-        for variable, other in ((guard.left, guard.right), (guard.right, guard.left)):
-            if isinstance(variable, ast.Variable) and not symbols([other]):
-                return variable.name
-    return None

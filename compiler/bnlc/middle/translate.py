@@ -11,7 +11,7 @@ from bnlc.language.diagnostics import counted, printable
 from bnlc.language.errors import InputError
 from bnlc.language.network import Network, Node, Observation, Weights, in_layers
 from bnlc.language.source import Span
-from bnlc.language.traversal import conjunction
+from bnlc.language.traversal import blocks, conjunction
 from bnlc.middle.values import holds, resolved
 
 Style = Literal["if", "switch"]
@@ -53,6 +53,14 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
         raise InputError.at(None, "every node is an input", "leave at least one to be drawn")
     declarations: tuple[ast.Declaration, ...] = (*network.parameters, *declared.values())
     return ast.Program(declarations, body, (heading,), queries, is_translated=True)
+
+
+def style_of(program: ast.Program) -> Style | Literal["mixed"] | None:
+    """None for a program with neither kind of block."""
+    kinds = {type(block) for block in blocks(program)}
+    if ast.If in kinds:
+        return "mixed" if ast.Switch in kinds else "if"
+    return "switch" if ast.Switch in kinds else None
 
 
 def _if_block(

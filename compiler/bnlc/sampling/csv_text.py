@@ -1,30 +1,16 @@
 """Samples as CSV. The emitted samplers follow the same rules."""
 
-import re
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from bnlc.backend.sampler.instructions import Sampler
-from bnlc.language.numbers import DECIMAL, Value, fraction_text
+from bnlc.language.display import cell
+from bnlc.language.numbers import Value, fraction_text
 from bnlc.sampling.frame import Column, Frame, values_in
 
-_FORMULA = re.compile(r"[\t\r\n]| *[=+@-]")
-_NUMBER = re.compile(rf"[+-]?{DECIMAL.pattern}")
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _CELLS_PER_PIECE = 2**18
-
-
-def cell(text: str, *, is_raw: bool, is_terminal: bool = False) -> str:
-    """Text for a cell that neither a spreadsheet nor a terminal will act on."""
-    if not is_raw:
-        if is_terminal:
-            text = _CONTROL.sub("?", text)
-        if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
-            text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 class SampleRows:

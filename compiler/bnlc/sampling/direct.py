@@ -5,22 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from bnlc.analysis.lower import lower_loops
-from bnlc.analysis.model import Named
-from bnlc.analysis.posterior import Draw, Posterior, posteriors
+from bnlc.analysis.factored.lower import lower_loops
+from bnlc.analysis.factored.model import Loop, Named
+from bnlc.analysis.factored.posterior import Draw, posteriors
 from bnlc.inference.categorical import Categorical, row_numbers
 from bnlc.inference.floats import ScaledFloats, as_doubles
 from bnlc.inference.tables import Tables
 from bnlc.language import syntax as ast
 from bnlc.language.errors import LimitError
+from bnlc.language.traversal import outer_loops
 from bnlc.sampling.frame import Column, Frame, Lanes
 
 _BYTES_PER_ENTRY = 32  # the thresholds, and the products that they are made from
 
 
 class DirectLoop:
-    def __init__(self, posterior: Posterior, draws: Sequence[Draw[Any]]) -> None:
-        self._settled = posterior.loop.settled
+    def __init__(self, loop: Loop, draws: Sequence[Draw[Any]]) -> None:
+        self._settled = loop.settled
         self._draws = [
             (child, parents, Categorical(as_doubles(chances))) for child, parents, chances in draws
         ]
@@ -46,17 +47,12 @@ def direct_loops(program: ast.Program, max_memory: int) -> list[DirectLoop | Non
     try:
         model = lower_loops(program, max_memory)
     except LimitError:
-        return [None for each in program.body if isinstance(each, ast.Repeat)]
+        model = None
+    if model is None or model.hazards:  # a fault must stop the run that meets it
+        return [None] * len(outer_loops(program))
     tables = Tables(ScaledFloats(), model.sizes)
-    found: list[DirectLoop | None] = []
-    for posterior in posteriors(model):
-        needed = posterior.entries * _BYTES_PER_ENTRY
-        draws = (
-            posterior.draws(tables) if posterior.is_expressible and needed <= max_memory else None
-        )
-        found.append(None if draws is None else DirectLoop(posterior, draws))
-        max_memory -= needed * (draws is not None)
-    return found
+    found = posteriors(model, tables, max_memory // _BYTES_PER_ENTRY, is_shared=True)
+    return [None if draws is None else DirectLoop(loop, draws) for loop, draws in found]
 
 
 def _indices(variable: Named, column: Column) -> Column:

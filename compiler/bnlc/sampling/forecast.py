@@ -1,9 +1,8 @@
 """What is known about a program's runtime before it is sampled."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
-from bnlc.analysis.methods import Options, analyze_program
+from bnlc.analysis.methods import Options, analyze_runtime
 from bnlc.analysis.quantity import Quantity, finite, rounded
 from bnlc.analysis.results import Analysis, details_of
 from bnlc.language import syntax as ast
@@ -29,17 +28,16 @@ class Forecast(NamedTuple):
 
     @property
     def is_bnl(self) -> bool:
-        return self.analysis is not None and details_of(self.analysis).methods == ("factored",)
+        return self.analysis is not None and details_of(self.analysis).is_bnl
 
     def warning(self) -> str:
         """Empty unless a sample is known to take very long."""
         if self.ert is None:
             return ""
         if not self.ert.is_infinite:
-            is_huge: bool = finite(self.ert) >= _HUGE_STEPS
-            return (
-                f"expect a long wait: one sample takes about {rounded(self.ert, 3)} steps" * is_huge
-            )
+            if finite(self.ert) < _HUGE_STEPS:
+                return ""
+            return f"expect a long wait: one sample takes about {rounded(self.ert, 3)} steps"
         if self.analysis and self.analysis.acceptance and self.analysis.acceptance.exact == 0:
             return (
                 "the evidence is impossible, so sampling never ends: the expected time is infinite"
@@ -50,7 +48,7 @@ class Forecast(NamedTuple):
 def forecast(program: ast.Program, max_memory: int) -> Forecast:
     require_set(program, "a sampler")
     try:
-        analysis = analyze_program(replace(program, queries=()), Options(max_memory=max_memory))
+        analysis = analyze_runtime(program, Options(max_memory=max_memory))
     except BnlcError:  # also a fault that some runs meet, which the sampler reports if one does
         return Forecast(program, None)
     return Forecast(program, None if analysis.ert.is_lower_bound else analysis)

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from bnlc.backend.sampler.instructions import Register
 from bnlc.backend.sampler.registers import small_integer
+from bnlc.inference.domain import Indices, Mask
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import arithmetic_error
 from bnlc.language.numbers import OPERATORS, Value
 from bnlc.language.traversal import is_guard
 
 Column = NDArray[Any]  # small integers, or else exact Python numbers
-Lanes = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+Lanes = Indices
 
 
 def empty_column(register: Register, size: int) -> Column:

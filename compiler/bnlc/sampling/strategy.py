@@ -3,7 +3,6 @@
 from itertools import compress
 from typing import Literal, NamedTuple
 
-from bnlc.analysis.optimizer import LOOP_PASSES, as_bnl, run_passes
 from bnlc.analysis.quantity import ZERO, Quantity, total
 from bnlc.analysis.results import details_of
 from bnlc.backend.sampler.lowering import lower_to_sampler
@@ -12,6 +11,7 @@ from bnlc.language import syntax as ast
 from bnlc.language.errors import InputError, UnsupportedError, warn
 from bnlc.language.traversal import contains
 from bnlc.middle.bind import require_set
+from bnlc.middle.passes.pipeline import LOOP_PASSES, as_bnl, run_passes
 from bnlc.middle.passes.split import split_loops
 from bnlc.sampling.direct import direct_loops
 from bnlc.sampling.forecast import Forecast, forecast
@@ -61,10 +61,11 @@ def _hopeful_forecast(program: ast.Program, max_memory: int) -> Forecast:
         warn(
             None,
             "the analysis gives no expected runtime, so sampling may be slow, fail or never end",
-            "`bnlc analyze` says why; Ctrl-C keeps the rows written so far",
+            "`bnlc analyze` says why",
         )
     elif known.ert.is_infinite:
+        remedy = "`bnlc explain` names the observations that conflict"
         raise InputError.at(
-            None, known.warning(), "`bnlc explain` names the observations that conflict"
+            None, known.warning(), remedy if known.is_bnl else "make every loop end"
         )
     return known

@@ -5,13 +5,7 @@ from dataclasses import replace
 from typing import cast
 
 from bnlc.language import syntax as ast
-from bnlc.language.traversal import bodies, conjunction, guards, variables
-
-
-def branches(block: ast.Statement) -> list[ast.Assign]:
-    if isinstance(block, ast.Assign):
-        return [block]
-    return cast(list[ast.Assign], [body[0] for body in bodies(block)])
+from bnlc.language.traversal import conjunction, guards, variables
 
 
 def target(block: ast.Statement) -> str:

@@ -28,7 +28,7 @@ def restricted(block: ast.Statement, domains: Domains) -> ast.Statement:
     return _switch(block, domains) if isinstance(block, ast.Switch) else block
 
 
-def remaining(
+def _remaining(
     guard: ast.Expr, domains: Domains, known: dict[int, ast.Expr | bool]
 ) -> list[ast.Expr] | None:
     """The conjuncts that are still open, or None if one cannot hold. `known` is a cache."""
@@ -56,14 +56,9 @@ def _folded(guard: ast.Expr, domains: Domains) -> ast.Expr | bool:
 
     def change(node: ast.Located) -> ast.Located:
         # Whole comparisons only: a state's name means nothing without its variable.
-        is_closed = isinstance(node, ast.Comparison) and all(
-            s.name in state for s in symbols([node])
-        )
-        return (
-            ast.Boolean(bool(evaluate(node, state)))
-            if is_closed and isinstance(node, ast.Comparison)
-            else node
-        )
+        if isinstance(node, ast.Comparison) and all(s.name in state for s in symbols([node])):
+            return ast.Boolean(bool(evaluate(node, state)))
+        return node
 
     try:
         if all(symbol.name in state for symbol in symbols([guard])):
@@ -89,7 +84,7 @@ def _chain(block: ast.If, domains: Domains) -> ast.Statement:
     arms: list[ast.Branch] = []
     otherwise = block.otherwise
     for branch in block.branches:
-        parts = remaining(branch.guard, domains, known)
+        parts = _remaining(branch.guard, domains, known)
         if parts == []:
             otherwise = branch.body
             break

@@ -5,8 +5,9 @@ from dataclasses import replace
 from bnlc.language import syntax as ast
 from bnlc.language.numbers import Value
 from bnlc.language.table_shape import table_shape
+from bnlc.language.traversal import branches
 from bnlc.middle.coverage import possible_values
-from bnlc.middle.passes.blocks import branches, chain, on_loops, switch, target
+from bnlc.middle.passes.blocks import chain, on_loops, switch, target
 from bnlc.middle.passes.restrict import restricted
 
 _MOST_VALUES = 1000

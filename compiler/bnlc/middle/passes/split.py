@@ -16,7 +16,8 @@ def _split(repeat: ast.Repeat) -> ast.Body:
 
     def find(name: str) -> str:
         while leader[name] != name:
-            leader[name] = name = leader[leader[name]]
+            leader[name] = leader[leader[name]]  # halves the path for the next search
+            name = leader[name]
         return name
 
     def join(names: set[str]) -> str | None:

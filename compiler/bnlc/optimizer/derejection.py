@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bnlc.analysis.lower import lower_loops
-from bnlc.analysis.posterior import Draw, Posterior, posteriors
+from bnlc.analysis.factored.lower import lower_loops
+from bnlc.analysis.factored.model import Loop
+from bnlc.analysis.factored.posterior import Draw, posteriors
 from bnlc.analysis.quantity import Quantity, rounded
 from bnlc.inference.floats import ScaledFloats, as_doubles
 from bnlc.inference.rationals import Rationals
@@ -31,13 +32,11 @@ def remove_rejection(
         Tables(Rationals(), model.sizes) if exact else Tables(ScaledFloats(), model.sizes)
     )
     writer = _Writer(program, style, tables)
-    found = posteriors(model)
+    found = posteriors(model, tables, max_size, is_shared=False)
 
     def change(loop: ast.Repeat) -> ast.Body:
-        posterior = next(found)
-        fits = posterior.is_expressible and posterior.entries <= max_size
-        draws = posterior.draws(tables) if fits else None
-        return (loop,) if draws is None else tuple(writer.blocks(loop, posterior, draws))
+        lowered, draws = next(found)
+        return (loop,) if draws is None else tuple(writer.blocks(loop, lowered, draws))
 
     return on_loops(program, change)
 
@@ -53,9 +52,9 @@ class _Writer:
         }
 
     def blocks(
-        self, loop: ast.Repeat, posterior: Posterior, draws: list[Draw[Any]]
+        self, loop: ast.Repeat, lowered: Loop, draws: list[Draw[Any]]
     ) -> Iterator[ast.Statement]:
-        for name, value in posterior.loop.settled.items():
+        for name, value in lowered.settled.items():
             yield ast.Assign(name, self._literal(name, value))
         for draw in draws:
             yield self._block(loop, draw)

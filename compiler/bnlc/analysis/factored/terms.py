@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bnlc.analysis.factored.model import Hazard, Model
 from bnlc.analysis.memory import require_memory
-from bnlc.analysis.model import Hazard, Model
 from bnlc.inference.domain import Indices, Mask, Row
 from bnlc.inference.tables import Function
 from bnlc.language import syntax as ast

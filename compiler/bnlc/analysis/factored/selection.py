@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnlc.analysis.terms import SMALL_TABLE, Outcome, Tabulator, Term
+from bnlc.analysis.factored.terms import SMALL_TABLE, Outcome, Tabulator, Term
 from bnlc.inference.domain import Indices, Mask
 from bnlc.language import syntax as ast
 from bnlc.language.errors import BnlcError

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 from itertools import islice
 
+from bnlc.analysis.general.transitions import Chain, Outcome, State, Total
 from bnlc.analysis.scalars import Scalar, is_number
-from bnlc.analysis.transitions import Chain, Outcome, State, Total
 from bnlc.language.errors import LimitError
 from bnlc.language.limits import MAX_STATES
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from bnlc.analysis.model import Hazard, Loop, Model
+from bnlc.analysis.factored.model import Hazard, Loop, Model
 from bnlc.inference.contraction import Contraction, Marginal, Product
 from bnlc.inference.joints import Joints, Scope
 from bnlc.inference.tables import Reciprocal, Support, Table

@@ -8,16 +8,16 @@ from typing import cast
 import numpy as np
 
 from bnlc.analysis.costs import Costs
-from bnlc.analysis.model import Block, Loop, Model, Named, Query
+from bnlc.analysis.factored.model import Block, Loop, Model, Named, Query
+from bnlc.analysis.factored.selection import Run, select
+from bnlc.analysis.factored.terms import CERTAIN, Tabulator, Term, point_masses
 from bnlc.analysis.scalars import Scalar, evaluator, is_number
-from bnlc.analysis.selection import Run, select
-from bnlc.analysis.terms import CERTAIN, Tabulator, Term, point_masses
 from bnlc.inference.domain import Indices, Mask, Row, Weight
 from bnlc.inference.tables import Function
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant
 from bnlc.language.numbers import Value
-from bnlc.language.traversal import bodies, conjuncts, variables
+from bnlc.language.traversal import branches, conjuncts, variables
 from bnlc.language.weights import Folded, constant_weight, negative_weight
 
 
@@ -133,8 +133,7 @@ class _Lowering:
         Until the last link it may take one more value, `undecided`: no guard has held so far.
         A table's rows form a single run, and so a single variable.
         """
-        branches = [block] if isinstance(block, ast.Assign) else [b[0] for b in bodies(block)]
-        target, values, rows, row_of = self._draws(cast(list[ast.Assign], branches))
+        target, values, rows, row_of = self._draws(branches(block))
         if isinstance(block, ast.Assign):
             runs = [Run(0, 0, (), np.zeros((), np.intp), [])]
         else:
@@ -174,17 +173,17 @@ class _Lowering:
         else:
             self.model.stage.blocks[-1].step_tables.append(Function(scope, steps, range(most + 1)))
 
-    def _draws(self, branches: list[ast.Assign]) -> tuple[str, list[Value], list[Row], Indices]:
+    def _draws(self, assigns: list[ast.Assign]) -> tuple[str, list[Value], list[Row], Indices]:
         """The variable, its possible values, the distinct draws, and the draw of each branch."""
-        distinct = {id(assign.draw): assign for assign in branches}
+        distinct = {id(assign.draw): assign for assign in assigns}
         column: dict[Value, int] = {}
         rows = []
         for assign in distinct.values():
             values, weights = self._outcomes(assign)
             rows.append(Row([column.setdefault(value, len(column)) for value in values], weights))
         index = dict(zip(distinct, range(len(rows)), strict=True))
-        row_of = np.array([index[id(assign.draw)] for assign in branches], np.intp)
-        return branches[0].target, list(column), rows, row_of
+        row_of = np.array([index[id(assign.draw)] for assign in assigns], np.intp)
+        return assigns[0].target, list(column), rows, row_of
 
     def _outcomes(self, assign: ast.Assign) -> tuple[Sequence[Value], Sequence[Weight]]:
         """The values that have a positive weight, and those weights."""

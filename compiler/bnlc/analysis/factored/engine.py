@@ -12,9 +12,10 @@ from itertools import compress
 from typing import Generic
 
 from bnlc.analysis.costs import Costs
-from bnlc.analysis.lower import lower
+from bnlc.analysis.factored.lower import lower
+from bnlc.analysis.factored.model import Loop, Query, Stage
+from bnlc.analysis.factored.schedule import LoopSchedule, Schedule
 from bnlc.analysis.memory import require_memory
-from bnlc.analysis.model import Loop, Query, Stage
 from bnlc.analysis.quantity import (
     INFINITY,
     ONE,
@@ -28,7 +29,6 @@ from bnlc.analysis.quantity import (
 )
 from bnlc.analysis.results import Analysis, BlockCost, Details, LoopCost
 from bnlc.analysis.scalars import make_ring
-from bnlc.analysis.schedule import LoopSchedule, Schedule
 from bnlc.inference.domain import Array, Domain
 from bnlc.inference.factor import Factor
 from bnlc.inference.floats import ScaledFloats

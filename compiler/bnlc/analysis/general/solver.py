@@ -5,15 +5,15 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from bnlc.analysis import chain as markov
 from bnlc.analysis.composite import Distribution
 from bnlc.analysis.costs import Costs, Patience, Question
+from bnlc.analysis.general import chain as markov
+from bnlc.analysis.general.signs import is_never_negative
+from bnlc.analysis.general.transitions import Chain, Outcome, Total
 from bnlc.analysis.liveness import Liveness, may_fail, names
 from bnlc.analysis.quantity import INFINITY, Quantity, finite, lower_bound, quotient, total
 from bnlc.analysis.results import Analysis, Details, Method
 from bnlc.analysis.scalars import SymbolicError, make_ring
-from bnlc.analysis.signs import is_never_negative
-from bnlc.analysis.transitions import Chain, Outcome, Total
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import Note, listed, quoted
 from bnlc.language.errors import BnlcError, LimitError, UnsupportedError
@@ -134,7 +134,8 @@ class _Solver:
                 span,
                 f"{reason}; and it cannot be unrolled without a value for "
                 + listed(list(map(quoted, wanted))),
-                f"add --set {wanted[0]}=VALUE" + ", or --set '*=0' for all variables" * bool(free),
+                f"add --set {wanted[0]}=VALUE"
+                + (", or --set '*=0' for all variables" if free else ""),
             )
             if isinstance(obstacle, SymbolicError) and obstacle.span:
                 note = Note(

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Generic, NamedTuple
 
-from bnlc.analysis.model import Loop, Model, Named
+from bnlc.analysis.factored.model import Loop, Model, Named
 from bnlc.inference.domain import Array
 from bnlc.inference.factor import Factor
 from bnlc.inference.ordering import min_fill
@@ -46,7 +46,7 @@ class Posterior:
         for variable in hidden.variables:
             joined = frozenset().union(*(scope for scope in scopes if variable in scope))
             scopes = [scope for scope in scopes if variable not in scope] + [joined - {variable}]
-        scopes += [frozenset(), frozenset()]
+        scopes += [frozenset(), frozenset()]  # a plan needs at least two tables
         plan = first_plan(scopes, model.sizes, self._earlier)
         ordering = better_plan(plan, scopes, model.sizes, self._earlier, passes=4).ordering
         self._order = [*hidden.variables, *ordering.variables]
@@ -84,5 +84,14 @@ class Posterior:
         return Draw(self.loop.named[variable], [self.loop.named[v] for v in summed.scope], chances)
 
 
-def posteriors(model: Model) -> Iterator[Posterior]:
-    return (Posterior(model, loop) for loop in model.loops)
+def posteriors(
+    model: Model, tables: Tables[Array], most_entries: int, *, is_shared: bool
+) -> Iterator[tuple[Loop, list[Draw[Array]] | None]]:
+    """Each loop, with its draws if they can replace it. The limit is for each, or else shared."""
+    for loop in model.loops:
+        posterior = Posterior(model, loop)
+        fits = posterior.is_expressible and posterior.entries <= most_entries
+        draws = posterior.draws(tables) if fits else None
+        if is_shared and draws is not None:
+            most_entries -= posterior.entries
+        yield loop, draws

@@ -6,23 +6,24 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bnlc.analysis.costs import COUNTS
-from bnlc.analysis.engine import analyze_bnl
-from bnlc.analysis.lower import lower_loops
+from bnlc.analysis.factored.engine import analyze_bnl
+from bnlc.analysis.factored.lower import lower_loops
+from bnlc.analysis.factored.model import Model
 from bnlc.analysis.memory import require_memory
 from bnlc.analysis.methods import Options, analyze_program
-from bnlc.analysis.optimizer import Costed, Settings, as_bnl, levels
 from bnlc.analysis.quantity import INFINITY, Quantity, finite, quotient
 from bnlc.analysis.results import Analysis
 from bnlc.inference.contraction import Marginal, Product, Sweep
 from bnlc.inference.floats import ScaledFloats
+from bnlc.inference.plan import OPERATIONS_PER_TABLE
 from bnlc.inference.tables import Tables
 from bnlc.language import syntax as ast
-from bnlc.language.traversal import conjuncts
+from bnlc.language.traversal import conjuncts, only_loop, outer_loops
 from bnlc.middle.bind import require_set
 from bnlc.middle.passes.blocks import loop as rebuilt
 from bnlc.middle.passes.hoist import hoist_blocks
-
-_OPERATIONS_PER_TABLE = 30_000  # what planning and Python's own time are worth
+from bnlc.middle.passes.pipeline import as_bnl
+from bnlc.optimizer.levels import Costed, Settings, levels
 
 
 class Price(NamedTuple):
@@ -47,10 +48,7 @@ def explain(program: ast.Program, settings: Settings) -> Explanation:
     analysis = analyze_bnl(
         program, (), COUNTS["steps"], False, settings.max_memory, wants_blocks=True
     )
-    is_one_loop = len(program.body) == 1 and isinstance(program.body[0], ast.Repeat)
-    subsets = _Subsets(program, settings.max_memory)
-    if is_one_loop and analysis.steps_per_pass and len(subsets.observations) > 1:
-        subsets = _SubsetsOfOneLoop(program, settings.max_memory, analysis.steps_per_pass)
+    subsets = _subsets(program, analysis, settings.max_memory)
 
     ert = analysis.ert
     prices = [
@@ -68,23 +66,35 @@ def explain(program: ast.Program, settings: Settings) -> Explanation:
     return Explanation(analysis, prices, conflict, levels(program, 2, settings, ert))
 
 
+def _subsets(program: ast.Program, analysis: Analysis, max_memory: int) -> "_Subsets":
+    loop = only_loop(program)
+    if loop and analysis.steps_per_pass and (count := len(conjuncts(loop.guard))) > 1:
+        model = lower_loops(hoist_blocks(program), max_memory)
+        if len(model.loops[0].conditions) == count:  # a guard that may fail stays in one piece
+            return _SubsetsOfOneLoop(program, max_memory, model, analysis.steps_per_pass)
+    return _Subsets(program, max_memory)
+
+
 class _Subsets:
     """The runtime with only some of the observations, by analysing the program again."""
 
     def __init__(self, program: ast.Program, max_memory: int) -> None:
         self._program = program
         self._max_memory = max_memory
-        loops = [each for each in program.body if isinstance(each, ast.Repeat)]
-        self.observations = [part for loop in loops for part in conjuncts(loop.guard)]
+        self.observations = [
+            part for loop in outer_loops(program) for part in conjuncts(loop.guard)
+        ]
 
     def runtime(self, kept: Sequence[int]) -> Quantity:
-        is_kept = (index in kept for index in range(len(self.observations)))
+        wanted = set(kept)
         body: list[ast.Statement] = []
+        first = 0  # the number of the next loop's first observation
         for each in self._program.body:
             if isinstance(each, ast.Repeat):
-                body += rebuilt(
-                    each, each.body, [p for p in conjuncts(each.guard) if next(is_kept)]
-                )
+                parts = conjuncts(each.guard)
+                remaining = [part for index, part in enumerate(parts, first) if index in wanted]
+                body += rebuilt(each, each.body, remaining)
+                first += len(parts)
             else:
                 body.append(each)
         program = replace(self._program, body=tuple(body))
@@ -98,16 +108,17 @@ class _Subsets:
 class _SubsetsOfOneLoop(_Subsets):
     """A pass costs the same under any observations, so only their chance is computed again."""
 
-    def __init__(self, program: ast.Program, max_memory: int, steps_per_pass: Quantity) -> None:
+    def __init__(
+        self, program: ast.Program, max_memory: int, model: Model, steps_per_pass: Quantity
+    ) -> None:
         super().__init__(program, max_memory)
         self._steps_per_pass = steps_per_pass
-        self._model = lower_loops(hoist_blocks(program), max_memory)
+        self._model = model
         (self._loop,) = self._model.loops
         self._tables = Tables(ScaledFloats(), self._model.sizes)
-        self._is_split = len(self._loop.conditions) == len(self.observations)
 
     def runtime(self, kept: Sequence[int]) -> Quantity:
-        if not kept or not self._is_split:
+        if not kept:
             return super().runtime(kept)
         chance = Marginal(self._product(kept), self._model.sizes, ()).improved()
         require_memory(chance.peak_bytes(is_exact=False), self._max_memory)
@@ -117,11 +128,9 @@ class _SubsetsOfOneLoop(_Subsets):
         """Everything outside a condition's table is the chance of the others, so one sweep gives
         them all. It cannot slice out the observed values, though, and so may be the dearer way.
         """
-        if not self._is_split:
-            return super().each_left_out()
         sizes, conditions = self._model.sizes, self._loop.conditions
         sliced = self._product(range(len(conditions)))
-        one = Marginal(sliced, sizes, ()).operations + _OPERATIONS_PER_TABLE * len(sliced.tables)
+        one = Marginal(sliced, sizes, ()).operations + OPERATIONS_PER_TABLE * len(sliced.tables)
         sweep = Sweep(sliced._replace(fixed={}), sizes, [()]).improved()
         if (
             sweep.operations > one * len(conditions)
@@ -146,7 +155,7 @@ def _conflict(subsets: _Subsets) -> list[int]:
     """Drops ever smaller groups for as long as the rest still conflicts."""
     kept = list(range(len(subsets.observations)))
     size = len(kept)
-    while size := size // 2 if size > 1 else 0:
+    while size := size // 2:
         for group in [kept[start : start + size] for start in range(0, len(kept), size)]:
             rest = [index for index in kept if index not in group]
             if subsets.runtime(rest).is_infinite:

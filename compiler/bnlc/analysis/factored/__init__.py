@@ -1,0 +1,1 @@
+"""The engine for BNL: programs become products of small tables."""

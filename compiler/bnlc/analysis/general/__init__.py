@@ -1,0 +1,1 @@
+"""Programs beyond BNL: their Markov chain, or else the calculus, or else a bound."""

@@ -1,0 +1,109 @@
+"""Runs the passes of a level, and keeps the cheapest program that they give."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from bnlc.analysis.methods import Options, analyze_runtime
+from bnlc.analysis.quantity import Quantity, finite, formula_of
+from bnlc.language import syntax as ast
+from bnlc.language.diagnostics import counted
+from bnlc.language.errors import LimitError, warn
+from bnlc.language.limits import DEFAULT_MAX_MEMORY, DEFAULT_MAX_SIZE
+from bnlc.language.traversal import outer_loops
+from bnlc.middle.passes.pipeline import LOOP_PASSES, SAFE_PASSES, as_bnl, run_passes
+from bnlc.middle.passes.rows import merge_equal_rows
+from bnlc.middle.passes.split import split_loops
+from bnlc.middle.translate import Style, style_of
+from bnlc.optimizer.derejection import remove_rejection
+
+
+class Settings(NamedTuple):
+    """New blocks are in `style`, or else in the program's. With `exact`, they hold fractions."""
+
+    style: Style | None = None
+    exact: bool = False
+    max_size: int = DEFAULT_MAX_SIZE
+    max_memory: int = DEFAULT_MAX_MEMORY
+
+
+class Costed(NamedTuple):
+    """`ert` is None if it is beyond a limit."""
+
+    program: ast.Program
+    ert: Quantity | None
+
+
+def optimized(program: ast.Program, level: int, settings: Settings) -> tuple[Costed, Costed]:
+    """Before and after, with a warning if the level could not do all that it promises."""
+    before, *_, after = levels(program, level, settings)
+    if before.ert is not None and before.ert.is_infinite:
+        cause = "the evidence is impossible in some or all runs, so the program does not terminate"
+        warn(None, cause, "`bnlc explain` names the observations that conflict")
+    elif not _is_comparable(before):
+        cause = "without a number for the runtime, only passes that can never add steps were run"
+        warn(None, cause, "give parameters and inputs values with --set, or raise --max-memory")
+    elif level == 2 and (loops := outer_loops(after.program)):
+        kept = counted(len(loops), "loop")
+        cause = f"the program keeps {kept}: too large to remove, or cheaper as it is"
+        warn(None, cause, "raise --max-size, or use --style switch")
+    comments = (*after.program.comments, ast.Comment(f"// Optimised at -O{level}."))
+    return before, after._replace(program=replace(after.program, comments=comments))
+
+
+def levels(
+    program: ast.Program, highest: int, settings: Settings, ert: Quantity | None = None
+) -> list[Costed]:
+    """The program as it is and at each level. None is dearer than the one before.
+
+    Where runtimes cannot be compared, as with parameters, only the safe passes are run.
+    """
+    program = as_bnl(program)
+    style, exact, max_size, max_memory = settings
+    options = Options(exact=exact, max_memory=max_memory)
+
+    def costed(candidate: ast.Program) -> Costed:
+        try:
+            return Costed(candidate, analyze_runtime(candidate, options).ert)
+        except LimitError:
+            return Costed(candidate, None)
+
+    given = costed(program) if ert is None else Costed(program, ert)
+    if not _is_comparable(given):
+        return [given, *[costed(run_passes(SAFE_PASSES, program))] * highest]
+
+    simplified = run_passes(LOOP_PASSES, program)
+    split = split_loops(simplified)
+
+    def candidates() -> Iterator[ast.Program]:
+        yield merge_equal_rows(split)
+        yield merge_equal_rows(simplified)  # each further loop pays for a guard
+        yield run_passes(SAFE_PASSES, program)
+
+    first = next((each for each in map(costed, candidates()) if _is_no_dearer(each, given)), given)
+    if highest < 2:
+        return [given, first]
+
+    style = style or ("if" if style_of(program) == "if" else "switch")
+    direct = remove_rejection(split, style, exact=exact, max_size=max_size, max_memory=max_memory)
+    second = costed(merge_equal_rows(direct))
+    return [given, first, second if _is_no_dearer(second, first) else first]
+
+
+def _is_comparable(costed: Costed) -> bool:
+    program = costed.program
+    has_inputs = any(each.is_input and not each.initial for each in program.declared_variables())
+    return costed.ert is not None and not has_inputs and not program.open_parameters()
+
+
+def _is_no_dearer(candidate: Costed, other: Costed) -> bool:
+    if candidate.ert is None or other.ert is None or formula_of(candidate.ert) is not None:
+        return False
+    if other.ert.is_infinite or candidate.ert.is_infinite:
+        return other.ert.is_infinite
+    # Rounding must not decide: a candidate in floats has to win by more than that.
+    is_exact = candidate.ert.exact is not None and other.ert.exact is not None
+    return bool(
+        finite(candidate.ert) <= finite(other.ert) * (1 if is_exact else 1 - Fraction(1, 10**12))
+    )
