@@ -99,6 +99,18 @@ def test_a_model_that_pgmpy_learned(pgmpy):
     assert set(bnlc.sample(model, {"b": True}, n=50, seed=0)["a"]) == {0, 1}
 
 
+def test_a_sample_serves_as_evidence(pgmpy):
+    data = pd.DataFrame({0: [1, 1, 2, 2, 2], 1: [True, False, True, True, False]})
+    nodes = [random_networks.Node(0, [1, 2], [], {(): ["0.4", "0.6"]})]
+    nodes += [random_networks.Node(1, [True, False], [], {(): ["0.5", "0.5"]})]
+    model = pgmpy_model(pgmpy, nodes)
+    assert f"{bnlc.analyze(model, data.iloc[2]).acceptance:.2f}" == "0.30"
+    assert float(bnlc.analyze(model, pd.Series({0: 2, 1: None})).acceptance) == 0.6
+    assert pd.DataFrame(bnlc.sample(model, data.iloc[0])).to_dict("records") == [
+        {"0": 1, "1": True}
+    ]
+
+
 def test_foreign_models_that_are_no_finished_networks(pgmpy, gum):
     with pytest.raises(bnlc.InputError, match="'a' has no table"):
         bnlc.analyze(pgmpy.models.DiscreteBayesianNetwork([("a", "b")]))

@@ -151,6 +151,23 @@ def test_a_table_that_cannot_be_used(cli, text, words):
     assert (result.status, words in result.err, Path("out.csv").exists()) == (1, True, False)
 
 
+def test_observations_join_those_of_observe(cli):
+    Path("two.pgcl").write_text("x :~ Unif[0..3]; observe(x > 1); y :~ Unif[0..3]")
+    (row,) = rows_of(answered(cli, "x\n2\n", network="two.pgcl"))
+    assert (row["acceptance"], row["ert"]) == ("0.25", "12")
+
+
+def test_a_column_for_an_input_is_refused(cli):
+    result = answered(cli, PLAIN, "--input", "Season")
+    assert (result.status, result.out) == (1, "")
+
+
+def test_the_network_is_not_overwritten(cli):
+    Path("net.bif").write_text(GREENHOUSE.read_text())
+    assert answered(cli, PLAIN, "-o", "./net.bif", network="net.bif").status == 2
+    assert Path("net.bif").read_text() == GREENHOUSE.read_text()
+
+
 def test_chances_below_a_float(cli):
     names = [f"x{k}" for k in range(5)]
     Path("rare.bnl").write_text(";".join(f"{x} :~ 1e-1000*<1> + (1 - 1e-1000)*<0>" for x in names))

@@ -80,6 +80,19 @@ def test_a_rare_cause_is_not_missed():
     assert holds(found.acceptance, 0.5e-9 + 1e-15)
 
 
+@pytest.mark.usefixtures("plain_weighting")
+def test_a_cause_that_no_sample_meets_gives_no_interval(cli):
+    """Every sample has the weight 1e-15, and yet the answer is 9e-13."""
+    coins = [f"c{k}" for k in range(40)]
+    Path("tree.bnl").write_text(
+        "".join(f"{coin} :~ Unif[0..1];" for coin in coins)
+        + f"if ({' + '.join(coins)} = 40) {{ e := 1 }} else {{ e :~ 1e-15*<1> + (1 - 1e-15)*<0> }}"
+    )
+    found = cli("analyze", "tree.bnl", "-ee=1", "--estimate", "--json").json
+    assert found["effective_sample_size"] > 1000
+    assert found["acceptance"]["value"] is None
+
+
 def test_a_wide_network_is_refused_and_then_estimated(cli):
     Path("grid.bif").write_text(grid(30))
     options = ["analyze", "grid.bif", "-eg29_29=a", "--style=switch"]

@@ -74,6 +74,14 @@ def test_a_program_with_several_stages(cli):
     assert [level["exact"] for level in found["levels"].values()] == ["59/10", "59/10", "3"]
 
 
+def test_a_loop_that_only_some_runs_never_leave(cli):
+    Path("two.bnl").write_text(
+        "repeat { x :~ Unif[0..3] } until (x < 3);repeat { y :~ Unif[0..3] } until (y > x && y = 1)"
+    )
+    assert cli("explain", "two.bnl", "--json").json["conflict"] == ["y > x", "y = 1"]
+    assert "impossible" not in cli("explain", "two.bnl").out
+
+
 def test_the_commands_that_it_suggests_run(cli):
     commands = cli("explain", GREENHOUSE, "-eTemperature=>30", "-eVent=stuck", "--json").json[
         "next"

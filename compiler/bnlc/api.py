@@ -31,7 +31,7 @@ class _ForeignNetwork(Protocol):
 
 
 AnyModel = Network | Program | _ForeignNetwork
-Pairs = Mapping[str, str | int | float | Fraction]
+Pairs = Mapping[Any, str | int | float | Fraction | None]
 
 
 def load(
@@ -93,11 +93,11 @@ def translate(
     else:
         observations = [*model.evidence, *_located(evidence)]
         program = observe(translate_network(model, style, inputs), observations, "node")
-    if not values:
+    if not (fixed := _located(values)):
         return program
     from bnlc.middle.bind import bind
 
-    return bind(program, _located(values))
+    return bind(program, fixed)
 
 
 def check(program: AnyModel) -> list[Diagnostic]:
@@ -235,6 +235,16 @@ def _require_choice(name: str, value: object, choices: object) -> None:
 
 
 def _located(pairs: Pairs | None) -> list[Observation]:
+    """A row of pandas will do, and its missing values are left out."""
+    if pairs is None:
+        return []
     if isinstance(pairs, LocatedPairs):
         return pairs.observations
-    return [Observation(name, str(value)) for name, value in (pairs or {}).items()]
+    if not hasattr(pairs, "items"):
+        raise TypeError(f"expected a mapping from names to values, not {type(pairs).__name__}")
+    present = (pair for pair in pairs.items() if not _is_missing(pair[1]))
+    return [Observation(str(name), str(value)) for name, value in present]
+
+
+def _is_missing(value: object) -> bool:
+    return not isinstance(value, str) and str(value) in ("None", "nan", "<NA>")

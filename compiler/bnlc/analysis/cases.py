@@ -180,7 +180,7 @@ class _Together:
         batches = self._batches(task.pattern)
         needed = max(batch.peak_bytes(1) for batch in batches)
         try:
-            require_memory(needed, self._max_memory)
+            require_memory(needed, self._max_memory, alternative="try this case with --estimate")
         except LimitError as error:
             return [error] * len(task.picks)
         count, room = len(task.picks), min(self._max_memory, max(_WORKING_BYTES, 2 * needed))

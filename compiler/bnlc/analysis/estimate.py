@@ -57,10 +57,9 @@ def estimate_program(
     _Budget(deadline, lanes, for_weights).spend(
         lambda *drawing: weights.add(weighting.sample(*drawing)[1]), lambda: weighting.is_constant
     )
-    if weights.effective < FEWEST_EFFECTIVE:
-        return Estimate(None, None, steps, weights.count, weights.effective)
-    chance = weights.mean(is_constant=weighting.is_constant)
-    return Estimate(quotient(steps, chance), chance, steps, weights.count, weights.effective)
+    chance = weights.mean(None if weighting.is_constant else weighting.log_headroom)
+    ert = chance and quotient(steps, chance)
+    return Estimate(ert, chance, steps, weights.count, weights.effective)
 
 
 def _lowered(program: ast.Program, costs: Costs, max_memory: int) -> Model:
@@ -153,14 +152,21 @@ class _Weights:
     def effective(self) -> float:
         return self._total**2 / self._squares if self._squares else 0.0
 
-    def mean(self, *, is_constant: bool) -> Quantity:
-        """Weights are skewed upwards, so the interval allows for large ones that were not seen."""
+    def mean(self, log_headroom: Callable[[], float] | None) -> Quantity | None:
+        """None if the samples cannot tell. Without `log_headroom`, all weights are equal.
+
+        Weights are skewed upwards, so the interval allows for large ones that were not seen.
+        """
+        if self.effective < FEWEST_EFFECTIVE:
+            return None
         mean = self._total / self.count
-        margin = _ROUNDING * mean
-        unseen = 0.0
-        if not is_constant:
+        margin, unseen = _ROUNDING * mean, 0.0
+        if log_headroom:
             margin += _margin(self.count, self._total, self._squares)
-            unseen = _UNSEEN / self.count
+            log_unseen = math.log(_UNSEEN / self.count) + log_headroom()
+            if log_unseen > math.log(mean):
+                return None
+            unseen = math.exp(log_unseen)
         exponent, rest = divmod(self._log_largest, math.log(2))
         unit = Fraction(2) ** int(exponent) * Fraction(math.exp(rest))
         figures = (mean, mean - margin, mean + margin + unseen)

@@ -67,6 +67,16 @@ class Quantity:
             return None
         return float(_context(20).log10(_decimal(self._number, 40)))
 
+    def __float__(self) -> float:
+        if self.is_infinite:
+            return math.inf
+        if self.value is None:
+            raise ValueError(f"no float holds {self}; see log10, exact and formula")
+        return self.value
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self) if spec[-1:] in tuple("eEfFgG%") else str(self), spec)
+
     def __str__(self) -> str:
         if self._interval is not None:
             return _estimate_text(self._number, *self._interval)

@@ -15,7 +15,7 @@ from bnlc.cli.request import Request
 from bnlc.frontend.cases import CaseTable, read_cases
 from bnlc.frontend.files import read_source
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import counted
+from bnlc.language.diagnostics import counted, quoted
 from bnlc.language.display import cell
 from bnlc.language.network import Observation
 from bnlc.middle.observe import observable
@@ -31,6 +31,13 @@ def write_cases(request: Request, path: str, executor: Executor, *, is_raw: bool
     declared = observable(job.program)
     noun = "node" if isinstance(job.model, Network) else "variable"
     table = read_cases(read_source(path, job.encoding), declared, noun)
+    for name in table.columns:
+        if (declaration := declared[name]) and declaration.is_input:
+            raise InputError.at(
+                None,
+                f"the column {quoted(name)} names an input, which a case cannot set",
+                "rename the column, or run once for each value with --set",
+            )
     cases = _cases(table, declared)
     distinct = [case for case in dict.fromkeys(cases) if isinstance(case, tuple)]
     with progress(len(distinct), "cases") as advance:
@@ -74,7 +81,9 @@ def _cases(
             try:
                 states[text] = _state(name, text, declared[name])
             except InputError as error:
-                errors[text] = error
+                (fault,) = error.diagnostics
+                remedy = f"{fault.remedy} (NA means not observed)"
+                errors[text] = InputError.at(None, fault.cause, remedy)
         columns.append(list(map(states.get, cells)))
         for index, text in enumerate(cells if errors else ()):
             if text in errors:

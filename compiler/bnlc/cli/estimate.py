@@ -1,11 +1,13 @@
 """The report and the JSON of `analyze --estimate`."""
 
+import textwrap
+
 from bnlc import Estimate, Quantity
 from bnlc.analysis.costs import COUNTS
 from bnlc.analysis.estimate import CONFIDENCE, FEWEST_EFFECTIVE, estimate_program
 from bnlc.analysis.quantity import ONE, quotient
 from bnlc.cli.durations import duration, rate_text, seconds_for
-from bnlc.cli.figures import LABEL_WIDTH, prose, row, short_text
+from bnlc.cli.figures import LABEL_WIDTH, WIDTH, prose, row, short_text
 from bnlc.cli.heading import heading
 from bnlc.cli.json_report import FORMAT, quantity_object, request_object
 from bnlc.cli.output import write_json, write_output
@@ -28,12 +30,7 @@ def _report(request: Request, estimate: Estimate) -> str:
     job, options, rate, _ = request
     lines = [*heading(job), ""]
     if estimate.ert is None:
-        useful = "Too few samples were" if estimate.effective_samples else "No sample was"
-        lines += [
-            f"{useful} useful, so the estimate cannot tell how likely the evidence is.",
-            "It may be rare, or impossible. Try more --seconds, or fewer observations.",
-            "",
-        ]
+        lines += [*textwrap.wrap(_why_it_cannot_tell(estimate), WIDTH), ""]
     figures = {f"Expected {options.charged}": estimate.ert, "P(evidence)": estimate.acceptance}
     if job.evidence:
         figures[f"{options.charged.title()} per pass"] = estimate.steps_per_pass
@@ -45,15 +42,24 @@ def _report(request: Request, estimate: Estimate) -> str:
     return "\n".join([*lines, "", prose("Method", _method(estimate))]) + "\n"
 
 
+def _why_it_cannot_tell(estimate: Estimate) -> str:
+    if not estimate.effective_samples:
+        why = "No sample met it, so it is rare or impossible. Try fewer observations."
+    elif estimate.effective_samples < FEWEST_EFFECTIVE:
+        why = f"It takes an effective sample size of {FEWEST_EFFECTIVE}. Try more --seconds."
+    else:
+        why = "Its main cause may be an event that no sample met. Try fewer observations."
+    return f"The estimate cannot tell how likely the evidence is. {why}"
+
+
 def _method(estimate: Estimate) -> str:
     if not estimate.samples:
         return "counting, as every run takes the same steps; nothing had to be estimated"
-    text = (
+    return (
         f"an estimate by likelihood weighting, with {CONFIDENCE:.0%} intervals. Of "
         f"{estimate.samples:,} samples, the effective sample size is "
         f"{estimate.effective_samples:,.0f}"
     )
-    return text if estimate.ert else f"{text}; it takes {FEWEST_EFFECTIVE} to tell"
 
 
 def _object(request: Request, estimate: Estimate) -> dict[str, object]:

@@ -17,6 +17,7 @@ from bnlc.cli.json_report import FORMAT, quantity_object
 from bnlc.cli.output import write_json, write_output
 from bnlc.language import syntax as ast
 from bnlc.language.diagnostics import printable
+from bnlc.language.traversal import outer_loops
 from bnlc.optimizer.explanation import Explanation, explain
 from bnlc.optimizer.levels import Settings
 
@@ -113,10 +114,14 @@ class Findings:
         conflict = self.explanation.conflict
         if not conflict:
             return None
-        text = "This cannot hold, so sampling never ends:"
+        title, ending = "The evidence is impossible", ", so sampling never ends"
+        stuck = details_of(self.explanation.analysis).loops[-1]
+        if stuck.acceptance is None:
+            title, ending = "Some runs never end", " for some of the values set before the loop"
+        text = f"This cannot hold{ending}:"
         if len(conflict) > 1:
-            text = "These cannot all hold, so sampling never ends. Without any one, the rest can:"
-        return Section("The evidence is impossible", text, commands=list(map(self.text, conflict)))
+            text = f"These cannot all hold{ending}. Without any one, the rest can:"
+        return Section(title, text, commands=list(map(self.text, conflict)))
 
     def _prices(self) -> Section | None:
         prices = [price for price in self.explanation.prices if price.factor is not None]
@@ -138,7 +143,7 @@ class Findings:
 
     def _blocks(self) -> Section:
         rows = [["Variable", "Steps per pass", "Share"]] + [
-            [printable(block.variable), short_text(block.steps), f"{block.share:.0%}"]
+            [printable(block.variable), short_text(block.steps), f"{block.share:.1%}"]
             for block in self.blocks[:_MOST_BLOCKS]
         ]
         text = (
@@ -154,6 +159,10 @@ class Findings:
         text = "All three draw from the same distribution. "
         text += f"Times are at {rate_text(self.rate)} steps per second"
         text += "." if self._is_rate_given else ", a guess; `bnlc calibrate` measures yours."
+        if outer_loops(self.explanation.levels[-1].program) and not self.explanation.conflict:
+            text += (
+                " -O2 keeps a loop here; a larger `--max-size` or `--style switch` may remove it."
+            )
         return Section("What the optimiser can do", text, rows)
 
     def _next(self) -> Section:
@@ -167,6 +176,5 @@ class Findings:
             f"bnlc sample {given} -n 1000 -o samples.csv",
             f"bnlc {given}{level} -o Sampler.java",
         ]
-        return Section(
-            "Next", "Draw samples now, or emit a sampler of your own:", commands=commands
-        )
+        text = "Draw samples now, without rejection if memory allows; or emit a sampler:"
+        return Section("Next", text, commands=commands)

@@ -2,8 +2,10 @@
 
 import functools
 import inspect
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import typer
@@ -52,7 +54,8 @@ def takes_input(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {each.name: arguments.pop(each.name) for each in (path, *shared)}
-        command(functools.partial(_read_job, **given), **arguments)
+        read = functools.partial(_read_job, **given, output=arguments.get("output"))
+        command(read, **arguments)
 
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (path, *own, *shared)]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -74,6 +77,7 @@ def _read_job(
     max_size: options.MaxSize = DEFAULT_MAX_SIZE,
     max_memory: options.MaxMemory = options.DEFAULT_MAX_MEMORY,
     *,
+    output: str | None,
     exact: bool = False,
     as_written_for: str | None = None,
     also_read: str | None = None,
@@ -91,6 +95,8 @@ def _read_job(
     model = bnlc.load(
         path, format=named, table_order=order.value if order else None, encoding=encoding
     )
+    if isinstance(model, bnlc.Network) and output and _is_same_file(path, output):
+        raise typer.BadParameter("this would overwrite the network", param_hint="-o")
     from_file = read_evidence(read_source(evidence, encoding), model) if evidence else []
     program = bnlc.translate(
         model,
@@ -129,6 +135,10 @@ def _read_job(
 def as_text(argument: str) -> str:
     """Under an ASCII locale, Python leaves the bytes of UTF-8 arguments undecoded."""
     return argument.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
+def _is_same_file(first: str, second: str) -> bool:
+    return all(map(os.path.isfile, (first, second))) and Path(first).samefile(second)
 
 
 def _pairs(texts: list[str] | None, option: str, form: str) -> list[Observation]:

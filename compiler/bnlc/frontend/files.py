@@ -124,4 +124,6 @@ def _encoding(data: bytes) -> str:
 
 
 def _not_text(name: str) -> InputError:
-    return InputError.at(None, f"{quoted(name)} is not a text file", "give a network or a program")
+    return InputError.at(
+        None, f"{quoted(name)} is not a text file", "save it as text; a spreadsheet as CSV"
+    )

@@ -3,7 +3,7 @@
 Two refinements keep the weights from being lopsided. A table that would weigh the sample is first
 multiplied into the draw of its latest variable, and so handed on to that one's parents, for as
 long as tables stay small. And a rare value is drawn more often than its chance, at a weight that
-makes up for it, so that a rare cause of the evidence is not missed.
+makes up for it, so that one rare event behind the evidence is not missed.
 """
 
 import math
@@ -55,6 +55,8 @@ class Weighting:
         chances = [self._absorb(variable, own[variable]) for variable in sorted(own, reverse=True)]
         self.is_constant = not self._weights
         self._constant = math.fsum(float(logarithms(each.array)) for each in self._waiting[-1])
+        self._largest_met = np.full(len(self._weights), -np.inf)
+        self._corrections: list[Factor[Doubles]] = []  # for values that are drawn too often
         self._draws = [self._draw(each, len(chances)) for each in reversed(chances)]
 
     def sample(self, count: int, generator: np.random.Generator) -> tuple[Values, Doubles]:
@@ -64,7 +66,17 @@ class Weighting:
             values[variable] = categorical.draw(
                 self._rows(parents, values), generator.random(count)
             )
-        return values, self.added_up(self._weights, values, count) + self._constant
+        total = self.added_up(self._corrections, values, count) + self._constant
+        for position, (scope, entries) in enumerate(self._weights):
+            met = entries.take(self._rows(scope, values))
+            self._largest_met[position] = max(self._largest_met[position], met.max())
+            total += met
+        return values, total
+
+    def log_headroom(self) -> float:
+        """How much heavier a sample could be through entries larger than any that was met."""
+        largest = [entries.max() for _, entries in self._weights]
+        return float(np.sum(largest - self._largest_met))
 
     def added_up(self, factors: Iterable[Factor[Doubles]], values: Values, count: int) -> Doubles:
         total = np.zeros(count)
@@ -104,5 +116,5 @@ class Weighting:
             weights = np.maximum(weights, floor) * is_possible
             shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), floor)
             correction = chances.array - np.log(np.where(is_possible, shares, 1))
-            self._weights.append(Factor(chances.scope, correction))
+            self._corrections.append(Factor(chances.scope, correction))
         return _Draw(variable, parents, Categorical(weights))

@@ -61,11 +61,14 @@ def observable(program: ast.Program) -> dict[str, ast.VariableDeclaration | None
 
 
 def _leaves_nothing_behind(program: ast.Program) -> bool:
-    """Otherwise a rejected pass would affect the next, so the program must start afresh."""
+    """Otherwise a rejected pass would affect the next, so the program must start afresh.
+
+    One with an `observe` does so anyway, and then has one chance of acceptance and not two.
+    """
     from bnlc.middle.coverage import with_defaults
     from bnlc.middle.dataflow import flow
 
-    if contains(program.body, ast.Times):
+    if contains(program.body, ast.Times | ast.Observe):
         return False
     free, assigned, surely_assigned = flow(with_defaults(program).body)
     return not free.keys() & assigned.keys() and surely_assigned >= assigned.keys()

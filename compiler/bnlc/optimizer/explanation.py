@@ -12,7 +12,7 @@ from bnlc.analysis.factored.model import Model
 from bnlc.analysis.memory import require_memory
 from bnlc.analysis.methods import Options, analyze_program
 from bnlc.analysis.quantity import INFINITY, Quantity, finite, quotient
-from bnlc.analysis.results import Analysis
+from bnlc.analysis.results import Analysis, details_of
 from bnlc.inference.contraction import Marginal, Product, Sweep
 from bnlc.inference.floats import ScaledFloats
 from bnlc.inference.plan import OPERATIONS_PER_TABLE
@@ -62,7 +62,7 @@ def explain(program: ast.Program, settings: Settings) -> Explanation:
     prices.sort(
         key=lambda price: (1, 0) if price.without.is_infinite else (0, finite(price.without))
     )
-    conflict = [subsets.observations[k] for k in _conflict(subsets)] if ert.is_infinite else []
+    conflict = _conflict(subsets, program, analysis) if ert.is_infinite else []
     return Explanation(analysis, prices, conflict, levels(program, 2, settings, ert))
 
 
@@ -151,13 +151,18 @@ class _SubsetsOfOneLoop(_Subsets):
         return quotient(self._steps_per_pass, Quantity(chance, False)) if chance else INFINITY
 
 
-def _conflict(subsets: _Subsets) -> list[int]:
-    """Drops ever smaller groups for as long as the rest still conflicts."""
-    kept = list(range(len(subsets.observations)))
-    size = len(kept)
+def _conflict(subsets: _Subsets, program: ast.Program, analysis: Analysis) -> list[ast.Expr]:
+    """In the first loop that may never end, drops ever smaller groups while that stays so.
+
+    Earlier loops keep their guards, as without them this one could be entered in other states.
+    """
+    reached = outer_loops(program)[: len(details_of(analysis).loops)]
+    *earlier, size = (len(conjuncts(loop.guard)) for loop in reached)
+    first = sum(earlier)
+    kept = list(range(first, first + size))
     while size := size // 2:
         for group in [kept[start : start + size] for start in range(0, len(kept), size)]:
             rest = [index for index in kept if index not in group]
-            if subsets.runtime(rest).is_infinite:
+            if subsets.runtime([*range(first), *rest]).is_infinite:
                 kept = rest
-    return kept
+    return [subsets.observations[index] for index in kept]

@@ -43,7 +43,10 @@ def optimized(program: ast.Program, level: int, settings: Settings) -> tuple[Cos
         warn(None, cause, "`bnlc explain` names the observations that conflict")
     elif not _is_comparable(before):
         cause = "without a number for the runtime, only passes that can never add steps were run"
-        warn(None, cause, "give parameters and inputs values with --set, or raise --max-memory")
+        remedy = (
+            "give parameters and inputs values with --set" if before.ert else "raise --max-memory"
+        )
+        warn(None, cause, remedy)
     elif level == 2 and (loops := outer_loops(after.program)):
         kept = counted(len(loops), "loop")
         cause = f"the program keeps {kept}: too large to remove, or cheaper as it is"

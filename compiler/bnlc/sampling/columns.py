@@ -1,6 +1,8 @@
 """From the columns of frames to the arrays of `Samples`."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ from numpy.typing import NDArray
 from bnlc.backend.sampler.instructions import Register, Sampler
 from bnlc.sampling.frame import Column, Frame, values_in
 from bnlc.sampling.samples import Samples
+
+_INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
 
 
 def columns_of(names: Iterable[str], frame: Frame) -> dict[str, Column]:
@@ -24,15 +28,21 @@ def gathered(sampler: Sampler, chunks: Iterable[Mapping[str, Column]]) -> Sample
 
 
 def _named(register: Register, column: Column) -> NDArray[Any]:
-    states = list(register.states)
-    if states == list(map(str, range(len(states)))):
-        states = []
-    if column.dtype != object and states and ((column >= 0) & (column < len(states))).all():
-        return np.array(states, object).take(column)
-    names: dict[object, object] = dict(enumerate(states))
+    states = _typed(register.states)
+    if column.dtype != object and ((column >= 0) & (column < len(states))).all():
+        return states.take(column)
+    names: dict[object, object] = dict(enumerate(states.tolist()))
     values = [names.get(value, value) for value in values_in(column)]
     are_integers = all(
-        getattr(value, "denominator", None) == 1 and abs(value) < 2**63  # type: ignore[arg-type]
-        for value in set(values)
+        isinstance(v, int | Fraction) and v == int(v) and abs(int(v)) < 2**63 for v in set(values)
     )
     return np.array(values, object).astype(np.int64 if are_integers else object)
+
+
+def _typed(states: Sequence[str]) -> NDArray[Any]:
+    """As pandas would read them from a file, and as pgmpy had them."""
+    if all(map(_INTEGER.fullmatch, states)):
+        return np.array(list(map(int, states)), np.int64)
+    if set(states) <= {"False", "True"}:
+        return np.array([state == "True" for state in states])
+    return np.array(states, object)

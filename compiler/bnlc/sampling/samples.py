@@ -15,7 +15,8 @@ _COLUMNS_SHOWN = 20
 class Samples(dict[str, "NDArray[Any]"]):
     """An array for each variable, which is what `pandas.DataFrame` takes.
 
-    It holds the names of states, or numbers where the states are 0, 1, 2, ... or are not declared.
+    It holds numbers or the names of states. Names that are all integers, or `False` and `True`,
+    are given as those.
     """
 
     def __repr__(self) -> str:
