@@ -15,8 +15,6 @@ from bnlc.frontend.formats import read_post, with_queries
 from bnlc.language.diagnostics import quoted
 from bnlc.language.limits import DEFAULT_ESTIMATE_SECONDS
 
-COMMANDS = ("compile", "check", "fmt", "analyze", "explain", "plot", "sample", "calibrate")
-
 _TARGET_BY_SUFFIX = {
     **dict.fromkeys((".bnl", ".pgcl", ""), options.Target.BNL),
     ".py": options.Target.PYTHON,
@@ -91,7 +89,7 @@ def compile_command(
         write_sampler(job, target.value, output)
 
 
-@app.command()
+@app.command("check")
 @takes_input
 def check(
     read_job: ReadJob,
@@ -108,7 +106,7 @@ def check(
     write_check(read_job(), as_json=as_json)
 
 
-@app.command()
+@app.command("fmt")
 @takes_input
 def fmt(read_job: ReadJob, output: options.Output = None) -> None:
     """Print a program in canonical form, with its comments.
@@ -120,7 +118,7 @@ def fmt(read_job: ReadJob, output: options.Output = None) -> None:
     write_output(bnlc.emit(read_job().program), output)
 
 
-@app.command()
+@app.command("analyze")
 @takes_input
 def analyze(
     read_job: ReadJob,
@@ -215,7 +213,7 @@ def analyze(
         write_analysis(request, as_json=as_json, as_latex=latex, is_traced=trace)
 
 
-@app.command()
+@app.command("explain")
 @takes_input
 def explain(
     read_job: ReadJob,
@@ -238,7 +236,7 @@ def explain(
     write_explanation(job, steps_per_second, output, as_json=as_json)
 
 
-@app.command()
+@app.command("plot")
 @takes_input
 def plot(
     read_job: ReadJob,
@@ -264,7 +262,7 @@ def plot(
     write_plot(read_job(), output, ranges or [], count.value)
 
 
-@app.command()
+@app.command("sample")
 @takes_input
 def sample(
     read_job: ReadJob,
@@ -296,7 +294,7 @@ def sample(
     write_samples(read_job(), Order(count, seed, output, raw, stats, method.value, executor))
 
 
-@app.command()
+@app.command("calibrate")
 @takes_input
 def calibrate(
     read_job: ReadJob,
@@ -323,3 +321,6 @@ def calibrate(
     from bnlc.cli.samplers import write_calibration
 
     write_calibration(read_job(), backend.value, seconds, as_json=as_json)
+
+
+COMMANDS = [each.name for each in app.registered_commands]
