@@ -24,7 +24,7 @@ class Rationals:
         return Ratios(np.array(numerators, object), denominator)
 
     def distributions(self, rows: Sequence[Row], width: int) -> Ratios:
-        counts = [_counts(row) for row in rows]
+        counts = [_counts([weight.value for weight in row.weights]) for row in rows]
         denominator = math.lcm(*map(sum, counts))
         matrix = [[0] * width for _ in rows]
         for cells, row, numerators in zip(matrix, rows, counts, strict=True):
@@ -52,8 +52,9 @@ class Rationals:
 
 def bits_of_distributions(rows: Sequence[Row]) -> int:
     """How long the numerators of `Rationals.distributions` can be."""
-    numeric = (r for r in rows if all(isinstance(w.value, int | Fraction) for w in r.weights))
-    return math.lcm(*(sum(_counts(row)) for row in numeric)).bit_length()
+    values = ([weight.value for weight in row.weights] for row in rows)
+    numeric = (each for each in values if {int, Fraction}.issuperset(map(type, each)))
+    return math.lcm(*(sum(_counts(each)) for each in numeric)).bit_length()
 
 
 def bits_of_numbers(values: Sequence[Rational]) -> int:
@@ -66,8 +67,8 @@ def _over_one_denominator(values: Sequence[Rational]) -> tuple[list[int], int]:
     return [value.numerator * (denominator // value.denominator) for value in values], denominator
 
 
-def _counts(row: Row) -> list[int]:
-    """The smallest integers in the proportions of the row's weights."""
-    numerators, _ = _over_one_denominator([weight.value for weight in row.weights])
+def _counts(weights: Sequence[Rational]) -> list[int]:
+    """The smallest integers in the proportions of the weights."""
+    numerators, _ = _over_one_denominator(weights)
     divisor = math.gcd(*numerators)
     return [numerator // divisor for numerator in numerators]

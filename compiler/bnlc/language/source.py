@@ -5,6 +5,8 @@ from bisect import bisect_right
 from functools import cached_property
 from typing import NamedTuple
 
+_WITHIN_A_WORD = re.compile(r"[\w.]")
+
 
 class Source:
     """A decoded input whose lines end in a line feed."""
@@ -42,10 +44,15 @@ class Span(NamedTuple):
 
     def narrowed_to(self, word: str) -> "Span":
         """The first place in this span where `word` stands on its own, or else the whole span."""
-        found = re.search(rf"(?<![\w.]){re.escape(word)}(?![\w.])", self.text)
-        if found is None:
-            return self
-        return Span(self.source, self.start + found.start(), self.start + found.end())
+        # A pattern with the word in it would have to be compiled anew for every node.
+        text = self.text
+        at = text.find(word)
+        while at >= 0:
+            end = at + len(word)
+            if not _WITHIN_A_WORD.search(text[max(0, at - 1) : at] + text[end : end + 1]):
+                return Span(self.source, self.start + at, self.start + end)
+            at = text.find(word, at + 1)
+        return self
 
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"

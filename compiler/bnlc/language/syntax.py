@@ -20,8 +20,12 @@ _Node = TypeVar("_Node")
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def node(cls: type[_Node]) -> type[_Node]:
-    """A frozen dataclass. Generating comparisons for each class would slow every start."""
-    return dataclass(frozen=True, slots=True, eq=False, repr=False)(cls)
+    """A dataclass that the type checker holds frozen.
+
+    To freeze it at run time too, or to generate comparisons for each class, would slow every
+    start, and the former also the making of every node.
+    """
+    return dataclass(slots=True, eq=False, repr=False)(cls)
 
 
 @node
