@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import bnlc
+from evidence import network_at
 from harness import Subject, arguments, measure, print_heading, print_row, subjects
 from samplers import sampler
 
@@ -16,8 +17,7 @@ _SIGMAS = 5
 
 def start_up_seconds(subject: Subject, language: str, style: str) -> float:
     """Fails unless the mean steps agree with the analysis."""
-    network = bnlc.load(subject.path)
-    assert isinstance(network, bnlc.Network)
+    network = network_at(subject.path)
     predicted = bnlc.analyze(network, style="if" if style == "if" else "switch").ert.value or 0
     count = _SAMPLES[language]
     command = sampler(subject, language, "--style", style)

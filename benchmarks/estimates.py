@@ -21,9 +21,9 @@ def holds(estimate: bnlc.Quantity, exact: bnlc.Quantity) -> bool:
     return exact.log10 is not None and low <= exact.log10 <= high
 
 
-def kind_of(estimate: bnlc.Estimate) -> str:
+def kind_of(estimate: bnlc.Estimate, exact: bnlc.Analysis) -> str:
     if estimate.acceptance is None:
-        return "Cannot tell"
+        return f"Cannot tell, evidence {'impossible' if exact.ert.is_infinite else 'possible'}"
     low, high = (end.log10 or 0 for end in estimate.acceptance.interval or ())
     if high - low < _TINY_SPREAD:
         return "All weights equal"
@@ -49,7 +49,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for subject in (*subjects(options, Path(scratch)), grid_subject(Path(scratch))):
             network = network_at(subject.path)
-            for case, evidence in subject.cases.items():
+            for evidence in subject.cases.values():
                 program = bnlc.translate(network, evidence)
                 exact = bnlc.analyze(program)
                 for seed in range(options.repeats):
@@ -59,9 +59,7 @@ def main() -> None:
                         for name in _FIGURES
                         if (figure := getattr(found, name)) and holds(figure, getattr(exact, name))
                     ]
-                    counts[kind_of(found)].update(["runs", *held])
-                    if len(held) < len(_FIGURES):
-                        print(subject.name, case, found, exact.acceptance, file=sys.stderr)
+                    counts[kind_of(found, exact)].update(["runs", *held])
     print_heading("Outcome", "Runs", "P(evidence) held", "Steps per pass held", "ert held")
     for kind, count in sorted(counts.items()):
         print_row(kind, *(count[key] for key in ("runs", *_FIGURES)))

@@ -7,9 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-import bnlc
 from bnlc.language.network import Node
 from bnlc.language.weights import constant_weight
+from evidence import network_at
 from harness import (
     BNLC,
     Subject,
@@ -53,9 +53,7 @@ def exact_ratio(subject: Subject, style: str, repeats: int) -> float:
 
 
 def nodes_of(subject: Subject) -> tuple[Node, ...]:
-    network = bnlc.load(subject.path)
-    assert isinstance(network, bnlc.Network)
-    return network.nodes
+    return network_at(subject.path).nodes
 
 
 def with_parameters(subject: Subject, evidence: dict[str, str]) -> Path:

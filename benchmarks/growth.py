@@ -1,5 +1,6 @@
 """Time and memory for a narrow network of 20,000 nodes, beside one of 2,000."""
 
+import argparse
 import sys
 import tempfile
 from pathlib import Path
@@ -20,6 +21,7 @@ _COMMANDS = (
 
 
 def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
     print_heading("Command", "2,000, s", "20,000, s", "2,000, MB", "20,000, MB")
     ratios = []
     with tempfile.TemporaryDirectory() as scratch:

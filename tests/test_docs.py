@@ -3,6 +3,8 @@
 import doctest
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -55,5 +57,18 @@ def test_every_help_has_an_example_that_runs(cli, command):
 
 @pytest.mark.parametrize("page", PAGES, ids=str)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#\s]+\.\w+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+@pytest.mark.parametrize(
+    "name", sorted(set(re.findall(r"NAME=(\w+)", (ROOT / "docs/benchmarks.md").read_text("utf-8"))))
+)
+def test_benchmarks_start(name):
+    """They take minutes, and judge times, so they are not run here."""
+    script = ROOT / "benchmarks" / f"{name}.py"
+    assert "usage" in subprocess.check_output([sys.executable, script, "--help"], text=True)
