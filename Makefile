@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Packages are compiled on first import. Without that cache, every process would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench clean
 
 demo: .venv/.has-product
@@ -9,8 +12,9 @@ demo: .venv/.has-product
 	$(BIN)/bnlc check build/greenhouse.bnl
 	$(BIN)/bnlc analyze build/greenhouse.bnl --query 'Vent = stuck'
 
+# The test processes already fill the cores.
 test: .venv/.has-dev
-	$(BIN)/pytest --numprocesses auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .
