@@ -39,8 +39,8 @@ def pytest_sessionfinish(session):
 @pytest.fixture
 def small_budgets(monkeypatch):
     """Infinite chains and huge formulas are given up sooner than users would want."""
-    monkeypatch.setattr("bnlc.analysis.general.chain.MAX_STATES", 2000)
-    monkeypatch.setattr("bnlc.analysis.general.chain._UNROLLING_WORK", 20_000)
+    monkeypatch.setattr("bnlc.analysis.chain.solve.MAX_STATES", 2000)
+    monkeypatch.setattr("bnlc.analysis.chain.solve._UNROLLING_WORK", 20_000)
     monkeypatch.setattr("bnlc.analysis.calculus.expectations._WORK", 15_000)
 
 

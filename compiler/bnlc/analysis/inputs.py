@@ -5,15 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
-from bnlc.analysis.composite import ByInputs, Setting
-from bnlc.analysis.quantity import Quantity, are_alike, is_exact, lower_bound
-from bnlc.analysis.results import Analysis, Details, details_of
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import listed, quoted
-from bnlc.language.errors import LimitError
 from bnlc.language.evaluate import as_expression
-from bnlc.language.limits import MAX_INPUT_CASES
-from bnlc.middle.values import is_whole, value_range
+from bnlc.middle.conditioning.values import is_whole, value_range
+from bnlc.results.analysis import Analysis, Details, details_of
+from bnlc.results.formulas import ByInputs, Setting
+from bnlc.results.quantity import Quantity, are_alike, is_exact, lower_bound
+from bnlc.support.diagnostics import listed, quoted
+from bnlc.support.errors import LimitError
+from bnlc.support.limits import MAX_INPUT_CASES
 
 Rows = list[tuple[Mapping[str, Setting], Analysis]]
 

@@ -7,15 +7,11 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from bnlc.analysis.costs import COUNTS, Costs, Count, Patience, Question
-from bnlc.analysis.quantity import Quantity, total
-from bnlc.analysis.results import Analysis, Derivation, details_of
 from bnlc.analysis.scalars import SymbolicError, evaluator, make_ring, too_many_terms
 from bnlc.inference.errors import TooManyTermsError
 from bnlc.language import syntax as ast
-from bnlc.language.errors import LimitError, UnsupportedError
+from bnlc.language.costs import COUNTS, Costs, Count, Patience, Question
 from bnlc.language.evaluate import as_expression
-from bnlc.language.limits import DEFAULT_MAX_MEMORY
 from bnlc.language.traversal import (
     beyond_literals,
     expressions,
@@ -24,6 +20,10 @@ from bnlc.language.traversal import (
     symbols,
     variables,
 )
+from bnlc.results.analysis import Analysis, Derivation, details_of
+from bnlc.results.quantity import Quantity, total
+from bnlc.support.errors import LimitError, UnsupportedError
+from bnlc.support.limits import DEFAULT_MAX_MEMORY
 
 _NOTHING = ast.Number.of("0")
 _MOST_STARTS = 256
@@ -46,7 +46,7 @@ def analyze_program(program: ast.Program, options: Options) -> Analysis:
     if not inputs:
         return _with_start(program, options)
     from bnlc.analysis.inputs import started_with, tabulated
-    from bnlc.analysis.liveness import Liveness, names
+    from bnlc.middle.facts.liveness import Liveness, names
 
     liveness = Liveness(COUNTS[options.charged], keeps_faults=True)
     live = liveness.before_all(program.body, names(query.expr for query in program.queries))
@@ -137,7 +137,7 @@ def _by_best_method(program: ast.Program, options: Options) -> Analysis:
             return found
         return replace(found, ert=total(found.ert, found.queries[0]), queries=found.queries[1:])
 
-    from bnlc.analysis.general.solver import NoStartStateError, analyze_general
+    from bnlc.analysis.general import NoStartStateError, analyze_general
     from bnlc.analysis.inputs import finite_range, tabulated
 
     try:
@@ -166,7 +166,7 @@ def _suits_factored_engine(
     if any(isinstance(symbol, ast.Parameter) for symbol in symbols(posts)):
         return False
     if not program.is_translated:
-        from bnlc.middle.bind import unset
+        from bnlc.middle.conditioning.bind import unset
         from bnlc.middle.validate import violations
 
         if violations(program):

@@ -7,14 +7,14 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bnlc.language import syntax as ast
-from bnlc.language.errors import LimitError
 from bnlc.language.evaluate import arithmetic_error
-from bnlc.language.limits import MAX_TERMS
-from bnlc.language.numbers import OPERATORS, TooLargeError, UndefinedError
-from bnlc.language.source import Span
+from bnlc.support.errors import LimitError
+from bnlc.support.limits import MAX_TERMS
+from bnlc.support.numbers import OPERATORS, TooLargeError, UndefinedError
+from bnlc.support.source import Span
 
 if TYPE_CHECKING:
-    from bnlc.inference.polynomials import Ring
+    from bnlc.inference.domains.polynomials import Ring
 
 Scalar = Any  # an int, a Fraction or a RationalFunction, which is imported only where one occurs
 Values = Sequence[Scalar]
@@ -43,7 +43,7 @@ def number(value: Scalar, span: Span | None) -> int | Fraction:
 
 
 def make_ring(names: Sequence[str]) -> "Ring":
-    from bnlc.inference.polynomials import Ring
+    from bnlc.inference.domains.polynomials import Ring
 
     return Ring(names, MAX_TERMS)
 

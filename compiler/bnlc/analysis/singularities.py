@@ -9,17 +9,17 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from itertools import product
 
-from bnlc.analysis.quantity import Quantity, formula_of
-from bnlc.analysis.results import Singularity
 from bnlc.analysis.scalars import SymbolicError, evaluator
-from bnlc.inference.polynomials import RationalFunction, Ring, terms
+from bnlc.inference.domains.polynomials import RationalFunction, Ring, terms
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import quoted
-from bnlc.language.errors import InputError
-from bnlc.language.numbers import Value
 from bnlc.language.traversal import beyond_literals, statements, variables
 from bnlc.language.weights import coin
-from bnlc.middle.values import is_whole, value_range
+from bnlc.middle.conditioning.values import is_whole, value_range
+from bnlc.results.analysis import Singularity
+from bnlc.results.quantity import Quantity, formula_of
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import InputError
+from bnlc.support.numbers import Value
 
 _MOST_POINTS = 12
 _LARGEST_FACTORED = 200  # terms

@@ -12,17 +12,17 @@ import typer
 
 import bnlc
 from bnlc.cli import options
-from bnlc.cli.figures import short_text
-from bnlc.frontend.evidence import distinct, read_evidence, read_observation
-from bnlc.frontend.files import STANDARD_INPUT, read_source
+from bnlc.frontend.evidence.observations import distinct, read_evidence, read_observation
+from bnlc.frontend.text.files import STANDARD_INPUT, read_source
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import printable, quoted
-from bnlc.language.errors import warn
-from bnlc.language.limits import DEFAULT_MAX_SIZE
 from bnlc.language.network import LocatedPairs, Observation
-from bnlc.language.source import Source
 from bnlc.language.traversal import only_loop
 from bnlc.middle.translate import Style, style_of
+from bnlc.report.figures import short_text
+from bnlc.support.diagnostics import printable, quoted
+from bnlc.support.errors import warn
+from bnlc.support.limits import DEFAULT_MAX_SIZE
+from bnlc.support.source import Source
 
 _FORMAT_BY_SUFFIX = {"net": "hugin", "bnl": "pgcl"}
 

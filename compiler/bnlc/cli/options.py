@@ -10,12 +10,12 @@ from typing import Annotated
 
 import typer
 
-from bnlc.language import limits
-from bnlc.language.diagnostics import quoted
 from bnlc.parallel import executor_for
 from bnlc.parallel.executor import Executor
+from bnlc.support.diagnostics import quoted
+from bnlc.support.limits import DEFAULT_MAX_MEMORY as LIMIT
 
-DEFAULT_MAX_MEMORY = f"{limits.DEFAULT_MAX_MEMORY / 10**9:g}GB"
+DEFAULT_MAX_MEMORY = f"{LIMIT / 10**9:g}GB"
 _SIZE = re.compile(r"([0-9]{1,30}(?:\.[0-9]{1,30})?(?:e[0-9]{1,2})?)\s*(?:([kmgt])(i?))?b?", re.I)
 
 

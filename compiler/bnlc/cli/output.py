@@ -10,8 +10,8 @@ import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from bnlc import InputError
-from bnlc.language.diagnostics import quoted
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import InputError
 
 STANDARD_OUTPUT = "-"
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import typer
 
-from bnlc import BnlcError, InputError, InputWarning
-from bnlc.cli.commands import COMMANDS, app
-from bnlc.language.diagnostics import printable
+from bnlc.cli.app import COMMANDS, app
+from bnlc.support.diagnostics import printable
+from bnlc.support.errors import BnlcError, InputError, InputWarning
 
 FAULTY_INPUT = 1
 BEYOND_LIMITS = 3

@@ -7,13 +7,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Literal
 
-from bnlc.frontend.files import read_source, text_source
-from bnlc.frontend.orders import TableOrder
-from bnlc.language.errors import InputError
+from bnlc.frontend.networks.orders import TableOrder
+from bnlc.frontend.text.files import read_source, text_source
 from bnlc.language.network import Network
-from bnlc.language.source import Source, Span
 from bnlc.language.syntax import Expr, Program, Query
 from bnlc.language.traversal import is_guard
+from bnlc.support.errors import InputError
+from bnlc.support.source import Source, Span
 
 # Each network format is read by the function `read` of the module with its name.
 Format = Literal["bif", "xmlbif", "hugin", "xdsl", "uai", "dsc", "pgcl"]
@@ -40,7 +40,7 @@ def load_model(
     named = named or _detected(source)
     model = read_model(source, named, order)
     if named == "uai" and isinstance(model, Network):
-        from bnlc.frontend.evidence import read_indexed
+        from bnlc.frontend.evidence.observations import read_indexed
 
         stem = re.sub(r"(?i)\.gz$", "", path)
         beside = (
@@ -57,10 +57,10 @@ def read_model(source: Source, named: Format | None, order: TableOrder | None) -
     """Only the reader that is needed is imported, to keep start-up short."""
     named = named or _detected(source)
     if named == "pgcl":
-        from bnlc.frontend.pgcl import read_program
+        from bnlc.frontend.pgcl.reader import read_program
 
         return read_program(source)
-    network: Network = import_module(f"bnlc.frontend.{named}").read(source, order)
+    network: Network = import_module(f"bnlc.frontend.networks.{named}").read(source, order)
     return network
 
 
@@ -86,7 +86,7 @@ def read_expressions(program: Program, texts: Sequence[str], name: str) -> list[
     """Expressions over a program's final state. `name` stands for their source in messages."""
     if not texts:
         return []
-    from bnlc.frontend.pgcl import query_scope, read_query
+    from bnlc.frontend.pgcl.reader import query_scope, read_query
 
     scope = query_scope(program)
     return [read_query(text_source(name, text), scope) for text in texts]

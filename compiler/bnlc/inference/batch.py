@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from bnlc.inference.domain import Array, Indices
+from bnlc.inference.domains.domain import Array, Indices
 from bnlc.inference.factor import Algebra, Factor
-from bnlc.inference.plan import FLOAT_BYTES, better_plan, first_plan, plan_in_order
+from bnlc.inference.planning.plan import FLOAT_BYTES, better_plan, first_plan, plan_in_order
 from bnlc.inference.tables import Table, Tables
 
 UNOBSERVED = -1

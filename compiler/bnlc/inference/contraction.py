@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
-from bnlc.inference.domain import Array
+from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Factor
-from bnlc.inference.plan import FLOAT_BYTES, better_plan, first_plan
+from bnlc.inference.planning.plan import FLOAT_BYTES, better_plan, first_plan
 from bnlc.inference.tables import Table, Tables
 
 _INTEGER_BYTES = 40  # a pointer, and a Python integer before its digits

@@ -4,7 +4,7 @@ import math
 from collections.abc import Container, Iterable, Sequence
 from typing import Generic, NamedTuple
 
-from bnlc.inference.domain import Array, Domain
+from bnlc.inference.domains.domain import Array, Domain
 
 
 class Factor(NamedTuple, Generic[Array]):

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from bnlc.inference.contraction import Product, Sweep
-from bnlc.inference.domain import Array
+from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Factor
-from bnlc.inference.plan import OPERATIONS_PER_STEP
+from bnlc.inference.planning.plan import OPERATIONS_PER_STEP
 from bnlc.inference.tables import Tables
 
 Scope = tuple[int, ...]

@@ -7,9 +7,9 @@ from typing import Generic
 
 import numpy as np
 
-from bnlc.inference.domain import Array, Domain, Indices, Rational, Row
+from bnlc.inference.domains.domain import Array, Domain, Indices, Rational, Row
+from bnlc.inference.domains.rationals import bits_of_distributions, bits_of_numbers
 from bnlc.inference.factor import Algebra, Factor
-from bnlc.inference.rationals import bits_of_distributions, bits_of_numbers
 
 
 class Table(ABC):

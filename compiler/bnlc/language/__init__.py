@@ -1,1 +1,1 @@
-"""What every stage shares: the syntax tree, the network model and diagnostics."""
+"""What is talked about: programs, networks, evidence and costs."""

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import quoted
-from bnlc.language.errors import BnlcError, InputError, LimitError
-from bnlc.language.numbers import OPERATORS, TooLargeError, Value, decimal_text, fraction_text
-from bnlc.language.source import Span
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import BnlcError, InputError, LimitError
+from bnlc.support.numbers import OPERATORS, TooLargeError, Value, decimal_text, fraction_text
+from bnlc.support.source import Span
 
 
 def evaluate(expr: ast.Expr, state: Mapping[str, Value]) -> Value:

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bnlc.language.diagnostics import counted
-from bnlc.language.display import html_table
-from bnlc.language.source import Span
 from bnlc.language.syntax import Expr, ParameterDeclaration
+from bnlc.support.diagnostics import counted
+from bnlc.support.display import html_table
+from bnlc.support.source import Span
 
 Weights = tuple[Expr, ...]
 

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar, dataclass_transform
 
-from bnlc.language.diagnostics import counted
-from bnlc.language.numbers import Value, approximate_decimal, decimal_value
-from bnlc.language.source import Span
+from bnlc.support.diagnostics import counted
+from bnlc.support.numbers import Value, approximate_decimal, decimal_value
+from bnlc.support.source import Span
 
 _Node = TypeVar("_Node")
 

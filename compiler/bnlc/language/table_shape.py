@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from bnlc.language import syntax as ast
-from bnlc.language.numbers import Value
 from bnlc.language.traversal import beyond_literals, equality
+from bnlc.support.numbers import Value
 
 
 class TableShape(NamedTuple):

@@ -5,12 +5,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import counted
-from bnlc.language.errors import InputError, warn
 from bnlc.language.evaluate import constant, evaluate
-from bnlc.language.numbers import Value, approximate
-from bnlc.language.source import Span
 from bnlc.language.traversal import beyond_literals, symbols
+from bnlc.support.diagnostics import counted
+from bnlc.support.errors import InputError, warn
+from bnlc.support.numbers import Value, approximate
+from bnlc.support.source import Span
 
 _SILENT = Fraction(1, 10**6)
 _TOLERATED = Fraction(1, 100)

@@ -8,13 +8,13 @@ import math
 from dataclasses import replace
 
 from bnlc.language import syntax as ast
-from bnlc.language.errors import InputError, LimitError
 from bnlc.language.evaluate import as_expression, constant
-from bnlc.language.limits import MAX_UNROLLED
-from bnlc.language.numbers import MONUS
 from bnlc.language.rewrite import rewritten
 from bnlc.language.traversal import statements, symbols
 from bnlc.language.weights import RescaledRows, check_draw, coin
+from bnlc.support.errors import InputError, LimitError
+from bnlc.support.limits import MAX_UNROLLED
+from bnlc.support.numbers import MONUS
 
 _MOST_LISTED_TRIALS = 100
 

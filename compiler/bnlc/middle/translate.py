@@ -7,12 +7,12 @@ from pathlib import PurePath
 from typing import Literal
 
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import counted, printable
-from bnlc.language.errors import InputError
 from bnlc.language.network import Network, Node, Observation, Weights, in_layers
-from bnlc.language.source import Span
 from bnlc.language.traversal import blocks, conjunction
-from bnlc.middle.values import holds, resolved
+from bnlc.middle.conditioning.values import holds, resolved
+from bnlc.support.diagnostics import counted, printable
+from bnlc.support.errors import InputError
+from bnlc.support.source import Span
 
 Style = Literal["if", "switch"]
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import Diagnostic, Note, quoted
-from bnlc.language.errors import InputError
 from bnlc.language.evaluate import constant
-from bnlc.language.source import Span
 from bnlc.language.traversal import assignments, beyond_literals, bodies, guards, symbols, variables
-from bnlc.middle.coverage import PossibleValues
 from bnlc.middle.desugar import desugared
+from bnlc.middle.facts.coverage import PossibleValues
+from bnlc.support.diagnostics import Diagnostic, Note, quoted
+from bnlc.support.errors import InputError
+from bnlc.support.source import Span
 
 STRUCTURE = "program-structure"
 BLOCK_DISCIPLINE = "block-discipline"

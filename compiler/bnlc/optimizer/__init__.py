@@ -1,1 +1,1 @@
-"""What needs the analysis to make a program cheaper, or to tell why it is dear."""
+"""Makes a BNL program cheaper, and keeps its distribution."""

@@ -6,17 +6,17 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from bnlc.analysis.methods import Options, analyze_runtime
-from bnlc.analysis.quantity import Quantity, finite, formula_of
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import counted
-from bnlc.language.errors import LimitError, warn
-from bnlc.language.limits import DEFAULT_MAX_MEMORY, DEFAULT_MAX_SIZE
 from bnlc.language.traversal import outer_loops
-from bnlc.middle.passes.pipeline import LOOP_PASSES, SAFE_PASSES, as_bnl, run_passes
-from bnlc.middle.passes.rows import merge_equal_rows
-from bnlc.middle.passes.split import split_loops
 from bnlc.middle.translate import Style, style_of
-from bnlc.optimizer.derejection import remove_rejection
+from bnlc.optimizer.passes.derejection import remove_rejection
+from bnlc.optimizer.passes.rows import merge_equal_rows
+from bnlc.optimizer.passes.split import split_loops
+from bnlc.optimizer.pipeline import LOOP_PASSES, SAFE_PASSES, as_bnl, run_passes
+from bnlc.results.quantity import Quantity, finite, formula_of
+from bnlc.support.diagnostics import counted
+from bnlc.support.errors import LimitError, warn
+from bnlc.support.limits import DEFAULT_MAX_MEMORY, DEFAULT_MAX_SIZE
 
 
 class Settings(NamedTuple):

@@ -11,9 +11,9 @@ from concurrent.futures import CancelledError
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from bnlc.language.diagnostics import quoted
-from bnlc.language.errors import InputError, LimitError, UnsupportedError, warn
 from bnlc.parallel.executor import Result, Task, in_order
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import InputError, LimitError, UnsupportedError, warn
 from bnlc.version import __version__
 
 _CONNECT_SECONDS = 10

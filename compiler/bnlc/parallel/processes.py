@@ -11,8 +11,8 @@ from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from multiprocessing.connection import Connection
 from typing import Any
 
-from bnlc.language.errors import LimitError
 from bnlc.parallel.executor import Result, Task, in_order
+from bnlc.support.errors import LimitError
 
 _work: Callable[[Any], Any]  # set in each worker
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import NamedTuple
 
-from bnlc.language.errors import BnlcError, InputError, UnsupportedError
+from bnlc.support.errors import BnlcError, InputError, UnsupportedError
 
 CONFIDENCE = 0.999
 _WARM_UP = 0.5  # as a share of the time that is measured

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bnlc.backend.sampler.instructions import Register, Sampler
-from bnlc.sampling.frame import Column, Frame, values_in
-from bnlc.sampling.samples import Samples
+from bnlc.results.samples import Samples
+from bnlc.sampling.machine.frame import Column, Frame, values_in
 
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
 

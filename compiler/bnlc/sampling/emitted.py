@@ -4,7 +4,7 @@ from typing import Literal
 
 from bnlc.backend.sampler.java import java_sampler
 from bnlc.backend.sampler.python import python_sampler
-from bnlc.sampling.forecast import Forecast
+from bnlc.sampling.outlook import Forecast
 
 Language = Literal["python", "java"]
 

@@ -3,19 +3,19 @@
 from itertools import compress
 from typing import Literal, NamedTuple
 
-from bnlc.analysis.quantity import ZERO, Quantity, total
-from bnlc.analysis.results import details_of
 from bnlc.backend.sampler.lowering import lower_to_sampler
 from bnlc.backend.sampler.registers import registers
 from bnlc.language import syntax as ast
-from bnlc.language.errors import InputError, UnsupportedError, warn
 from bnlc.language.traversal import contains
-from bnlc.middle.bind import require_set
-from bnlc.middle.passes.pipeline import LOOP_PASSES, as_bnl, run_passes
-from bnlc.middle.passes.split import split_loops
-from bnlc.sampling.direct import direct_loops
-from bnlc.sampling.forecast import Forecast, forecast
+from bnlc.middle.conditioning.bind import require_set
+from bnlc.optimizer.passes.split import split_loops
+from bnlc.optimizer.pipeline import LOOP_PASSES, as_bnl, run_passes
+from bnlc.results.analysis import details_of
+from bnlc.results.quantity import ZERO, Quantity, total
+from bnlc.sampling.machine.direct import direct_loops
+from bnlc.sampling.outlook import Forecast, forecast
 from bnlc.sampling.stream import Stream
+from bnlc.support.errors import InputError, UnsupportedError, warn
 
 Method = Literal["auto", "rejection"]
 

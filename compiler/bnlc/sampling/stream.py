@@ -11,9 +11,9 @@ import numpy as np
 
 from bnlc.backend.sampler.instructions import Sampler
 from bnlc.parallel.executor import Executor, Result
-from bnlc.sampling.direct import DirectLoop
-from bnlc.sampling.frame import Frame
-from bnlc.sampling.machine import Machine
+from bnlc.sampling.machine.direct import DirectLoop
+from bnlc.sampling.machine.execute import Machine
+from bnlc.sampling.machine.frame import Frame
 
 _CELLS_PER_CHUNK = 2**25  # passes times variables: about half a second
 _CELLS_PER_RESULT = 2**23  # several results wait in memory as text

@@ -15,13 +15,13 @@ from bnlc.analysis.calculus.expectations import (
 from bnlc.analysis.calculus.formulas import MOST_CASES, Cases, tidied
 from bnlc.analysis.calculus.meaning import Meaning
 from bnlc.analysis.calculus.transformers import RESTART_CHANCE, WP, Mode, Recorder, Transformer
-from bnlc.analysis.costs import Costs, Question
-from bnlc.analysis.quantity import Quantity
-from bnlc.analysis.results import Step
 from bnlc.language import syntax as ast
-from bnlc.language.errors import BnlcError, LimitError, UnsupportedError, warn
+from bnlc.language.costs import Costs, Question
 from bnlc.language.evaluate import constant
 from bnlc.language.traversal import assignments, contains
+from bnlc.results.analysis import Step
+from bnlc.results.quantity import Quantity
+from bnlc.support.errors import BnlcError, LimitError, UnsupportedError, warn
 
 
 class Calculus:

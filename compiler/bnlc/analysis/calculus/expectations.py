@@ -13,9 +13,9 @@ from typing import Any
 
 import sympy
 
-from bnlc.language.errors import BnlcError, InputError, LimitError
 from bnlc.language.evaluate import arithmetic_error
-from bnlc.language.numbers import OPERATORS
+from bnlc.support.errors import BnlcError, InputError, LimitError
+from bnlc.support.numbers import OPERATORS
 
 Term = Any  # a sympy expression, which may be oo
 ZERO, ONE, INFINITY = sympy.S.Zero, sympy.S.One, sympy.oo

@@ -17,10 +17,10 @@ from bnlc.analysis.calculus.expectations import (
     Term,
     rational,
 )
-from bnlc.analysis.notation import Notation, spell_all, spell_cases, spell_fraction, spell_symbol
 from bnlc.language import syntax as ast
-from bnlc.language.errors import BnlcError
-from bnlc.middle.values import is_whole, value_range
+from bnlc.middle.conditioning.values import is_whole, value_range
+from bnlc.results.notation import Notation, spell_all, spell_cases, spell_fraction, spell_symbol
+from bnlc.support.errors import BnlcError
 
 MOST_CASES = 500
 

@@ -16,11 +16,11 @@ from bnlc.analysis.calculus.expectations import (
     rational,
 )
 from bnlc.language import syntax as ast
-from bnlc.language.errors import BnlcError, InputError, UnsupportedError
 from bnlc.language.evaluate import arithmetic_error
-from bnlc.language.numbers import MONUS, OPERATORS, UndefinedError
-from bnlc.language.source import Span
 from bnlc.language.weights import check_bounds, negative_weight
+from bnlc.support.errors import BnlcError, InputError, UnsupportedError
+from bnlc.support.numbers import MONUS, OPERATORS, UndefinedError
+from bnlc.support.source import Span
 
 _TOLERATED = Fraction(1, 100)
 

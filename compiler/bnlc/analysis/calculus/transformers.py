@@ -16,13 +16,13 @@ from bnlc.analysis.calculus.expectations import (
     symbols_of,
 )
 from bnlc.analysis.calculus.meaning import Meaning
-from bnlc.analysis.costs import Costs
 from bnlc.language import syntax as ast
-from bnlc.language.diagnostics import listed, quoted
-from bnlc.language.errors import InputError
+from bnlc.language.costs import Costs
 from bnlc.language.traversal import assignments, switch_guards
 from bnlc.language.weights import coin
-from bnlc.middle.dataflow import alternatives
+from bnlc.middle.facts.dataflow import alternatives
+from bnlc.support.diagnostics import listed, quoted
+from bnlc.support.errors import InputError
 
 Recorder = Callable[[ast.Statement, str, Expectation], None]
 

@@ -11,12 +11,20 @@ from fractions import Fraction
 from itertools import compress
 from typing import Generic
 
-from bnlc.analysis.costs import Costs
 from bnlc.analysis.factored.lower import lower
 from bnlc.analysis.factored.model import Loop, Query, Stage
 from bnlc.analysis.factored.schedule import LoopSchedule, Schedule
-from bnlc.analysis.memory import require_memory
-from bnlc.analysis.quantity import (
+from bnlc.analysis.scalars import make_ring
+from bnlc.inference.domains.domain import Array, Domain
+from bnlc.inference.domains.floats import ScaledFloats
+from bnlc.inference.domains.rationals import Rationals
+from bnlc.inference.factor import Factor
+from bnlc.inference.joints import Scope
+from bnlc.inference.tables import Table, Tables
+from bnlc.language import syntax as ast
+from bnlc.language.costs import Costs
+from bnlc.results.analysis import Analysis, BlockCost, Details, LoopCost
+from bnlc.results.quantity import (
     INFINITY,
     ONE,
     ZERO,
@@ -27,15 +35,7 @@ from bnlc.analysis.quantity import (
     quotient,
     total,
 )
-from bnlc.analysis.results import Analysis, BlockCost, Details, LoopCost
-from bnlc.analysis.scalars import make_ring
-from bnlc.inference.domain import Array, Domain
-from bnlc.inference.factor import Factor
-from bnlc.inference.floats import ScaledFloats
-from bnlc.inference.joints import Scope
-from bnlc.inference.rationals import Rationals
-from bnlc.inference.tables import Table, Tables
-from bnlc.language import syntax as ast
+from bnlc.support.memory import require_memory
 
 # A job within both bounds is done exactly without being asked, as that takes only milliseconds.
 _SMALL_WORK = 20_000
@@ -67,7 +67,7 @@ def analyze_bnl(
     if (needed := _peak_bytes(schedule, is_exact=False)) > max_memory:
         require_memory(needed, max_memory, alternative=_way_out(program, schedule, max_memory))
     if ring:
-        from bnlc.inference.polynomials import RationalFunctions
+        from bnlc.inference.domains.polynomials import RationalFunctions
 
         require_memory(_peak_bytes(schedule, is_exact=True), max_memory, alternative="use --set")
         return _Evaluation(schedule, RationalFunctions(ring)).analysis()

@@ -7,18 +7,18 @@ from typing import cast
 
 import numpy as np
 
-from bnlc.analysis.costs import Costs
 from bnlc.analysis.factored.model import Block, Loop, Model, Named, Query
 from bnlc.analysis.factored.selection import Run, select
 from bnlc.analysis.factored.terms import CERTAIN, Tabulator, Term, point_masses
 from bnlc.analysis.scalars import Scalar, evaluator, is_number
-from bnlc.inference.domain import Indices, Mask, Row, Weight
+from bnlc.inference.domains.domain import Indices, Mask, Row, Weight
 from bnlc.inference.tables import Function
 from bnlc.language import syntax as ast
+from bnlc.language.costs import Costs
 from bnlc.language.evaluate import constant
-from bnlc.language.numbers import Value
 from bnlc.language.traversal import branches, conjuncts, variables
 from bnlc.language.weights import Folded, constant_weight, negative_weight
+from bnlc.support.numbers import Value
 
 
 def lower(

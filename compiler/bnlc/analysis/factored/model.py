@@ -7,11 +7,11 @@ are distributed as one pass, times the conditions, divided by the chance that th
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from bnlc.inference.domain import Indices, Row
+from bnlc.inference.domains.domain import Indices, Row
 from bnlc.inference.tables import Conditional, Function, Table
-from bnlc.language.errors import BnlcError
-from bnlc.language.numbers import Value
-from bnlc.language.source import Span
+from bnlc.support.errors import BnlcError
+from bnlc.support.numbers import Value
+from bnlc.support.source import Span
 
 
 class Hazard(NamedTuple):

@@ -11,10 +11,10 @@ from functools import reduce
 from typing import Generic, NamedTuple
 
 from bnlc.analysis.factored.model import Loop, Model, Named
-from bnlc.inference.domain import Array
+from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Factor
-from bnlc.inference.ordering import min_fill
-from bnlc.inference.plan import better_plan, first_plan
+from bnlc.inference.planning.ordering import min_fill
+from bnlc.inference.planning.plan import better_plan, first_plan
 from bnlc.inference.tables import Table, Tables
 
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bnlc.analysis.factored.terms import SMALL_TABLE, Outcome, Tabulator, Term
-from bnlc.inference.domain import Indices, Mask
+from bnlc.inference.domains.domain import Indices, Mask
 from bnlc.language import syntax as ast
-from bnlc.language.errors import BnlcError
 from bnlc.language.table_shape import table_shape
 from bnlc.language.traversal import switch_guards
+from bnlc.support.errors import BnlcError
 
 _ENTRIES_PER_ROW = 16  # a table this much larger than the block's own text is still cheap
 

@@ -13,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bnlc.analysis.factored.model import Hazard, Model
-from bnlc.analysis.memory import require_memory
-from bnlc.inference.domain import Indices, Mask, Row
+from bnlc.inference.domains.domain import Indices, Mask, Row
 from bnlc.inference.tables import Function
 from bnlc.language import syntax as ast
-from bnlc.language.errors import BnlcError
 from bnlc.language.evaluate import apply_unary, arithmetic_error
-from bnlc.language.numbers import OPERATORS, Value
-from bnlc.language.source import Span
 from bnlc.language.weights import Folded
+from bnlc.support.errors import BnlcError
+from bnlc.support.memory import require_memory
+from bnlc.support.numbers import OPERATORS, Value
+from bnlc.support.source import Span
 
 # An error is a value here, because it only counts in states that the program can reach.
 Outcome = Value | BnlcError

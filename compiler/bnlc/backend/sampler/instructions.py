@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bnlc.language import syntax as ast
-from bnlc.language.source import Span
+from bnlc.support.source import Span
 
 
 class Outcomes(NamedTuple):

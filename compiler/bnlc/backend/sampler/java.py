@@ -20,8 +20,8 @@ from bnlc.backend.sampler.writer import (
     thresholds,
 )
 from bnlc.language import syntax as ast
-from bnlc.language.errors import LimitError
-from bnlc.language.numbers import fraction_text
+from bnlc.support.errors import LimitError
+from bnlc.support.numbers import fraction_text
 
 _DEFAULT_CLASS = "Sampler"
 _CLASS_MARK = "\0"

@@ -8,13 +8,13 @@ from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler.registers import registers
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant
-from bnlc.language.numbers import Value
 from bnlc.language.table_shape import table_shape
 from bnlc.language.traversal import beyond_literals, contains, switch_guards, symbols
 from bnlc.language.weights import coin, constant_weight
-from bnlc.middle.coverage import with_defaults
-from bnlc.middle.dataflow import alternatives, flow
 from bnlc.middle.desugar import desugared
+from bnlc.middle.facts.coverage import with_defaults
+from bnlc.middle.facts.dataflow import alternatives, flow
+from bnlc.support.numbers import Value
 
 _ZERO, _ONE = ast.Number.of("0"), ast.Number.of("1")
 _KEYS_PER_ROW = 64  # a table is indexed by its key, so the keys must not be too sparse

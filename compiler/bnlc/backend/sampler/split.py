@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from bnlc.backend.sampler import instructions as ins
 from bnlc.language import syntax as ast
-from bnlc.language.errors import LimitError
 from bnlc.language.traversal import children, is_guard
+from bnlc.support.errors import LimitError
 
 _PROCEDURE_SIZE = 500
 _EXPRESSION_SIZE = 80

@@ -8,15 +8,15 @@ from itertools import accumulate
 
 import jinja2
 
-from bnlc.backend.expressions import ExpressionPrinter
+from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler.lowering import lower_to_sampler
 from bnlc.backend.sampler.split import Helper, Splitter
 from bnlc.language import syntax as ast
-from bnlc.language.limits import MAX_DIGITS
-from bnlc.language.numbers import MAX_BITS, MONUS, Value
-from bnlc.language.source import Span
 from bnlc.language.traversal import children, is_guard
+from bnlc.support.limits import MAX_DIGITS
+from bnlc.support.numbers import MAX_BITS, MONUS, Value
+from bnlc.support.source import Span
 
 INDENT = "    "
 OPERATIONS = {  # the runtimes' names for the operators

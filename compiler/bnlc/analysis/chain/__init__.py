@@ -1,0 +1,1 @@
+"""Programs as Markov chains, solved or unrolled."""

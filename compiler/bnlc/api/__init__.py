@@ -1,0 +1,1 @@
+"""The one driver, for the command line and for Python alike."""

@@ -1,0 +1,1 @@
+"""Readers for observations, and for tables of them."""

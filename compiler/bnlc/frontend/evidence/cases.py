@@ -1,0 +1,133 @@
+"""The reader for a table of cases, as a spreadsheet exports it."""
+
+import csv
+import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from bnlc.frontend.networks.tables import given_twice
+from bnlc.language.names import matching
+from bnlc.support.diagnostics import counted, listed, quoted, suggestion
+from bnlc.support.errors import InputError, warn
+from bnlc.support.limits import MAX_INPUT_BYTES
+from bnlc.support.source import Source, Span
+
+_DELIMITERS = ",;\t|"
+_ANNOUNCED = re.compile(r'"?sep=(.)"?$', re.MULTILINE)  # a first line that Excel knows
+_HEADER_WITHIN = 20  # rows that are not blank
+
+
+class Record(NamedTuple):
+    """`fault` is set if the line is no row of the table."""
+
+    cells: list[str]
+    span: Span
+    fault: InputError | None = None
+
+
+class CaseTable(NamedTuple):
+    """Each record has as many cells as the `header`. `columns` has the position of each node."""
+
+    header: list[str]
+    columns: dict[str, int]
+    records: list[Record]
+
+
+def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
+    """The header is the early row, under any delimiter, that names the most nodes."""
+    announced = _ANNOUNCED.match(source.text)
+    found = {"": None} | {name: name for name in names}
+
+    def node_of(cell: str) -> str | None:
+        if cell not in found:
+            found[cell] = matching(cell, names) or matching(cell.removeprefix("'"), names)
+        return found[cell]
+
+    def merit(candidate: tuple[str, int, Record]) -> tuple[int, int, int]:
+        cells = candidate[2].cells
+        nodes = set(map(node_of, cells)) - {None}
+        # Exact names count first, as a row of states may match nodes but for case.
+        return len(nodes.intersection(cells)), len(nodes), len(list(filter(None, cells)))
+
+    candidates = [
+        (delimiter, position, record)
+        for delimiter in (announced[1] if announced else _DELIMITERS)
+        for position, record in enumerate(islice(_records(source, delimiter), _HEADER_WITHIN))
+    ]
+    if not candidates:
+        raise InputError.at(
+            Span(source, 0, 0), "this file is empty", f"start with a row of {noun}s"
+        )
+    delimiter, position, header = max(candidates, key=merit)
+    for above in islice(_records(source, delimiter), position):
+        if any(map(node_of, above.cells)):
+            cause = f"this line is taken for a title, and line {header.span.line} for the header"
+            warn(above.span, cause, f"if that is wrong, spell the {noun}s exactly")
+    columns: dict[str, int] = {}
+    for index, cell in enumerate(header.cells):
+        if (name := node_of(cell)) is not None and columns.setdefault(name, index) != index:
+            raise given_twice(f"a column for {quoted(name)}", header.span.narrowed_to(cell), None)
+    others = [cell for cell in header.cells if cell.strip() and node_of(cell) is None]
+    if not columns:
+        remedy = suggestion(others[0] if others else "", names, f"{noun}s")
+        raise InputError.at(header.span, f"no column is named for a {noun}", remedy)
+    if others:
+        _warn_of_others(others, header.span, set(names).difference(columns), noun)
+    records = list(islice(_records(source, delimiter), position + 1, None))
+    first, last, width = min(columns.values()), max(columns.values()), len(header.cells)
+    if short := [each for each in records if first < len(each.cells) <= last and not each.fault]:
+        cause = f"{counted(len(short), 'row')} with fewer cells than the header, from this one on"
+        warn(short[0].span, cause, "the missing cells are taken as empty")
+    return CaseTable(header.cells, columns, [_fitted(each, first, width) for each in records])
+
+
+def _warn_of_others(others: Sequence[str], span: Span, unused: Collection[str], noun: str) -> None:
+    """A misspelt name would otherwise drop its observations in silence."""
+    hints = ((cell, suggestion(cell, sorted(unused), "")) for cell in others[:_HEADER_WITHIN])
+    near = next(((cell, hint) for cell, hint in hints if hint.startswith("did you mean")), None)
+    warn(
+        span.narrowed_to(near[0] if near else others[0]),
+        f"carried through, and not observed, as there is no such {noun}: "
+        + listed(list(map(quoted, others))),
+        f"for {quoted(near[0])}, {near[1]}"
+        if near
+        else f"to observe a column, name it for a {noun}",
+    )
+
+
+def _records(source: Source, delimiter: str) -> Iterator[Record]:
+    """Those that are not blank. A stray quote spoils its own line, and not the rest of the file."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_INPUT_BYTES))
+    starts = [*source.line_starts, len(source.text) + 1]
+    count = len(starts) - 1
+    first = 0
+    while first < count:
+        lines = (source.text[starts[k] : starts[k + 1]] for k in range(first, count))
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        offset = first
+        try:
+            for cells in reader:
+                start, first = starts[first], offset + reader.line_num
+                if any(map(str.strip, cells)):
+                    yield Record(cells, Span(source, start, starts[first] - 1))
+        except csv.Error:
+            span = Span(source, starts[first], starts[first + 1] - 1)
+            fault = InputError.at(
+                span, "a quote here is not closed, or has text after it", "mend it"
+            )
+            yield Record(span.text.split(delimiter), span, fault)
+            first += 1
+
+
+def _fitted(record: Record, first_node: int, width: int) -> Record:
+    """Spreadsheets leave out empty cells at the end of a row, or add some."""
+    cells, span, fault = record
+    if len(cells) == width:
+        return record
+    if fault is None and (len(cells) <= first_node or any(map(str.strip, cells[width:]))):
+        cause = f"this row has {counted(len(cells), 'cell')}, and the header has {width}"
+        fault = InputError.at(
+            span, cause, "give one for each column, in quotes if it has a delimiter"
+        )
+    return Record(cells[:width] + [""] * (width - len(cells)), span, fault)

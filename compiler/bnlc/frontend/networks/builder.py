@@ -1,0 +1,173 @@
+"""Assembles a network from what a reader finds, and makes every check that formats share."""
+
+import re
+from collections.abc import Sequence
+
+from bnlc.frontend.networks.decimals import Probabilities
+from bnlc.frontend.networks.orders import Dialect, TableOrder, settle_order
+from bnlc.frontend.networks.tables import Allowance, Declared, TableBuilder, given_twice
+from bnlc.language.names import matching
+from bnlc.language.network import Network, Node, Observation, Rescaled, in_layers
+from bnlc.language.syntax import ParameterDeclaration
+from bnlc.language.weights import RescaledRows
+from bnlc.support.diagnostics import counted, quoted, suggestion
+from bnlc.support.errors import InputError, warn
+from bnlc.support.source import Source, Span
+
+_OBSERVED = re.compile(r"observed\s+(?!=)(.+)", re.DOTALL)
+
+
+class NetworkBuilder:
+    """Readers declare every node first, and then fill in the tables."""
+
+    def __init__(
+        self, source: Source, order: TableOrder | None, *, takes_counts: bool = False
+    ) -> None:
+        """`order` overrides that of flat tables. With `takes_counts`, rows need not sum to 1."""
+        self.source = source
+        self.numbers = Probabilities()
+        self._order = order
+        self._takes_counts = takes_counts
+        self._allowance = Allowance()
+        self._declared: dict[str, Declared] = {}
+        self._tables: dict[str, TableBuilder] = {}
+        self._evidence: dict[str, Observation] = {}
+        self.parameters: dict[str, ParameterDeclaration] = {}
+        self.hypotheses: list[tuple[Observation, ...]] = []
+
+    def declare_parameter(self, name: str, span: Span) -> None:
+        first = self.parameters.get(name) or self._declared.get(name)
+        if first:
+            raise given_twice(f"the name {quoted(name)}", span, first.span)
+        self.parameters[name] = ParameterDeclaration(name, None, span=span)
+
+    def by_index(self, name: str, index: str, span: Span) -> Observation:
+        name = self._known("node", name, span).name
+        states = list(self._declared[name].states)
+        if not (index.isascii() and index.isdigit() and int(index[:18]) < len(states)):
+            raise InputError.at(
+                span,
+                f"{quoted(name)} has no state number {quoted(index)}",
+                f"its states are numbered from 0 to {len(states) - 1}",
+            )
+        return Observation(name, states[int(index)], span)
+
+    def _known(self, role: str, name: str, span: Span) -> Declared:
+        found = matching(name, self._declared)
+        if found is None:
+            raise InputError.at(
+                span.narrowed_to(name),
+                f"the {role} {quoted(name)} is not declared",
+                suggestion(name, self._declared, "nodes"),
+            )
+        return self._declared[found]
+
+    def is_declared(self, name: str) -> bool:
+        return name in self._declared
+
+    def declare(
+        self, name: str, span: Span, states: Sequence[str], announced: int | None = None
+    ) -> None:
+        """`span` covers the name and the states. `announced` is the file's own count of those."""
+        if name in self._declared:
+            place, first = span.narrowed_to(name), self._declared[name].span
+            raise given_twice(f"the node {quoted(name)}", place, first)
+        if not name or not states:
+            raise InputError.at(span, "this node lacks a name or states", "give it both")
+        _require_distinct(states, "state", span)
+        if announced is not None and announced != len(states):
+            warn(
+                span,
+                f"{quoted(name)} announces {counted(announced, 'state')} but lists {len(states)}",
+                "the list is used; correct the count",
+            )
+        indices = {state: index for index, state in enumerate(states)}
+        self._declared[name] = Declared(name, indices, span.narrowed_to(name))
+
+    def observe(self, name: str, state: str, span: Span) -> None:
+        node = self._declared[name]
+        state = list(node.states)[node.position(state, span)]
+        if name in self._evidence and self._evidence[name].state != state:
+            raise given_twice(f"an observation of {quoted(name)}", span, self._evidence[name].span)
+        self._evidence[name] = Observation(name, state, span)
+
+    def observe_property(self, name: str, text: str, span: Span) -> None:
+        """JavaBayes stores an observation as a property, in BIF and XMLBIF alike."""
+        if observed := _OBSERVED.fullmatch(text.strip()):
+            self.observe(name, observed[1].strip().strip('"'), span)
+
+    def table(self, child: str, parents: Sequence[str], span: Span) -> TableBuilder:
+        node, given = (
+            self._known("node", child, span),
+            [self._known("parent", p, span) for p in parents],
+        )
+        _require_distinct([parent.name for parent in given], "parent", span)
+        if node.name in self._tables:
+            raise given_twice(f"the table of {quoted(child)}", span, self._tables[node.name].span)
+        table = TableBuilder(node, given, span, self._allowance, takes_counts=self._takes_counts)
+        self._tables[node.name] = table
+        return table
+
+    def build(self, dialect: Dialect) -> Network:
+        if not self._declared:
+            raise InputError.at(
+                Span(self.source, 0, 0), "this network has no nodes", "declare at least one"
+            )
+        for name, declared in self._declared.items():
+            if name not in self._tables:
+                raise InputError.at(
+                    declared.span, f"the node {quoted(name)} has no table", "give it one"
+                )
+        flat = [table.flat for table in self._tables.values() if table.flat]
+        order = self._order or settle_order(flat, dialect)
+        rescaled, listing = RescaledRows(), list[Rescaled]()
+        nodes = tuple(self._tables[name].node(order, rescaled, listing) for name in self._declared)
+        _require_acyclic(nodes)
+        rescaled.warn()
+        return Network(
+            nodes,
+            tuple(self._evidence.values()),
+            self.source.name,
+            tuple(self.parameters.values()),
+            tuple(self.hypotheses),
+            tuple(listing),
+        )
+
+
+def _require_distinct(names: Sequence[str], role: str, span: Span) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError.at(
+                span.narrowed_to(name), f"the {role} {quoted(name)} is repeated", "list it once"
+            )
+        seen.add(name)
+
+
+def _require_acyclic(nodes: Sequence[Node]) -> None:
+    stuck = {node.name: node for node in nodes}
+    for node in in_layers(nodes):
+        del stuck[node.name]
+    if not stuck:
+        return
+    # Every stuck node has a stuck parent, so a walk up the edges must come round.
+    walk: dict[str, None] = {}
+    name = next(iter(stuck))
+    while name not in walk:
+        walk[name] = None
+        name = next(parent for parent in stuck[name].parents if parent in stuck)
+    upwards = list(walk)[list(walk).index(name) :]
+    cycle = [name, *reversed(upwards)]
+    raise InputError.at(
+        stuck[name].span.narrowed_to(cycle[-2]),
+        f"the network has a cycle: {' -> '.join(cycle)}",
+        "remove one of these edges; no node may depend on itself",
+    )
+
+
+def not_supported(span: Span, what: str) -> InputError:
+    return InputError.at(
+        span,
+        f"{what} not supported",
+        "bnlc reads discrete Bayesian networks with chance nodes only",
+    )

@@ -1,0 +1,48 @@
+"""Number nodes from text."""
+
+import re
+from collections.abc import Iterable
+
+from bnlc.language.evaluate import arithmetic_error
+from bnlc.language.syntax import Number
+from bnlc.language.weights import negative_weight
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import InputError
+from bnlc.support.numbers import DECIMAL, TooLargeError
+from bnlc.support.source import Span
+
+
+class Probabilities:
+    """Reads the entries of a file's tables. Each distinct text is converted once."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, Number] = {}
+
+    def read(self, texts: Iterable[str], span: Span) -> tuple[Number, ...]:
+        known = self._known
+        return tuple([known.get(text) or self._convert(text, span) for text in texts])
+
+    def read_text(self, text: str, span: Span) -> tuple[Number, ...]:
+        return self.read(text.replace(",", " ").replace("|", " ").split(), span)
+
+    def _convert(self, text: str, span: Span) -> Number:
+        digits = text[1:] if text[0] in "+-" else text
+        if re.fullmatch(r"[-+0-9.eE]+j", text):
+            cause = "this is a complex amplitude, not a probability"
+            raise InputError.at(span.narrowed_to(text), cause, "quantum networks are not supported")
+        if not DECIMAL.fullmatch(digits):
+            raise InputError.at(
+                span.narrowed_to(text),
+                f"{quoted(text)} is not a probability",
+                "is a ';' missing before it?"
+                if text[0] == "("
+                else "write a decimal such as 0.25 or 1e-05; a parameter needs a `parameter` block",
+            )
+        try:
+            number = Number.of(digits)
+        except TooLargeError as fault:
+            raise arithmetic_error(fault, span.narrowed_to(text)) from None
+        if text[0] == "-" and number.approx:
+            raise negative_weight(span.narrowed_to(text))
+        self._known[text] = number
+        return number

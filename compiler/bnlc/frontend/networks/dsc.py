@@ -1,0 +1,69 @@
+"""The reader for .dsc; see `grammar/dsc.lark`."""
+
+import re
+
+from lark import Token
+
+from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
+from bnlc.frontend.networks.orders import Dialect, TableOrder
+from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
+from bnlc.language.network import Network, Weights
+from bnlc.support.source import Source, Span
+
+_GRAMMAR = Grammar(
+    "dsc",
+    terminals={"WORD": "a name", "ROW": "a row", "NUMBERS": "numbers that end in ';'"},
+    hints={
+        "continuous": "only discrete nodes are supported",
+        "function": "only plain tables are supported",
+    },
+    maybe_placeholders=False,
+)
+
+
+def read(source: Source, order: TableOrder | None) -> Network:
+    builder = NetworkBuilder(source, order)
+    blocks = subtrees(_GRAMMAR.parse(source))
+    for block in blocks:
+        if block.data == "node":
+            (name,) = tokens(block)
+            kinds = [tokens(each) for each in subtrees(block) if each.data == "type"]
+            if len(kinds) != 1:
+                raise not_supported(span_of(source, name), "a node without one discrete type is")
+            count, *states = kinds[0]
+            span = span_of(source, name, states[-1])
+            builder.declare(unquoted(name), span, list(map(unquoted, states)), int(count[:18]))
+    marks = [_probability(builder, block) for block in blocks if block.data == "probability"]
+    place = next(filter(None, marks), None)
+    mark = place and ("every row's index is 0, as GeNIe writes it, so the order is a guess", place)
+    return builder.build(Dialect("child-fastest", mark=mark))
+
+
+def _probability(builder: NetworkBuilder, block: Tree) -> Span | None:
+    """Returns a place if the table's rows have no usable indices."""
+    source = builder.source
+    names = [token for token in tokens(block) if token.type in ("WORD", "STRING")]
+    entries = tokens(block)[len(names) :]
+    child, *parents = map(unquoted, names)
+    table = builder.table(child, parents, span_of(source, names[0], names[-1]))
+
+    def weights(entry: Token) -> tuple[Weights, Span]:
+        span = span_of(source, entry)
+        return builder.numbers.read_text(re.split("[:=]", entry)[-1].rstrip(";"), span), span
+
+    rows = [entry for entry in entries if entry.type == "ROW"]
+    indices = [
+        tuple(int(n[:18]) for n in re.findall("[0-9]+", row.partition(")")[0])) for row in rows
+    ]
+    if set(indices) == {(0,) * (len(parents) + 1)} and len(rows) == len(entries):
+        span = span_of(source, rows[0], rows[-1])
+        table.place_flat(tuple(weight for row in rows for weight in weights(row)[0]), span)
+        return span if parents else None
+    for given, entry in zip(indices, rows, strict=True):
+        table.place_by_index(given, table.row(*weights(entry)), span_of(source, entry))
+    for entry in entries:
+        if entry.type == "DEFAULT":
+            table.place_default(table.row(*weights(entry)))
+        elif entry.type == "NUMBERS":
+            table.place_by_index((), table.row(*weights(entry)), span_of(source, entry))
+    return None

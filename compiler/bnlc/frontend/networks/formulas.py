@@ -1,0 +1,47 @@
+"""The entries of a parametric network's tables, which are pGCL expressions."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from bnlc.frontend.networks.decimals import Probabilities
+from bnlc.frontend.pgcl.reader import read_query
+from bnlc.frontend.pgcl.scope import Scope
+from bnlc.language import syntax as ast
+from bnlc.language.rewrite import rewritten
+from bnlc.language.traversal import is_guard, variables
+from bnlc.support.diagnostics import quoted, suggestion
+from bnlc.support.errors import BnlcError, InputError
+from bnlc.support.numbers import DECIMAL
+from bnlc.support.source import Source, Span
+
+
+def read_entries(
+    text: str, span: Span, parameters: Iterable[ast.ParameterDeclaration], numbers: Probabilities
+) -> tuple[ast.Expr, ...]:
+    """Commas separate the entries, or spaces if there are none."""
+    entries: list[ast.Expr] = []
+    for entry in filter(None, map(str.strip, text.split("," if "," in text else None))):
+        if DECIMAL.fullmatch(entry.lstrip("+-")):
+            entries += numbers.read([entry], span)
+        else:
+            entries.append(_formula(entry, span.narrowed_to(entry), list(parameters)))
+    return tuple(entries)
+
+
+def _formula(text: str, span: Span, parameters: list[ast.ParameterDeclaration]) -> ast.Expr:
+    scope = Scope(())
+    for parameter in parameters:
+        scope.declare(parameter)
+    try:
+        formula = read_query(Source("", text), scope)
+    except BnlcError as error:
+        raise type(error)(replace(error.diagnostics[0], span=span)) from None
+    for unknown in variables([formula]):
+        raise InputError.at(
+            span.narrowed_to(unknown.name),
+            f"the parameter {quoted(unknown.name)} is not declared",
+            suggestion(unknown.name, [parameter.name for parameter in parameters], "parameters"),
+        )
+    if is_guard(formula):
+        raise InputError.at(span, "this is not a probability", "write a number or a formula")
+    return rewritten(formula, lambda node: replace(node, span=span))

@@ -1,0 +1,93 @@
+"""The reader for the models of pgmpy and pyAgrum. It imports neither."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
+from bnlc.frontend.networks.orders import Dialect
+from bnlc.frontend.networks.tables import Row
+from bnlc.language.network import Network
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import InputError
+from bnlc.support.source import Source, Span
+
+
+class _Table(NamedTuple):
+    """`entries` has an axis for each of the `variables`: the parents, and then the node."""
+
+    variables: Sequence[str]
+    states: Sequence[Sequence[str]]
+    entries: Any
+
+
+def read(model: object) -> Network:
+    kinds = {(each.__module__.split(".")[0].lower(), each.__name__) for each in type(model).__mro__}
+    source = Source(f"<{type(model).__name__}>", type(model).__name__)
+    if kinds & {("pgmpy", "DiscreteBayesianNetwork"), ("pgmpy", "BayesianNetwork")}:
+        return _network(source, list(_pgmpy_tables(model, source)))
+    if ("pyagrum", "IBayesNet") in kinds:
+        return _network(source, list(_pyagrum_tables(model)))
+    if {library for library, _ in kinds} & {"pgmpy", "pyagrum"}:
+        raise not_supported(source.whole(), "this kind of model is")
+    raise TypeError(
+        f"expected a Network, a Program, or a model of pgmpy or pyAgrum, not {source.text}; "
+        "bnlc.load reads a file, and bnlc.parse reads text"
+    )
+
+
+def _pgmpy_tables(model: Any, source: Source) -> Iterator[_Table]:
+    tables = {table.variable: table for table in model.cpds}
+    for node in model.nodes:
+        table, name = tables.get(node), quoted(str(node))
+        if table is None:
+            raise InputError.at(None, f"the node {name} has no table", "add one with add_cpds")
+        if not hasattr(table, "state_names"):
+            raise not_supported(source.whole(), f"{name} has no discrete table, and such nodes are")
+        variables = [*table.variables[1:], node]
+        if set(variables[:-1]) != set(model.predecessors(node)):
+            cause = f"the table of {name} and the model's edges give it different parents"
+            raise InputError.at(None, cause, "make them agree, as check_model requires")
+        yield _Table(
+            list(map(str, variables)),
+            [list(map(str, table.state_names[each])) for each in variables],
+            np.moveaxis(np.array(table.values.tolist()), 0, -1),  # they may be a torch tensor
+        )
+
+
+def _pyagrum_tables(model: Any) -> Iterator[_Table]:
+    for node in sorted(model.nodes()):
+        # For a noisy-OR or an aggregator, toarray gives uninitialised memory; a copy is explicit.
+        table = model.cpt(node)
+        copy = type(table)()
+        for variable in table.variablesSequence():
+            copy.add(variable)
+        copy.fillWith(table)
+        variables = table.variablesSequence()[::-1]
+        states = [each.labels() for each in variables]
+        yield _Table([each.name() for each in variables], states, copy.toarray())
+
+
+def _network(source: Source, tables: Sequence[_Table]) -> Network:
+    def shown(text: str) -> Span:
+        """There is no file, so a message quotes the part at fault."""
+        return Source(source.name, text).whole()
+
+    builder = NetworkBuilder(source, None)
+    for (*_, name), (*_, states), _ in tables:
+        builder.declare(name, shown(f"{name}: {', '.join(states)}"), states)
+    for (*parents, name), (*labels, states), entries in tables:
+        title = f"P({name} | {', '.join(parents)})" if parents else f"P({name})"
+        table = builder.table(name, parents, shown(title))
+        distinct: dict[tuple[float, ...], Row] = {}
+        rows = map(tuple, entries.reshape(-1, len(states)).tolist())
+        # By label, as a table may list a parent's states in an order of its own.
+        for given, numbers in zip(product(*labels), rows, strict=True):
+            if numbers not in distinct:
+                texts = list(map(repr, numbers))
+                span = shown(f"{title}: ({', '.join(given)}) {' '.join(texts)}")
+                distinct[numbers] = table.row(builder.numbers.read(texts, span), span)
+            table.place(given, distinct[numbers], table.span)
+    return builder.build(Dialect("child-fastest"))

@@ -1,0 +1,83 @@
+"""The order of a flat table's entries, on which writers disagree."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Literal, NamedTuple
+
+from bnlc.language import syntax as ast
+from bnlc.language.network import Weights
+from bnlc.support.errors import warn
+from bnlc.support.source import Span
+
+# For P(C | A, B), from the slowest to the fastest: A B C; C A B; B A C; C B A.
+TableOrder = Literal["child-fastest", "child-slowest", "first-parent-fastest", "reversed"]
+
+_TOLERANCE = 0.0101  # the exact check comes later, once the order is settled
+_OVERRIDE = "to confirm or change that, give --table-order"
+
+
+class Dialect(NamedTuple):
+    """A format's `usual` order, the `other` that some writers use, and why a file is unusual."""
+
+    usual: TableOrder
+    other: TableOrder | None = None
+    mark: tuple[str, Span] | None = None
+
+
+class FlatTable(NamedTuple):
+    entries: Weights
+    sizes: Sequence[int]  # of the parents
+    span: Span
+
+    def rows(self, order: TableOrder) -> Iterator[Weights]:
+        """Whatever the order in the file, the last parent changes fastest here."""
+        count = math.prod(self.sizes)
+        width = len(self.entries) // count
+        positions: Iterator[int] | range = range(count)
+        if order in ("first-parent-fastest", "reversed"):
+            strides = (math.prod(self.sizes[:axis]) for axis in range(len(self.sizes)))
+            steps = (
+                range(0, n * stride, stride) for n, stride in zip(self.sizes, strides, strict=True)
+            )
+            positions = map(sum, product(*steps))
+        if order in ("child-slowest", "reversed"):
+            return (self.entries[position::count] for position in positions)
+        return (self.entries[position * width : (position + 1) * width] for position in positions)
+
+    def fits(self, order: TableOrder) -> bool:
+        """Whether the rows sum to 1, as far as they hold plain numbers."""
+        for row in self.rows(order):
+            numbers = [entry.approx for entry in row if isinstance(entry, ast.Number)]
+            if len(numbers) == len(row) and abs(sum(numbers) - 1) > _TOLERANCE:
+                return False
+        return True
+
+    def differs(self, first: TableOrder, second: TableOrder) -> bool:
+        pairs = zip(self.rows(first), self.rows(second), strict=True)
+        return any(one != other for one, other in pairs)
+
+
+def settle_order(tables: Sequence[FlatTable], dialect: Dialect) -> TableOrder:
+    """One order for the whole file. There is a warning unless only the usual one fits."""
+    usual, other, mark = dialect
+    if mark and any(len(table.sizes) > 1 or usual != "first-parent-fastest" for table in tables):
+        warn(mark[1], f"{mark[0]}; its tables are read in the order {usual}", _OVERRIDE)
+    if other is None:
+        return usual
+    unsettled = [table for table in tables if table.differs(usual, other)]
+    misfits = [table for table in unsettled if not table.fits(usual)]
+    if not unsettled or not all(table.fits(other) for table in unsettled):
+        # If neither order fits, the fault is best reported in the one that comes nearer.
+        is_nearer = (
+            2 * len(misfits) > len(unsettled) > 1
+            and sum(t.fits(other) for t in misfits) > len(misfits) // 2
+        )
+        return other if is_nearer else usual
+    if misfits:
+        cause = f"rows sum to 1 only in the order {other}, so the file's tables are read that way"
+        warn(misfits[0].span, cause, _OVERRIDE)
+        return other
+    cause = f"the tables fit both the order {usual}, in which they are read, and {other}"
+    warn(unsettled[0].span, cause, _OVERRIDE)
+    return usual

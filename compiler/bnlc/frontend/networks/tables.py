@@ -1,0 +1,268 @@
+"""Assembles and checks the table of one node."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from bnlc.frontend.networks.orders import FlatTable, TableOrder
+from bnlc.language import syntax as ast
+from bnlc.language.evaluate import as_expression
+from bnlc.language.names import matching
+from bnlc.language.network import Node, Rescaled, Weights
+from bnlc.language.traversal import symbols
+from bnlc.language.weights import RescaledRows, constant_weight, miss_of_written
+from bnlc.support.diagnostics import Note, counted, quoted, suggestion
+from bnlc.support.errors import InputError, LimitError
+from bnlc.support.limits import MAX_IMPLIED_ENTRIES
+from bnlc.support.numbers import Value, approximate
+from bnlc.support.source import Span
+
+_Given = tuple[int, ...]
+_ANY_STATE = "*"
+
+
+class Declared(NamedTuple):
+    name: str
+    states: dict[str, int]
+    span: Span
+
+    def position(self, state: str, span: Span) -> int:
+        found = matching(state, self.states)
+        if found is None:
+            raise InputError.at(
+                span.narrowed_to(state),
+                f"{quoted(self.name)} has no state {quoted(state)}",
+                suggestion(state, self.states, "states"),
+            )
+        return self.states[found]
+
+
+class Row(NamedTuple):
+    """Weights that were checked against their node. Equal rows of a table share one of these."""
+
+    weights: Weights
+    miss: float
+    span: Span
+    total: float = 1.0  # as written, if that is noticeably not 1
+
+
+class Allowance:
+    """Bounds the rows that a file implies, so that a few bytes cannot ask for gigabytes."""
+
+    def __init__(self) -> None:
+        self._left = MAX_IMPLIED_ENTRIES
+
+    def take(self, entries: int, span: Span) -> None:
+        self._left -= entries
+        if self._left < 0:
+            raise LimitError.at(
+                span,
+                f"the rows that this file implies have more than {MAX_IMPLIED_ENTRIES:,} entries",
+                "give this node fewer parents",
+            )
+
+
+class TableBuilder:
+    """A labelled row beats the flat table, which beats the default."""
+
+    def __init__(
+        self,
+        child: Declared,
+        parents: Sequence[Declared],
+        span: Span,
+        allowance: Allowance,
+        *,
+        takes_counts: bool,
+    ) -> None:
+        self.span = span
+        self.child = child
+        self.parents = parents
+        self.flat: FlatTable | None = None
+        self._allowance = allowance
+        self._takes_counts = takes_counts
+        self._indices = [parent.states for parent in parents]
+        self.row_count = math.prod(map(len, self._indices))
+        self._labelled: dict[_Given, Row] = {}
+        self._label_spans: dict[_Given, Span] = {}
+        self._default: Row | None = None
+
+    def imply(self, rows: int, span: Span) -> None:
+        self._allowance.take(rows * len(self.child.states), span)
+
+    def row(self, weights: Weights, span: Span) -> Row:
+        if len(weights) != len(self.child.states):
+            raise InputError.at(
+                span,
+                f"this row has {counted(len(weights), 'number')}, but {quoted(self.child.name)} "
+                f"has {counted(len(self.child.states), 'state')}",
+                "give one probability for each state",
+                Note("the states are declared here", self.child.span),
+            )
+        try:
+            distance = miss_of_written(weights, span)
+        except InputError:
+            if not self._takes_counts or not (total := _sum(weights)):
+                raise
+            return Row(
+                _divided(weights, total), abs(approximate(total) - 1), span, approximate(total)
+            )
+        return Row(weights, distance, span, approximate(_sum(weights)) if distance else 1.0)
+
+    def place(self, labels: Sequence[str], row: Row, span: Span) -> None:
+        """The label `*` stands for every state. Where such rows overlap others, the last wins."""
+        if len(labels) != len(self._indices):
+            raise self._wrong_count(len(labels), span)
+        try:
+            self.place_at(tuple(map(dict.__getitem__, self._indices, labels)), row, span)
+        except KeyError:
+            choices = [
+                parent.states.values()
+                if label == _ANY_STATE and label not in parent.states
+                else [parent.position(label, span)]
+                for label, parent in zip(labels, self.parents, strict=True)
+            ]
+            count = math.prod(map(len, choices))
+            if count == 1:
+                self.place_at(next(product(*choices)), row, span)
+            else:
+                self.imply(count, span)
+                self._labelled.update(dict.fromkeys(product(*choices), row))
+
+    def place_at(self, given: _Given, row: Row, span: Span) -> None:
+        if given in self._label_spans:
+            raise self._repeated(f"the row {self._label(given)}", span, self._label_spans[given])
+        self._labelled[given] = row
+        self._label_spans[given] = span
+
+    def place_by_index(self, given: _Given, row: Row, span: Span) -> None:
+        if len(given) != len(self._indices):
+            raise self._wrong_count(len(given), span)
+        for index, parent in zip(given, self.parents, strict=True):
+            if index >= len(parent.states):
+                remedy = f"its states are numbered from 0 to {len(parent.states) - 1}"
+                raise InputError.at(span, f"{quoted(parent.name)} has no state {index}", remedy)
+        self.place_at(given, row, span)
+
+    def place_each(self, rows: Iterable[Row]) -> None:
+        """Every row, with the last parent changing fastest."""
+        self._labelled = dict(zip(self._all_rows(), rows, strict=True))
+
+    def place_flat(self, entries: Weights, span: Span) -> None:
+        """All rows at once, in an order that is settled for the whole file."""
+        if self.flat:
+            raise self._repeated("the table", span, self.flat.span)
+        self.require_count(len(entries), len(self.child.states), "number", span)
+        self.flat = FlatTable(entries, list(map(len, self._indices)), span)
+
+    def require_count(self, found: int, per_row: int, noun: str, span: Span) -> None:
+        if found != self.row_count * per_row:
+            needed = min(self.row_count * per_row, 10**18)
+            raise InputError.at(
+                span,
+                f"this table has {counted(found, noun)}, but {quoted(self.child.name)} "
+                f"needs {needed:,}{' or more' * (needed == 10**18)}",
+                f"give {per_row} for each combination of the parents' states",
+            )
+
+    def place_default(self, row: Row) -> None:
+        if self._default is not None:
+            raise self._repeated("the default", row.span, self._default.span)
+        self._default = row
+
+    def node(self, order: TableOrder, rescaled: RescaledRows, listing: list[Rescaled]) -> Node:
+        rows = dict(self._flat_rows(order)) | self._labelled
+        if len(rows) < self.row_count:
+            if self._default is not None:
+                self.imply(self.row_count - len(rows), self._default.span)
+            for given in self._all_rows():
+                if given not in rows:
+                    if self._default is None:
+                        raise self._missing(given, self.row_count - len(rows))
+                    rows[given] = self._default
+        for given, row in rows.items():
+            if row.miss:
+                rescaled.add(row.miss, row.span)
+                listing.append(Rescaled(self.child.name, given, row.total))
+        return Node(
+            self.child.name,
+            tuple(self.child.states),
+            tuple(parent.name for parent in self.parents),
+            {given: row.weights for given, row in rows.items()},
+            self.span,
+        )
+
+    def _flat_rows(self, order: TableOrder) -> Iterator[tuple[_Given, Row]]:
+        if self.flat is None:
+            return
+        distinct: dict[tuple[int, ...], Row] = {}
+        for given, weights in zip(self._all_rows(), self.flat.rows(order), strict=True):
+            key = tuple(map(id, weights))
+            if given in self._labelled:
+                yield given, self._labelled[given]
+                continue
+            try:
+                yield (
+                    given,
+                    distinct.get(key)
+                    or distinct.setdefault(key, self.row(weights, self.flat.span)),
+                )
+            except InputError as error:
+                if not self.parents:
+                    raise
+                raise InputError.at(
+                    self.flat.span,
+                    f"in the row {self._label(given)}, {error.diagnostics[0].cause}",
+                    f"the table is read in the order {order}; correct it, or give --table-order",
+                ) from None
+
+    def _all_rows(self) -> Iterator[_Given]:
+        return product(*(states.values() for states in self._indices))
+
+    def _label(self, given: _Given) -> str:
+        names = (list(states)[index] for states, index in zip(self._indices, given, strict=True))
+        return f"({', '.join(names)})"
+
+    def _wrong_count(self, labels: int, span: Span) -> InputError:
+        return InputError.at(
+            span,
+            f"this row has {counted(labels, 'label')}, but {quoted(self.child.name)} "
+            f"has {counted(len(self.parents), 'parent')}",
+            "name one state of each parent, in the order of the table's heading",
+            Note("the parents are listed here", self.span),
+        )
+
+    def _repeated(self, what: str, span: Span, first: Span) -> InputError:
+        return given_twice(f"{what} of {quoted(self.child.name)}", span, first)
+
+    def _missing(self, given: _Given, count: int) -> InputError:
+        child = quoted(self.child.name)
+        if not self.parents:
+            return InputError.at(
+                self.span, f"the table of {child} is empty", "give a probability for each state"
+            )
+        others = f" and {count - 1:,} more" if 1 < count < 10**18 else ""
+        return InputError.at(
+            self.span,
+            f"the table of {child} is missing the row {self._label(given)}{others}",
+            "give a row for every combination of the parents' states, or a default row",
+        )
+
+
+def given_twice(what: str, span: Span, first: Span | None) -> InputError:
+    return InputError.at(
+        span, f"{what} is repeated", "remove one of the two", Note("it is first given here", first)
+    )
+
+
+def _sum(weights: Weights) -> Value:
+    return sum(constant_weight(weight).value for weight in weights if not symbols([weight]))
+
+
+def _divided(weights: Weights, total: Value) -> Weights:
+    """Counts keep their digits, over their sum."""
+    divisor = as_expression(total)
+    return tuple(
+        ast.Arithmetic((weight, divisor), ("/",)) if constant_weight(weight).approx else weight
+        for weight in weights
+    )

@@ -1,0 +1,98 @@
+"""Parse trees of an assignment's right-hand side to syntax trees."""
+
+from collections.abc import Sequence
+
+from lark import Token
+
+from bnlc.frontend.pgcl.expressions import ExpressionReader
+from bnlc.frontend.text.parsing import Tree, span_of, subtrees
+from bnlc.language import syntax as ast
+from bnlc.language.weights import RescaledRows, check_draw, coin
+from bnlc.support.diagnostics import counted, quoted, suggestion
+from bnlc.support.errors import InputError, UnsupportedError
+from bnlc.support.source import Source, Span
+
+_ARGUMENTS = {"bernoulli": 1, "binomial": 2, "unif": 2, "unif_d": 2}
+_INFINITE = frozenset(
+    {"beta", "exponential", "gamma", "gaussian", "geometric", "iid", "logdist", "negbinomial"}
+    | {"normal", "poisson", "unif_c"}
+)
+_PUNCTUATION = ("TIMES", "LESS", "GREATER", "PLUS")
+
+_Node = Tree | Token
+
+
+class DrawReader:
+    def __init__(
+        self, source: Source, expressions: ExpressionReader, rescaled: RescaledRows
+    ) -> None:
+        self._source = source
+        self._expressions = expressions
+        self._rescaled = rescaled
+
+    def read(self, node: _Node, target: str) -> ast.Draw:
+        draw = self._draw(node, target, span_of(self._source, node))
+        check_draw(draw, self._rescaled)
+        return draw
+
+    def _draw(self, node: _Node, target: str, span: Span) -> ast.Draw:
+        if isinstance(node, Token):
+            return self._expressions.assigned(node, target)
+        match node.data:
+            case "distribution":
+                outcomes = [_operands(outcome) for outcome in subtrees(node)]
+                if len(outcomes) == len(outcomes[0]) == 1:
+                    return self._expressions.assigned(outcomes[0][0], target)
+                weights = [parts[0] if len(parts) == 2 else None for parts in outcomes]
+                return self._distribution(weights, [parts[-1] for parts in outcomes], target, span)
+            case "categorical":
+                parts = _operands(node)
+                return self._distribution(parts[1::2], parts[::2], target, span)
+            case "uniform":
+                return self._uniform(node.children, target, span)
+            case "call":
+                return self._call(str(node.children[0]), subtrees(node)[0].children, target, span)
+        return self._expressions.assigned(node, target)
+
+    def _distribution(
+        self, weights: Sequence[_Node | None], values: Sequence[_Node], target: str, span: Span
+    ) -> ast.Distribution:
+        return ast.Distribution(
+            tuple(
+                ast.Number.of("1") if w is None else self._expressions.number(w) for w in weights
+            ),
+            tuple(self._expressions.assigned(value, target) for value in values),
+            span=span,
+        )
+
+    def _uniform(self, bounds: Sequence[_Node], target: str, span: Span) -> ast.Uniform:
+        low, high = (self._expressions.assigned(bound, target) for bound in bounds)
+        return ast.Uniform(low, high, span=span)
+
+    def _call(self, name: str, arguments: Sequence[_Node], target: str, span: Span) -> ast.Draw:
+        if name in _INFINITE:
+            raise UnsupportedError.at(
+                span.narrowed_to(name),
+                f"the distribution {quoted(name)} is not supported",
+                "a draw has finitely many outcomes; a loop of such draws can give more",
+            )
+        if name not in _ARGUMENTS:
+            raise InputError.at(
+                span.narrowed_to(name),
+                f"there is no distribution {quoted(name)}",
+                suggestion(name, _ARGUMENTS, "distributions"),
+            )
+        if len(arguments) != _ARGUMENTS[name]:
+            raise InputError.at(
+                span,
+                f"{quoted(name)} takes {counted(_ARGUMENTS[name], 'argument')}",
+                "write bernoulli(p), binomial(n, p) or unif(low, high)",
+            )
+        if name.startswith("unif"):
+            return self._uniform(arguments, target, span)
+        *trials, chance = map(self._expressions.number, arguments)
+        return ast.Binomial(trials[0], chance, span=span) if trials else coin(chance, span)
+
+
+def _operands(tree: Tree) -> list[_Node]:
+    return [n for n in tree.children if not (isinstance(n, Token) and n.type in _PUNCTUATION)]

@@ -1,0 +1,223 @@
+"""The reader for pGCL programs and for queries; see `grammar/pgcl.lark`."""
+
+from contextvars import ContextVar
+from dataclasses import replace
+
+from lark import Token
+
+from bnlc.frontend.pgcl import plain_rows
+from bnlc.frontend.pgcl.declarations import DECLARATIONS, read_declarations
+from bnlc.frontend.pgcl.draws import DrawReader
+from bnlc.frontend.pgcl.expressions import ExpressionReader, owner_name
+from bnlc.frontend.pgcl.scope import Scope
+from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens
+from bnlc.language import syntax as ast
+from bnlc.language.names import spell_state, unquote
+from bnlc.language.traversal import assignments, expressions, statements, variables
+from bnlc.language.weights import RescaledRows, check_draw, coin
+from bnlc.support.errors import InputError, warn
+from bnlc.support.source import Source, Span
+
+# lark hands over ignored tokens through a callback, which is fixed when the parser is built.
+_comments: ContextVar[list[Token]] = ContextVar("comments")
+
+_OPERATORS = ("PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "RELATION", "LESS", "_AND", "_OR")
+_GRAMMAR = Grammar(
+    "pgcl",
+    terminals={
+        **dict.fromkeys(_OPERATORS, "an operator"),
+        "NAME": "a name",
+        "NUMBER": "a number",
+        "_DRAWS": "':~'",
+        "_UP_TO": "'..'",
+    },
+    hints={
+        "`": "close the backticks on the same line, and check what comes before them",
+        "'": "a state name goes in double quotes, a variable name in backticks",
+    },
+    start=["program", "query"],
+    propagate_positions=True,
+    maybe_placeholders=False,
+    lexer_callbacks={"COMMENT": lambda token: _comments.get().append(token)},
+)
+
+
+def read_program(source: Source) -> ast.Program:
+    comments: list[Token] = []
+    _comments.set(comments)
+    tree = _GRAMMAR.parse(source, "program")
+    program = _Reader(source, tree).read()
+    # A command of another tool is kept as a comment is.
+    for token in tokens(tree):
+        if token.type == "COMMAND":
+            comments.append(token)
+            warn(span_of(source, token), "this command is skipped", "ask with ?Pr[...] or ?Ex[...]")
+    comments.sort(key=lambda token: token.start_pos or 0)
+    kept = tuple(ast.Comment(token.rstrip(), span_of(source, token)) for token in comments)
+    return replace(program, comments=kept)
+
+
+def query_scope(program: ast.Program) -> Scope:
+    names = [assign.target for assign in assignments(program.body)]
+    if not program.is_translated:  # free variables too
+        read = (expr for each in statements(program.body) for expr in expressions(each))
+        names += [variable.name for variable in variables(read)]
+    scope = Scope(names, is_closed=True)
+    for declaration in program.declarations:
+        scope.declare(declaration)
+    return scope
+
+
+def read_query(source: Source, scope: Scope) -> ast.Expr:
+    _comments.set([])
+    try:
+        (node,) = _GRAMMAR.parse(source, "query").children
+        query = ExpressionReader(source, scope).expression(node)
+    except InputError as error:
+        if state := scope.unquoted_state(source.text):
+            remedy = f"in a query, this state needs quotes: {spell_state(state, ())}"
+            raise InputError(replace(error.diagnostics[0], remedy=remedy)) from None
+        raise
+    if isinstance(query, ast.Variable):
+        scope.check_arithmetic(query)
+    return query
+
+
+class _Reader:
+    def __init__(self, source: Source, tree: Tree) -> None:
+        self._source = source
+        self._tree = tree
+        self._rows: dict[int | None, plain_rows.Rows] = {}
+        self._scope = Scope(self._find_targets())
+        self._rescaled = RescaledRows()
+        self._expressions = ExpressionReader(source, self._scope)
+        self._draws = DrawReader(source, self._expressions, self._rescaled)
+        self._plain = plain_rows.PlainRowReader(source, self._scope, self._rescaled)
+
+    def read(self) -> ast.Program:
+        declarations, written, questions = [], [], []
+        for node in self._tree.children:
+            kind = node.type if isinstance(node, Token) else node.data
+            if isinstance(node, Token) or kind not in (*DECLARATIONS, "question"):
+                written += [node] * (kind != "COMMAND")
+            elif kind == "question":
+                questions.append(node)
+            else:
+                declarations.append(node)
+        declared = read_declarations(declarations, self._source, self._scope)
+        body = tuple(map(self._statement, written))
+        if not body:
+            end = len(self._source.text.rstrip())
+            raise InputError.at(
+                Span(self._source, end, end),
+                "this file has no statements and no network",
+                "give a network or a program",
+            )
+        self._rescaled.warn()
+        return ast.Program(declared, body, queries=tuple(map(self._question, questions)))
+
+    def _question(self, node: Tree) -> ast.Query:
+        keyword, asked = node.children
+        return ast.Query(
+            str(keyword)[1:], self._expressions.expression(asked), span=self._span(node)
+        )
+
+    def _find_targets(self) -> set[str]:
+        """A bare name means a variable even if that is only assigned further down."""
+        targets = set()
+        for node in self._tree.iter_subtrees():
+            if node.data == "assign":
+                targets.add(unquote(tokens(node)[0]))
+            for token in tokens(node):
+                if token.type in plain_rows.ROW_PATTERNS:
+                    rows = plain_rows.split_rows(token.type, self._span(token))
+                    self._rows[token.start_pos] = rows
+                    targets |= plain_rows.targets(rows)
+        return targets
+
+    def _span(self, node: Tree | Token) -> Span:
+        return span_of(self._source, node)
+
+    def _body(self, block: Tree) -> ast.Body:
+        with self._expressions.nested(self._span(block)):
+            return tuple(map(self._statement, block.children))
+
+    def _statement(self, node: Tree | Token) -> ast.Statement:
+        if isinstance(node, Token):
+            return self._plain.assignment(self._rows[node.start_pos])
+        span = self._span(node)
+        match node.data, node.children:
+            case "assign", [name, drawn]:
+                target = self._scope.target(str(name), self._span(name))
+                return ast.Assign(target, self._draws.read(drawn, target), span=span)
+            case "if_chain", _:
+                return self._if_chain(node)
+            case "switch", _:
+                return self._switch(node)
+            case "while_loop", [guard, _]:
+                test = self._expressions.guard(guard)
+                return ast.While(test, self._body(subtrees(node)[-1]), span=span)
+            case "repeat", [_, guard]:
+                body = self._body(subtrees(node)[0])
+                return ast.Repeat(body, self._expressions.guard(guard), span=span)
+            case "choice", [_, written, _]:
+                chance = self._expressions.number(written)
+                check_draw(coin(chance, span), self._rescaled)
+                blocks = subtrees(node)
+                return ast.Choice(self._body(blocks[0]), chance, self._body(blocks[-1]), span=span)
+            case "times", [count, _]:
+                rounds = self._expressions.number(count)
+                return ast.Times(rounds, self._body(subtrees(node)[-1]), span=span)
+            case "observe", [guard]:
+                return ast.Observe(self._expressions.guard(guard), span=span)
+            case "tick", [amount]:
+                return ast.Tick(self._expressions.number(amount), span=span)
+            case "skip", _:
+                return ast.Skip(span=span)
+        return ast.Diverge(span=span)
+
+    def _if_chain(self, node: Tree) -> ast.If:
+        """`else { if ... }`, as the paper writes it, continues the chain just as `else if` does."""
+        branches: list[ast.Branch] = []
+        otherwise: ast.Body = ()
+        else_span = None
+        pending = node.children[::-1]
+        while pending:
+            part = pending.pop()
+            if isinstance(part, Token):
+                branches += self._plain.branches(self._rows[part.start_pos])
+            elif part.data == "branch":
+                guard = self._expressions.guard(part.children[0])
+                body = self._body(subtrees(part)[-1])
+                branches.append(ast.Branch(guard, body, span=self._span(part)))
+            elif len(part.children) == 1 and [t.data for t in subtrees(part)] == ["if_chain"]:
+                pending = subtrees(part)[0].children[::-1]
+            else:
+                otherwise, else_span = self._body(part), self._span(part)
+        return ast.If(tuple(branches), otherwise, span=self._span(node), else_span=else_span)
+
+    def _switch(self, node: Tree) -> ast.Switch:
+        subjects = tuple(map(self._expressions.expression, subtrees(node)[0].children))
+        owners = [owner_name(subject) for subject in subjects]
+        cases: list[ast.Case] = []
+        for part in node.children[1:]:
+            if isinstance(part, Token):
+                cases += self._plain.cases(self._rows[part.start_pos], owners)
+            else:
+                cases.append(self._case(part, owners))
+        return ast.Switch(subjects, tuple(cases), span=self._span(node))
+
+    def _case(self, node: Tree, owners: list[str | None]) -> ast.Case:
+        span = self._span(node)
+        labels: tuple[ast.Expr, ...] = ()
+        inside = node.children
+        if node.data == "case":
+            written, inside = subtrees(node)[0].children, inside[1:]
+            if len(written) != len(owners):
+                raise plain_rows.wrong_label_count(len(written), len(owners), span)
+            labels = tuple(map(self._expressions.compared, written, owners))
+        for block in subtrees(node):
+            if block.data == "block":
+                inside = block.children
+        with self._expressions.nested(span):
+            return ast.Case(labels, tuple(map(self._statement, inside)), span=span)

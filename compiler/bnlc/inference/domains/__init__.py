@@ -1,0 +1,1 @@
+"""Kinds of number that tables can hold."""

@@ -1,0 +1,243 @@
+"""Rational functions of parameters, and tables of them, on FLINT's polynomials."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property, reduce
+from itertools import product
+from typing import Any
+
+import flint
+import numpy as np
+
+from bnlc.inference.domains.domain import Row
+from bnlc.inference.domains.rationals import Rationals, Ratios
+from bnlc.inference.errors import TooManyTermsError
+
+Polynomial = Any  # flint.fmpz_mpoly; in a table, a plain int stands for a constant
+
+_HIGHEST_DEGREE = 10_000
+_MULTIPLIED_OUT = 500  # terms
+_PRODUCTS_PER_TERM = 100  # how many products of terms are allowed for each term of the limit
+
+
+class Ring:
+    """The polynomials in some named symbols."""
+
+    def __init__(self, names: Sequence[str], max_terms: int) -> None:
+        self.names = list(names)
+        self.max_terms = max_terms
+        self._context = flint.fmpz_mpoly_ctx.get([f"x{k}" for k in range(len(names))], "deglex")
+        self._texts: dict[tuple[object, ...], tuple[Polynomial, str]] = {}
+        one = self.polynomial(1)
+        self.symbols = {
+            name: RationalFunction(self, [generator], [one])
+            for name, generator in zip(names, self._context.gens(), strict=True)
+        }
+
+    def polynomial(self, value: Polynomial) -> Polynomial:
+        return self._context.constant(value) if isinstance(value, int) else value
+
+    def text(self, polynomial: Polynomial, names: Sequence[str]) -> str:
+        """FLINT's own spelling, with ASCII names. It is kept, as results share large factors."""
+        key = (id(polynomial), *names)
+        if key not in self._texts:
+            context = flint.fmpz_mpoly_ctx.get(names, "deglex")
+            renamed = polynomial.project_to_context(context, {k: k for k in range(len(names))})
+            self._texts[key] = (polynomial, str(renamed))
+        return self._texts[key][1]
+
+    def require_product(self, left_terms: int, right_terms: int) -> None:
+        if left_terms * right_terms > _PRODUCTS_PER_TERM * self.max_terms:
+            raise TooManyTermsError
+
+    def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
+        self.require_product(_terms(left), _terms(right))
+        result = left * right
+        if _terms(result) > self.max_terms:
+            raise TooManyTermsError
+        return result
+
+    def ratio(self, top: Polynomial, bottom: Polynomial) -> "Scalar":
+        return self.product([top], [bottom])
+
+    def product(self, above: Sequence[Polynomial], below: Sequence[Polynomial]) -> "Scalar":
+        """In lowest terms, and a `Fraction` if no symbol is left."""
+        tops, bottoms = (self._gathered(side) for side in (above, below))
+        if not all(tops):
+            return Fraction(0)
+        for i, j in product(range(len(tops)), range(len(bottoms))):
+            common = tops[i].gcd(bottoms[j]) * (1 if bottoms[j].leading_coefficient() > 0 else -1)
+            if not common.is_one():
+                tops[i], bottoms[j] = tops[i] / common, bottoms[j] / common
+        if all(factor.is_constant() for factor in (*tops, *bottoms)):
+            return Fraction(
+                *(math.prod(int(f.leading_coefficient()) for f in s) for s in (tops, bottoms))
+            )
+        return RationalFunction(self, self._gathered(tops), self._gathered(bottoms))
+
+    def _gathered(self, factors: Sequence[Polynomial]) -> list[Polynomial]:
+        """Multiplies out as much as stays small."""
+        first, *others = sorted(map(self.polynomial, factors), key=len)
+        gathered = [first]
+        for factor in others:
+            if len(gathered[-1]) * len(factor) <= _MULTIPLIED_OUT or gathered[-1].is_one():
+                gathered[-1] = gathered[-1] * factor
+            else:
+                gathered.append(factor)
+        if any(len(f) > self.max_terms or f.total_degree() > _HIGHEST_DEGREE for f in gathered):
+            raise TooManyTermsError
+        return gathered
+
+
+class RationalFunction:
+    """A quotient of polynomials that is not a constant. It mixes with `int` and `Fraction`.
+
+    Large factors stay apart, in `above` and `below`, until a sum needs them multiplied out.
+    """
+
+    def __init__(
+        self, ring: Ring, above: Sequence[Polynomial], below: Sequence[Polynomial]
+    ) -> None:
+        self.ring = ring
+        self.above = above
+        self.below = below
+
+    @cached_property
+    def numerator(self) -> Polynomial:
+        return reduce(self.ring.times, self.above)
+
+    @cached_property
+    def denominator(self) -> Polynomial:
+        return reduce(self.ring.times, self.below)
+
+    def __add__(self, other: "Scalar") -> "Scalar":
+        if other == 0:
+            return self
+        times = self.ring.times
+        top = times(self.numerator, other.denominator) + times(other.numerator, self.denominator)
+        return self.ring.ratio(top, times(self.denominator, other.denominator))
+
+    def __mul__(self, other: "Scalar") -> "Scalar":
+        if isinstance(other, RationalFunction):
+            return self.ring.product([*self.above, *other.above], [*self.below, *other.below])
+        return self.ring.product(
+            [*self.above, int(other.numerator)], [*self.below, other.denominator]
+        )
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "RationalFunction":
+        return RationalFunction(self.ring, [-self.above[0], *self.above[1:]], self.below)
+
+    def __sub__(self, other: "Scalar") -> "Scalar":
+        return self + -other
+
+    def __rsub__(self, other: "Scalar") -> "Scalar":
+        return -self + other
+
+    def __truediv__(self, other: "Scalar") -> "Scalar":
+        return self * (Fraction(1) / other)
+
+    def __rtruediv__(self, other: "Scalar") -> "Scalar":
+        return RationalFunction(self.ring, self.below, self.above) * other
+
+    def __pow__(self, exponent: int) -> "Scalar":
+        if exponent < 0:
+            return Fraction(1) / self**-exponent
+        if exponent > _HIGHEST_DEGREE:
+            raise TooManyTermsError
+        if exponent < 2:
+            return self if exponent else 1
+        half = self ** (exponent // 2)
+        result = half * half * (self if exponent % 2 else 1)
+        return self.ring.ratio(result.numerator, result.denominator)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RationalFunction) and bool(
+            self.numerator == other.numerator and self.denominator == other.denominator
+        )
+
+    def __hash__(self) -> int:
+        return hash((*self.numerator.monoms()[:4], *map(int, self.numerator.coeffs()[:50])))
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, (*self.above, *self.below)))
+
+    @property
+    def names(self) -> list[str]:
+        degrees = zip(*(factor.degrees() for factor in (*self.above, *self.below)), strict=True)
+        return [name for name, each in zip(self.ring.names, degrees, strict=True) if max(each) > 0]
+
+    def at(self, point: Mapping[str, int | Fraction]) -> Fraction | None:
+        """None where the denominator is 0."""
+        values = [point.get(name, 0) for name in self.ring.names]
+
+        def value(polynomial: Polynomial) -> Fraction:
+            return Fraction(sum(c * math.prod(map(pow, values, es)) for es, c in terms(polynomial)))
+
+        top, bottom = (
+            math.prod(map(value, side), start=Fraction(1)) for side in (self.above, self.below)
+        )
+        return Fraction(top) / bottom if bottom else None
+
+    def factors(self, polynomial: Polynomial) -> list["RationalFunction"]:
+        one = [self.ring.polynomial(1)]
+        return [RationalFunction(self.ring, [factor], one) for factor, _ in polynomial.factor()[1]]
+
+
+Scalar = int | Fraction | RationalFunction
+
+
+def terms(polynomial: Polynomial) -> Iterator[tuple[tuple[int, ...], int]]:
+    """The exponents and the coefficient of each term, the highest first."""
+    for exponents, coefficient in polynomial.terms():
+        yield tuple(map(int, exponents)), int(coefficient)
+
+
+class RationalFunctions(Rationals):
+    """As `Rationals`, with polynomials wherever a parameter is involved."""
+
+    def __init__(self, ring: Ring) -> None:
+        self._ring = ring
+
+    def matmul(self, left: Ratios, right: Ratios) -> Ratios:
+        self._ring.require_product(*(int(_term_counts(e.numerators).max()) for e in (left, right)))
+        product = super().matmul(left, right)
+        if _term_counts(product.numerators).max() > self._ring.max_terms:
+            raise TooManyTermsError
+        return product
+
+    def support(self, array: Ratios) -> Any:
+        return np.asarray(array.numerators != 0, bool)
+
+    def entries(self, array: Ratios) -> list[Any]:
+        return [self._ring.ratio(entry, array.denominator) for entry in array.numerators.ravel()]
+
+    def numbers(self, values: Sequence[Any]) -> Ratios:
+        if not any(isinstance(value, RationalFunction) for value in values):
+            return super().numbers(values)
+        denominator = self._ring.polynomial(1)
+        for value in values:
+            part = self._ring.polynomial(value.denominator)
+            denominator = self._ring.times(denominator, part / part.gcd(denominator))
+        numerators = np.empty(len(values), object)
+        for index, value in enumerate(values):
+            numerators[index] = value.numerator * (denominator / value.denominator)
+        return Ratios(numerators, denominator)
+
+    def distributions(self, rows: Sequence[Row], width: int) -> Ratios:
+        if not any(isinstance(w.value, RationalFunction) for row in rows for w in row.weights):
+            return super().distributions(rows, width)
+        shares = self.numbers([share for row in rows for share in row.shares(width)])
+        return self.rearrange(shares, lambda entries: entries.reshape(len(rows), width))
+
+
+def _terms(polynomial: Polynomial) -> int:
+    return 1 if isinstance(polynomial, int) else len(polynomial)
+
+
+def _term_counts(entries: Any) -> Any:
+    return np.frompyfunc(_terms, 1, 1)(entries).astype(np.int64)

@@ -1,0 +1,74 @@
+"""Exact rationals: integers over one denominator for each table, so that no sum needs a gcd."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnlc.inference.domains.domain import Mask, Rational, Rearrangement, Row
+
+
+class Ratios(NamedTuple):
+    numerators: NDArray[np.object_]
+    denominator: int
+
+
+class Rationals:
+    is_exact = True
+
+    def numbers(self, values: Sequence[Rational]) -> Ratios:
+        numerators, denominator = _over_one_denominator(values)
+        return Ratios(np.array(numerators, object), denominator)
+
+    def distributions(self, rows: Sequence[Row], width: int) -> Ratios:
+        counts = [_counts([weight.value for weight in row.weights]) for row in rows]
+        denominator = math.lcm(*map(sum, counts))
+        matrix = [[0] * width for _ in rows]
+        for cells, row, numerators in zip(matrix, rows, counts, strict=True):
+            scale = denominator // sum(numerators)
+            for column, numerator in zip(row.columns, numerators, strict=True):
+                cells[column] += numerator * scale
+        return Ratios(np.array(matrix, object), denominator)
+
+    def rearrange(self, array: Ratios, how: Rearrangement) -> Ratios:
+        return Ratios(how(array.numerators), array.denominator)
+
+    def matmul(self, left: Ratios, right: Ratios) -> Ratios:
+        return Ratios(left.numerators @ right.numerators, left.denominator * right.denominator)
+
+    def reciprocal(self, array: Ratios) -> Ratios:
+        inverses = self.numbers([entry and Fraction(1) / entry for entry in self.entries(array)])
+        return self.rearrange(inverses, lambda entries: entries.reshape(array.numerators.shape))
+
+    def support(self, array: Ratios) -> Mask:
+        return array.numerators.astype(bool)
+
+    def entries(self, array: Ratios) -> list[Fraction]:
+        return [Fraction(entry, array.denominator) for entry in array.numerators.ravel()]
+
+
+def bits_of_distributions(rows: Sequence[Row]) -> int:
+    """How long the numerators of `Rationals.distributions` can be."""
+    values = ([weight.value for weight in row.weights] for row in rows)
+    numeric = (each for each in values if {int, Fraction}.issuperset(map(type, each)))
+    return math.lcm(*(sum(_counts(each)) for each in numeric)).bit_length()
+
+
+def bits_of_numbers(values: Sequence[Rational]) -> int:
+    """How long the numerators of `Rationals.numbers` can be."""
+    return max(_over_one_denominator(values)[0]).bit_length()
+
+
+def _over_one_denominator(values: Sequence[Rational]) -> tuple[list[int], int]:
+    denominator = math.lcm(*{value.denominator for value in values})
+    return [value.numerator * (denominator // value.denominator) for value in values], denominator
+
+
+def _counts(weights: Sequence[Rational]) -> list[int]:
+    """The smallest integers in the proportions of the weights."""
+    numerators, _ = _over_one_denominator(weights)
+    divisor = math.gcd(*numerators)
+    return [numerator // divisor for numerator in numerators]

@@ -1,0 +1,1 @@
+"""How a product is to be summed, decided before that is done."""

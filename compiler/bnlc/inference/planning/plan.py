@@ -1,0 +1,159 @@
+"""Contraction plans. A plan is made from scopes and sizes alone, so its cost is known up front."""
+
+import math
+import random
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from bnlc.inference.domains.domain import Array
+from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.planning.ordering import Ordering, min_fill
+
+Scope = frozenset[int]
+
+# What Python's own time is worth in operations: to run one step, and to plan and run for a table.
+OPERATIONS_PER_STEP = 20_000
+OPERATIONS_PER_TABLE = 30_000
+FLOAT_BYTES = 8
+
+# Another try at ordering one variable takes about as long as this much contraction work.
+_WORK_PER_RETRY = 40_000
+_MOST_RETRIES = 24
+_HOPELESS_WORK = 10**15  # no retry brings this within any memory
+_LARGEST_SEARCHED_BUCKET = 8
+
+
+class Step(NamedTuple):
+    """Multiplies the tables in two slots and sums out all but `scope`, into the next free slot."""
+
+    left: int
+    right: int
+    scope: Scope
+
+
+class Plan(NamedTuple):
+    """The first slots hold the given tables, and the last one the result."""
+
+    steps: list[Step]
+    entries: list[int]  # for each slot
+    operations: int
+    ordering: Ordering
+
+    def run(
+        self, algebra: Algebra[Array], given: Sequence[Factor[Array]], *, keeps_all: bool = False
+    ) -> dict[int, Factor[Array]]:
+        """The slot of the result, or with `keeps_all` every slot."""
+        slots = dict(enumerate(given))
+        take = slots.__getitem__ if keeps_all else slots.pop
+        for slot, (left, right, scope) in enumerate(self.steps, len(slots)):
+            slots[slot] = algebra.multiply(take(left), take(right), scope)
+        return slots
+
+    def peak_bytes(self, entry_bytes: Sequence[int], *, is_reversed: bool) -> int:
+        """An estimate, given the size of an entry in each slot.
+
+        A step may copy its operands to lay them out. Without a backward sweep they are then freed.
+        """
+        held = [count * size for count, size in zip(self.entries, entry_bytes, strict=True)]
+        first_result = len(held) - len(self.steps)
+        live = peak = sum(held[:first_result])
+        for slot, (left, right, _) in enumerate(self.steps, first_result):
+            operands = held[left] + held[right]
+            if is_reversed:
+                peak = max(peak, live + 2 * operands + 2 * held[slot])
+                live += held[slot]
+            else:
+                peak = max(peak, live + operands + held[slot])
+                live += held[slot] - operands
+        return peak
+
+
+def first_plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> Plan:
+    """Plans the product of two or more tables, summed over all variables but those to `keep`."""
+    ordering = min_fill(scopes, sizes, keep, noise={})
+    assert ordering is not None
+    return plan_in_order(ordering, scopes, sizes, keep)
+
+
+def plan_in_order(
+    ordering: Ordering, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope
+) -> Plan:
+    return _Pairing(scopes, sizes, keep).plan(ordering)
+
+
+def better_plan(
+    plan: Plan, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope, passes: int
+) -> Plan:
+    """Retries with noise for as long as that is cheap beside running the plan `passes` times."""
+    best = plan.ordering
+    variables = best.variables
+    generator = random.Random(0)
+    for retry in range(1, _MOST_RETRIES + 1):
+        if not retry * len(variables) * _WORK_PER_RETRY < best.work * passes < _HOPELESS_WORK:
+            break
+        noise = {variable: generator.lognormvariate(0, 0.35) for variable in variables}
+        best = min_fill(scopes, sizes, keep, noise, give_up_at=best.work) or best
+    return plan if best is plan.ordering else plan_in_order(best, scopes, sizes, keep)
+
+
+class _Pairing:
+    """Bucket elimination, with each bucket multiplied out two tables at a time."""
+
+    def __init__(self, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> None:
+        self._sizes = sizes
+        self._scopes = list(scopes)
+        self._entries = [self._size(scope) for scope in scopes]
+        self._uses = Counter([*keep, *(variable for scope in scopes for variable in scope)])
+        self._steps: list[Step] = []
+        self._operations = 0
+
+    def plan(self, ordering: Ordering) -> Plan:
+        order = ordering.variables
+        last = len(order)
+        position: dict[int, int] = defaultdict(lambda: last, zip(order, range(last), strict=True))
+        buckets: list[list[int]] = [[] for _ in range(last + 1)]
+
+        def file(slot: int, after: int) -> None:
+            turns = [position[variable] for variable in self._scopes[slot]]
+            buckets[min([turn for turn in turns if turn > after], default=last)].append(slot)
+
+        for slot in range(len(self._scopes)):
+            file(slot, -1)
+        for turn, bucket in enumerate(buckets[:last]):
+            if bucket:
+                file(self._multiply_out(bucket), turn)
+        self._multiply_out(buckets[last])
+        return Plan(self._steps, self._entries, self._operations, ordering)
+
+    def _size(self, scope: Collection[int]) -> int:
+        return math.prod([self._sizes[variable] for variable in scope])
+
+    def _multiply_out(self, slots: list[int]) -> int:
+        slots.sort(key=self._entries.__getitem__, reverse=True)
+        while len(slots) > 1:
+            if 2 < len(slots) <= _LARGEST_SEARCHED_BUCKET:
+                left, right = min(combinations(slots, 2), key=self._joint_size)
+                slots.remove(left)
+                slots.remove(right)
+            else:
+                left, right = slots.pop(), slots.pop()
+            slots.append(self._step(left, right))
+        return slots[0]
+
+    def _joint_size(self, pair: tuple[int, int]) -> int:
+        return self._size(self._scopes[pair[0]] | self._scopes[pair[1]])
+
+    def _step(self, left: int, right: int) -> int:
+        """Sums out each variable as soon as no other table mentions it."""
+        uses = self._uses
+        for variable in self._scopes[left] & self._scopes[right]:
+            uses[variable] -= 1
+        joint = self._scopes[left] | self._scopes[right]
+        scope = frozenset([variable for variable in joint if uses[variable] > 1])
+        self._operations += self._size(joint)
+        self._steps.append(Step(left, right, scope))
+        self._scopes.append(scope)
+        self._entries.append(self._size(scope))
+        return len(self._scopes) - 1

@@ -1,0 +1,1 @@
+"""Puts evidence and values into a program."""

@@ -1,0 +1,92 @@
+"""What the two sides of a `NAME=VALUE` from the user mean in a program."""
+
+import re
+from collections.abc import Collection
+
+from bnlc.language import syntax as ast
+from bnlc.language.evaluate import constant
+from bnlc.language.names import matching
+from bnlc.language.network import Observation
+from bnlc.support.diagnostics import quoted, suggestion
+from bnlc.support.errors import InputError
+from bnlc.support.numbers import Value
+from bnlc.support.source import Span
+
+_NUMBER = re.compile(
+    r"(-?)((?:[0-9]{1,100}(?:\.[0-9]{0,100})?|\.[0-9]{1,100})(?:[eE][+-]?[0-9]{1,4})?)"
+    r"(?:/([1-9][0-9]{0,100}))?"
+)
+
+
+def resolved(pair: Observation, known: Collection[str], noun: str, plural: str) -> Observation:
+    """The pair under the known name that it means."""
+    name = matching(pair.name, known)
+    if name is None:
+        raise InputError.at(
+            pair.span and pair.span.narrowed_to(pair.name),
+            f"there is no {noun} {quoted(pair.name)}",
+            suggestion(pair.name, known, plural),
+        )
+    return pair._replace(name=name)
+
+
+def value_of(pair: Observation, declaration: ast.Declaration | None) -> ast.Expr:
+    """A state by its name if the variable has declared states, and otherwise a number."""
+    if not isinstance(declaration, ast.VariableDeclaration) or not declaration.states:
+        return _number(pair._replace(state=pair.state.strip().lower()))
+    state = matching(pair.state, declaration.states)
+    if state is None:
+        raise InputError.at(
+            _state_span(pair),
+            f"{quoted(pair.name)} has no state {quoted(pair.state)}",
+            suggestion(pair.state, declaration.states, "states"),
+        )
+    return declaration.literals()[state]
+
+
+def holds(observation: Observation, declaration: ast.Declaration | None) -> ast.Expr:
+    variable = ast.Variable(observation.name, span=observation.span)
+    return ast.Comparison("=", variable, value_of(observation, declaration))
+
+
+def is_whole(declaration: ast.Declaration) -> bool:
+    if isinstance(declaration, ast.ParameterDeclaration):
+        return declaration.keyword == "nparam"
+    return declaration.sort in ("bool", "nat") or bool(declaration.states)
+
+
+def value_range(declaration: ast.Declaration) -> tuple[Value | None, Value | None]:
+    """The lowest and highest value that the declaration allows, where it has them."""
+    if declaration.bounds:
+        low, high = declaration.bounds
+        return constant(low), None if high is None else constant(high)
+    if isinstance(declaration, ast.VariableDeclaration):
+        if declaration.states:
+            return 0, len(declaration.states) - 1
+        if declaration.sort == "bool":
+            return 0, 1
+    return 0 if is_whole(declaration) else None, None
+
+
+def _number(pair: Observation) -> ast.Expr:
+    if pair.state in ("true", "false"):
+        return ast.Boolean(pair.state == "true")
+    match = _NUMBER.fullmatch(pair.state)
+    if match is None:
+        raise InputError.at(
+            _state_span(pair),
+            f"{quoted(pair.name)} has no named states, and {quoted(pair.state)} is not a number",
+            "give a number such as 3, -0.5 or 1/3",
+        )
+    sign, digits, divisor = match.groups()
+    value: ast.Expr = ast.Unary("-", ast.Number.of(digits)) if sign else ast.Number.of(digits)
+    return ast.Arithmetic((value, ast.Number.of(divisor)), ("/",)) if divisor else value
+
+
+def _state_span(pair: Observation) -> Span | None:
+    if pair.span is None:
+        return None
+    after_name = pair.span.narrowed_to(pair.name).end
+    if after_name == pair.span.end:
+        return pair.span
+    return pair.span._replace(start=after_name).narrowed_to(pair.state)

@@ -1,0 +1,127 @@
+"""Whether a switch without a `default` has every case."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice, product
+
+from bnlc.language import syntax as ast
+from bnlc.language.evaluate import constant, evaluate
+from bnlc.language.rewrite import with_statements
+from bnlc.language.traversal import assignments, beyond_literals, contains, symbols, variables
+from bnlc.support.errors import InputError
+from bnlc.support.numbers import Value, fraction_text
+
+# How many states are tried, beyond the number of cases.
+_SEARCH = 100_000
+
+
+class PossibleValues:
+    """A variable ranges over its declared states, or else over what is assigned to it.
+
+    `latest` holds the assignments that can have set a variable last. Without an entry there,
+    an input has its initial value.
+    """
+
+    def __init__(self, program: ast.Program) -> None:
+        self._declared = {each.name: each for each in program.declared_variables()}
+        self.latest: dict[str, list[ast.Assign]] = {}
+
+    def missing_case(self, switch: ast.Switch) -> str | None:
+        """A state without a case, "" if the search cannot tell, and None if there is none."""
+        if switch.cases and not switch.cases[-1].labels:
+            return None
+        try:
+            return self._search(switch)
+        except InputError:  # a label or a value that is not a constant, or a division by zero
+            return ""
+
+    def _search(self, switch: ast.Switch) -> str | None:
+        names = [variable.name for variable in variables(switch.subjects)]
+        limit = len(switch.cases) + _SEARCH
+        domains = [list(islice(self._domain(name), limit + 1)) for name in names]
+        if not switch.cases or not all(domains):
+            return ""
+        covered = {tuple(map(constant, case.labels)) for case in switch.cases}
+        is_plain = switch.subjects == tuple(map(ast.Variable, names))
+        for tried, values in enumerate(product(*domains)):
+            if tried == limit:
+                return ""
+            key = values
+            if not is_plain:
+                state = dict(zip(names, values, strict=True))
+                key = tuple(evaluate(subject, state) for subject in switch.subjects)
+            if key not in covered:
+                return ", ".join(map(self._describe, names, values))
+        return None
+
+    def _domain(self, name: str) -> Iterator[Value]:
+        declaration = self._declared.get(name)
+        if declaration and declaration.states:
+            yield from range(len(declaration.states))
+        elif name in self.latest:
+            seen: set[Value] = set()
+            for assign in self.latest[name]:
+                for value in possible_values(assign.draw):
+                    if value not in seen:
+                        seen.add(value)
+                        yield value
+        elif declaration and declaration.initial is not None:
+            yield constant(declaration.initial)
+
+    def _describe(self, name: str, value: Value) -> str:
+        states = self._declared[name].states if name in self._declared else ()
+        return f"{name} = {states[int(value)] if states else fraction_text(value)}"
+
+
+def possible_values(draw: ast.Draw) -> Iterable[Value]:
+    """Raises `InputError` if they are not constants."""
+    match draw:
+        case ast.Uniform():
+            return range(int(constant(draw.low)), int(constant(draw.high)) + 1)
+        case ast.Distribution():
+            outcomes = zip(draw.weights, draw.values, strict=True)
+            return [constant(value) for weight, value in outcomes if _may_be_positive(weight)]
+        case ast.Binomial():
+            return range(int(constant(draw.trials)) + 1)
+    return [constant(draw)]
+
+
+def _may_be_positive(weight: ast.Expr) -> bool:
+    if isinstance(weight, ast.Number):
+        return weight.approx > 0
+    return bool(symbols([weight]) or constant(weight))
+
+
+def with_defaults(program: ast.Program) -> ast.Program:
+    """Makes the last case the `default` wherever a switch has every case; the cost is the same.
+
+    Later passes can then tell from its form that a switch always takes a branch. Where values
+    are computed, a variable might leave its declared states, so those switches stay as they are.
+    """
+    if not contains(program.body, ast.Switch):
+        return program
+    values = PossibleValues(program)
+    computed = set()
+    for assign in {id(each): each for each in assignments(program.body)}.values():
+        draw = assign.draw
+        values.latest.setdefault(assign.target, []).append(assign)
+        if symbols(beyond_literals(draw.values if isinstance(draw, ast.Distribution) else [draw])):
+            computed.add(assign.target)
+    for declaration in program.declared_variables():
+        if declaration.initial is not None:
+            initial = ast.Assign(declaration.name, declaration.initial)
+            values.latest.setdefault(declaration.name, []).append(initial)
+        elif declaration.is_input and not declaration.states:
+            computed.add(declaration.name)
+
+    def complete(statement: ast.Statement) -> ast.Statement:
+        if (
+            isinstance(statement, ast.Switch)
+            and computed.isdisjoint(variable.name for variable in variables(statement.subjects))
+            and values.missing_case(statement) is None
+        ):
+            *cases, last = statement.cases
+            return replace(statement, cases=(*cases, replace(last, labels=())))
+        return statement
+
+    return replace(program, body=with_statements(program.body, complete))

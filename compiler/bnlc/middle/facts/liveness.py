@@ -1,0 +1,104 @@
+"""Which variables the cost, or a given expression at the end, depends on.
+
+A variable that only feeds itself, such as a counter, is not live. Its assignments keep their
+cost and lose their effect, which is what leaves many loops with finitely many states.
+"""
+
+from collections.abc import Iterable
+
+from bnlc.language import syntax as ast
+from bnlc.language.costs import Costs
+from bnlc.language.traversal import beyond_literals, children, expressions, symbols, variables
+from bnlc.middle.facts.dataflow import alternatives
+
+Live = frozenset[str]
+
+
+def names(nodes: Iterable[ast.Draw]) -> Live:
+    return frozenset(variable.name for variable in variables(nodes))
+
+
+class Liveness:
+    """With `keeps_faults`, a statement that may fail is live even if its result is not."""
+
+    def __init__(self, costs: Costs, *, keeps_faults: bool) -> None:
+        self._costs = costs
+        self._keeps_faults = keeps_faults
+        self._heads: dict[tuple[int, Live], Live] = {}
+
+    def before_all(self, body: ast.Body, after: Live) -> Live:
+        for statement in reversed(body):
+            after = self.before(statement, after)
+        return after
+
+    def before(self, statement: ast.Statement, after: Live) -> Live:
+        if self.idle_cost(statement, after) is not None:
+            return after
+        match statement:
+            case ast.Assign(target, draw):
+                return (after - {target}) | names(beyond_literals(children(draw) or [draw]))
+            case ast.If() | ast.Switch() | ast.Choice():
+                distinct = {id(body): body for body in alternatives(statement)}.values()
+                branches = {self.before_all(body, after) for body in distinct}
+                return names(expressions(statement)).union(*branches)
+            case ast.While():
+                return self.at_guard(statement, after)
+            case ast.Repeat():
+                return self.before_all(statement.body, self.at_guard(statement, after))
+            case ast.Diverge():
+                return frozenset()
+        return after | names(expressions(statement))
+
+    def at_guard(self, loop: ast.While | ast.Repeat, after: Live) -> Live:
+        if (id(loop), after) not in self._heads:
+            live = after | names([loop.guard])
+            while not (inside := self.before_all(loop.body, live)) <= live:
+                live |= inside
+            self._heads[id(loop), after] = live
+        return self._heads[id(loop), after]
+
+    def idle_cost(self, statement: ast.Statement, after: Live) -> int | None:
+        """The cost of a statement that changes nothing live and always costs the same."""
+        costs = self._costs
+        match statement:
+            case ast.Skip():
+                return costs.skip
+            case ast.Assign(target, draw):
+                is_idle = target not in after and not (self._keeps_faults and may_fail(draw))
+                return costs.assignment if is_idle else None
+            case ast.Tick():
+                return None if costs.tick else 0
+            case ast.If() | ast.Switch() | ast.Choice():
+                is_chain = isinstance(statement, ast.If) and len(statement.branches) > 1
+                if is_chain and costs.guard:
+                    return None
+                totals = set()
+                for body in alternatives(statement):
+                    each = [self.idle_cost(inner, after) for inner in body]
+                    if None in each:
+                        return None
+                    totals.add(sum(filter(None, each)))
+                if self._keeps_faults and _block_may_fail(statement):
+                    return None
+                return costs.guard + totals.pop() if len(totals) == 1 else None
+        return None
+
+
+def may_fail(draw: ast.Draw) -> bool:
+    match draw:
+        case ast.Arithmetic(operands, operators):
+            for operator, right in zip(operators, operands[1:], strict=True):
+                is_plain = isinstance(right, ast.Number) and right.approx > 0
+                if operator == "^" or (operator in "/%" and not is_plain):
+                    return True
+        case ast.Distribution() if variables(beyond_literals(draw.weights)):
+            return True
+        case ast.Uniform() | ast.Binomial() if symbols([draw]):
+            return True
+    return any(map(may_fail, beyond_literals(children(draw))))
+
+
+def _block_may_fail(block: ast.If | ast.Switch | ast.Choice) -> bool:
+    if isinstance(block, ast.Choice):
+        return bool(variables([block.chance]))
+    return any(map(may_fail, expressions(block)))

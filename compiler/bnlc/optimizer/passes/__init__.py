@@ -1,0 +1,1 @@
+"""Each pass maps desugared BNL to BNL with the same final distribution."""

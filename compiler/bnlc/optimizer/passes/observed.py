@@ -1,0 +1,56 @@
+"""Uses what a loop's guard says about single variables."""
+
+from dataclasses import replace
+
+from bnlc.language import syntax as ast
+from bnlc.language.blocks import loop, on_loops, reads, target
+from bnlc.language.traversal import conjuncts, equality, symbols
+from bnlc.middle.facts.coverage import possible_values
+from bnlc.optimizer.passes.restrict import restricted
+from bnlc.support.numbers import Value
+
+
+def put_in_observations(program: ast.Program) -> ast.Program:
+    """A pass with another value is rejected anyway, so later blocks may assume the observed one."""
+    return on_loops(program, _with_constants)
+
+
+def assign_observed_roots(program: ast.Program) -> ast.Program:
+    """An observed variable that depends on nothing need not be waited for."""
+    return on_loops(program, _with_roots_assigned)
+
+
+def _observations(repeat: ast.Repeat) -> dict[int, tuple[ast.Expr, ast.Literal]]:
+    """For the last block of each observed variable, by position: the conjunct and its value."""
+    last = {target(block): position for position, block in enumerate(repeat.body)}
+    found = {}
+    for part in conjuncts(repeat.guard):
+        if (sides := equality(part)) and sides[0] in last:
+            found[last[sides[0]]] = (part, sides[1])
+    return found
+
+
+def _with_constants(repeat: ast.Repeat) -> ast.Body:
+    observed = _observations(repeat)
+    domains: dict[str, set[Value]] = {}
+    body = []
+    for position, block in enumerate(repeat.body):
+        body.append(restricted(block, domains) if reads(block) & domains.keys() else block)
+        if position in observed:
+            domains[target(block)] = {observed[position][1].value}
+    return (replace(repeat, body=tuple(body)),)
+
+
+def _with_roots_assigned(repeat: ast.Repeat) -> ast.Body:
+    body, settled = list(repeat.body), set()
+    for position, (part, value) in _observations(repeat).items():
+        block = body[position]
+        # A weight with a parameter may be 0, and then the loop must go on never ending.
+        if (
+            isinstance(block, ast.Assign)
+            and not symbols([block.draw])
+            and value.value in possible_values(block.draw)
+        ):
+            body[position] = replace(block, draw=value)
+            settled.add(id(part))
+    return loop(repeat, body, [part for part in conjuncts(repeat.guard) if id(part) not in settled])

@@ -1,0 +1,219 @@
+"""The report that `analyze` prints for a person."""
+
+from bnlc.backend.bnl.expressions import ExpressionPrinter
+from bnlc.cli.job import Job
+from bnlc.cli.request import Request
+from bnlc.language import syntax as ast
+from bnlc.language.costs import COUNTS
+from bnlc.language.traversal import contains, is_guard, only_loop, outer_loops
+from bnlc.report.durations import duration, rate_text, seconds_for
+from bnlc.report.figures import LABEL_WIDTH, full_text, prose, row, short_text, table
+from bnlc.report.heading import heading
+from bnlc.results.analysis import Analysis, LoopCost, Singularity, details_of, pass_counts
+from bnlc.results.formulas import spell_settings
+from bnlc.results.notation import latex_word, spell_rational_function
+from bnlc.results.quantity import Quantity, spelled
+from bnlc.support.diagnostics import printable
+from bnlc.support.numbers import fraction_text
+
+_METHODS = {
+    "factored": "the rules for BNL, by the factored engine",
+    "chain": "the program's finite Markov chain, solved exactly",
+    "calculus": "the wp and ert calculus",
+    "unrolling": "unrolling the loops, which gives lower bounds only",
+}
+
+
+def analysis_report(request: Request, analysis: Analysis) -> str:
+    job, report = request.job, _Report(request, analysis)
+    details = details_of(analysis)
+    sections = [heading(job, is_bnl=details.is_bnl)]
+    if details.table:
+        sections.append(report.by_inputs())
+    else:
+        sections += [report.verdict(), report.figures(), report.queries()]
+    sections.append(report.method())
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def latex_report(job: Job, analysis: Analysis) -> str:
+    """A line of display mathematics for each result."""
+    named = [
+        ("\\mathrm{ert}", analysis.ert),
+        ("\\Pr(\\text{accept})", analysis.acceptance),
+        *zip(map(latex_word, query_labels(job.program)), analysis.queries, strict=True),
+    ]
+    signs = {False: "=", True: "\\ge"}
+    return "".join(
+        f"\\[ {name} {signs[found.is_lower_bound]} {spelled(found, 'latex')} \\]\n"
+        for name, found in named
+        if found is not None
+    )
+
+
+def query_labels(program: ast.Program) -> list[str]:
+    printer = ExpressionPrinter(program) if program.queries else None
+    return [
+        ("P({})" if query.keyword == "Pr" or is_guard(query.expr) else "E[{}]").format(
+            printer.text(query.expr)
+        )
+        for query in program.queries
+        if printer
+    ]
+
+
+class _Report:
+    def __init__(self, request: Request, analysis: Analysis) -> None:
+        job, options = request.job, request.options
+        self._job = job
+        self._analysis = analysis
+        self._details = details_of(analysis)
+        self._options = options
+        self._rate = request.steps_per_second
+        self._loops = len(outer_loops(job.program))
+        self._is_one_loop = only_loop(job.program) is not None
+        self._is_bnl = self._details.is_bnl
+        self._title = f"Expected {options.charged}" + ("" if options.post is None else " + post")
+        self._width = max(LABEL_WIDTH, len(self._title) + 2)
+        is_evidence = self._is_bnl and not job.level and (self._is_one_loop or not self._loops)
+        self._acceptance_title = "P(evidence)" if is_evidence else "P(accept)"
+
+    def verdict(self) -> list[str]:
+        if not self._analysis.ert.is_infinite:
+            return []
+        if not self._is_bnl:
+            return ["With positive probability, a run never ends."]
+        if self._is_one_loop:
+            return ["The evidence is impossible: no pass is ever accepted, so sampling never ends."]
+        stuck = self._details.loops[-1]
+        if stuck.acceptance is not None:
+            return [f"The guard of the loop{_place(stuck)} is impossible, so the loop never ends."]
+        return [f"The loop{_place(stuck)} can be entered in a state in which it never ends."]
+
+    def figures(self) -> list[str]:
+        analysis = self._analysis
+        rows = [(self._title, self._number(analysis.ert))]
+        if self._is_bnl:
+            rows += self._loop_figures()
+        elif analysis.acceptance is not None and contains(self._job.program.body, ast.Observe):
+            rows.append((self._acceptance_title, self._number(analysis.acceptance)))
+        if self._rate:
+            rows.append(("Time per sample", self._time(analysis.ert)))
+        if self._details.singularities is not None:
+            rows.append(("Infinite", _infinity_text(analysis)))
+        return [row(label, text, self._width) for label, text in rows]
+
+    def queries(self) -> list[str]:
+        labels = query_labels(self._job.program)
+        width = max([self._width, *(len(label) + 2 for label in labels)])
+        lines = [
+            row(*pair, width)
+            for pair in zip(labels, map(self._number, self._analysis.queries), strict=True)
+        ]
+        if lines and self._analysis.ert.is_infinite:
+            lines.append("A run that never ends adds 0 to a query.")
+        return lines
+
+    def by_inputs(self) -> list[str]:
+        rows = self._details.table
+        has_acceptance = self._analysis.acceptance is not None
+        has_time = bool(self._rate)
+        titles = [self._title, *[self._acceptance_title] * has_acceptance, *["Time"] * has_time]
+        cells = [[*map(printable, rows[0][0]), *titles, *query_labels(self._job.program)]]
+        notes = []
+        for settings, found in rows:
+            figures = [self._number(found.ert)]
+            figures += (
+                [self._number(found.acceptance)] if has_acceptance and found.acceptance else []
+            )
+            figures += [self._time(found.ert)] if has_time else []
+            labels = [printable(setting.label) for setting in settings.values()]
+            cells.append([*labels, *figures, *map(self._number, found.queries)])
+            if details_of(found).singularities:
+                notes.append(
+                    row(
+                        f"With {spell_settings(settings, 'plain')}, infinite", _infinity_text(found)
+                    )
+                )
+        return [*table(cells), *[""] * bool(notes), *notes]
+
+    def method(self) -> list[str]:
+        lines = [prose("Method", "; ".join(_METHODS[name] for name in self._details.methods))]
+        return lines + [prose("Why only a bound", printable(why)) for why in self._details.reasons]
+
+    def _loop_figures(self) -> list[tuple[str, str]]:
+        analysis = self._analysis
+        if self._loops > 1:
+            return [(f"Loop{_place(loop)}", self._loop(loop)) for loop in self._details.loops]
+        chance = "depends on the values set before the loop"
+        if analysis.acceptance is not None:
+            chance = self._number(analysis.acceptance)
+        rows = [(self._acceptance_title, chance)]
+        if not self._loops:
+            return rows
+        if analysis.steps_per_pass is not None:
+            guard = ", with 1 for the loop guard" if COUNTS[self._options.charged].guard else ""
+            rows.append(
+                (
+                    f"{self._options.charged.title()} per pass",
+                    short_text(analysis.steps_per_pass) + guard,
+                )
+            )
+        mean, median, percentile_95 = pass_counts(analysis)
+        if mean is not None:
+            passes = short_text(mean)
+            if median and percentile_95 and not mean.is_infinite:
+                middle, high = map(short_text, (median, percentile_95))
+                passes += f" (median {middle}, 95th percentile {high})"
+            rows.append(("Expected passes", passes))
+        return rows
+
+    def _loop(self, loop: LoopCost) -> str:
+        text = (
+            f"{short_text(loop.steps)} {self._options.charged} in {short_text(loop.passes)} passes"
+        )
+        if loop.acceptance is not None:
+            text += f", each accepted with probability {short_text(loop.acceptance)}"
+        return text
+
+    def _time(self, ert: Quantity) -> str:
+        rate = self._rate or 1
+        seconds = seconds_for(ert, rate)
+        if seconds is None:
+            return "needs a value for each parameter and variable (--set)"
+        return f"{duration(seconds)}, at {rate_text(rate)} steps per second"
+
+    def _number(self, quantity: Quantity) -> str:
+        return full_text(quantity, is_exact_asked=self._options.exact)
+
+
+def _place(loop: LoopCost) -> str:
+    return f" at line {loop.line}" if loop.line else ""
+
+
+def _infinity_text(analysis: Analysis) -> str:
+    found = details_of(analysis).singularities or ()
+    suspects = [_condition(each) for each in found if each.ert is None]
+    certain = [f"at {_condition(each)}" for each in found if each.ert and each.ert.is_infinite]
+    if analysis.ert.is_infinite:
+        first = "wherever all weights are positive"
+    elif suspects:
+        first = ", and otherwise ".join([*certain, f"only where {' or '.join(suspects)}"])
+    else:
+        first = ", ".join(certain) or "nowhere in the parameters' range"
+    exceptions = [
+        f"at {_condition(each)} the answer above does not hold: there it is {full_text(each.ert)}"
+        for each in found
+        if each.ert and not each.ert.is_infinite
+    ]
+    return "\n".join([first, *exceptions])
+
+
+def _condition(singularity: Singularity) -> str:
+    zero_of, _, root = singularity
+    if zero_of is None:
+        return "a denominator above is 0, or a case says so"
+    if root is not None:
+        return f"{printable(zero_of.names[0])} = {fraction_text(root)}"
+    tidy = -zero_of if zero_of.numerator.coeffs()[-1] < 0 else zero_of
+    return f"{spell_rational_function(tidy, 'plain')} = 0"

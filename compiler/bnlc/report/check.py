@@ -1,0 +1,90 @@
+"""The `check` command."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import bnlc
+from bnlc.backend.bnl.expressions import ExpressionPrinter
+from bnlc.cli.job import Job
+from bnlc.cli.output import write_json, write_output
+from bnlc.report.figures import row
+from bnlc.report.heading import evidence_lines, summary
+from bnlc.report.objects import FORMAT, observed
+from bnlc.support.diagnostics import counted, printable
+
+_MOST_ROWS_LISTED = 10
+
+
+def write_check(job: Job, *, as_json: bool) -> None:
+    facts = _facts(job.model) if isinstance(job.model, bnlc.Network) else {}
+    violations = [] if facts else bnlc.check(job.program)
+    if as_json:
+        listing = [
+            {
+                "rule": each.rule,
+                "message": each.cause,
+                "line": each.span and each.span.line,
+                "column": each.span and each.span.column,
+            }
+            for each in violations
+        ]
+        verdict = {"format": FORMAT, "valid": not violations, "violations": listing}
+        write_json({**verdict, **facts, "evidence": observed(job)})
+    if violations:
+        cause = f"{job.name} is not BNL: {counted(len(violations), 'violation')}"
+        remedy = "`bnlc analyze` takes it all the same; the language reference explains each rule"
+        raise bnlc.InputError(*violations, bnlc.Diagnostic(cause, None, remedy))
+    if not as_json:
+        lines = [f"{job.name}: valid {'network' if facts else 'BNL'}, {summary(job)}"]
+        write_output("\n".join(lines + (_network_lines(job, facts) if facts else [])) + "\n")
+
+
+def _facts(network: bnlc.Network) -> dict[str, Any]:
+    nodes = {node.name: node for node in network.nodes}
+    blankets: dict[str, set[str]] = defaultdict(set)
+    for node in network.nodes:
+        family = (node.name, *node.parents)
+        for member in family:
+            blankets[member].update(family)
+    return {
+        "nodes": len(nodes),
+        "edges": sum(len(node.parents) for node in network.nodes),
+        "table_rows": sum(len(node.rows) for node in network.nodes),
+        "average_markov_blanket": sum(map(len, blankets.values())) / len(nodes) - 1,
+        "rescaled_rows": [
+            {
+                "node": name,
+                "given": {
+                    p: nodes[p].states[k] for p, k in zip(nodes[name].parents, given, strict=True)
+                },
+                "sum": total if math.isfinite(total) else None,
+            }
+            for name, given, total in network.rescaled
+        ],
+    }
+
+
+def _network_lines(job: Job, facts: dict[str, Any]) -> list[str]:
+    lines = []
+    if job.evidence:
+        lines += evidence_lines(job.evidence, ExpressionPrinter(job.program))
+    rescaled = facts["rescaled_rows"]
+    listed = [
+        _rescaled_text(each["node"], each["given"], each["sum"])
+        for each in rescaled[:_MOST_ROWS_LISTED]
+    ]
+    if more := len(rescaled) - len(listed):
+        listed.append(f"and {more:,} more, listed by --json")
+    rows = {
+        "Edges": f"{facts['edges']:,}",
+        "Table rows": f"{facts['table_rows']:,}",
+        "Markov blanket": f"{facts['average_markov_blanket']:.2f} nodes on average",
+        "Rescaled rows": "\n".join(listed) or "none by more than 0.000001",
+    }
+    return [*lines, "", *map(row, rows, rows.values())]
+
+
+def _rescaled_text(node: str, given: dict[str, str], total: float | None) -> str:
+    label = f" ({', '.join(given.values())})" if given else ""
+    return printable(f"{node}{label} sums to {total or math.inf:.10g}")

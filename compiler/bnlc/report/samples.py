@@ -1,0 +1,48 @@
+"""Samples as CSV. The emitted samplers follow the same rules."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from bnlc.backend.sampler.instructions import Sampler
+from bnlc.sampling.machine.frame import Column, Frame, values_in
+from bnlc.support.display import cell
+from bnlc.support.numbers import Value, fraction_text
+
+_CELLS_PER_PIECE = 2**18
+
+
+class SampleRows:
+    def __init__(self, sampler: Sampler, *, is_raw: bool, is_terminal: bool) -> None:
+        self._cell = partial(cell, is_raw=is_raw, is_terminal=is_terminal)
+        self._states = {
+            name: np.array(list(map(self._cell, sampler.registers[name].states)), object)
+            for name in sampler.columns
+        }
+
+    def header(self) -> str:
+        return ",".join(map(self._cell, self._states)) + "\n"
+
+    def text(self, frame: Frame) -> tuple[int, list[str]]:
+        """How many rows there are, and their text in pieces of whole rows."""
+        return len(frame.all), list(self._pieces(frame))
+
+    def _pieces(self, frame: Frame) -> Iterator[str]:
+        stride = max(1, _CELLS_PER_PIECE // max(1, len(self._states)))
+        for start in range(0, len(frame.all), stride):
+            lanes = frame.all[start : start + stride]
+            columns = [self._cells(name, frame.read(name, lanes)) for name in self._states]
+            rows = map(",".join, zip(*columns, strict=True)) if columns else [""] * len(lanes)
+            # An empty line would be no row at all to most readers.
+            yield "".join([f"{row}\n" if row else '""\n' for row in rows])
+
+    def _cells(self, name: str, column: Column) -> list[str]:
+        states = self._states[name]
+        if column.dtype != object and column.min() >= 0 and column.max() < len(states):
+            return list(states.take(column).tolist())
+        values = values_in(column)
+        texts: dict[Value | None, str] = {None: "", **dict(enumerate(states))}
+        for value in set(values).difference(texts):
+            texts[value] = self._cell(fraction_text(value or 0))
+        return [texts[value] for value in values]

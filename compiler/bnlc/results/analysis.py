@@ -1,0 +1,151 @@
+"""What an analysis finds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from bnlc.language import syntax as ast
+from bnlc.results.quantity import ONE, Quantity, formula_of, geometric_quantile, quotient
+from bnlc.support.display import html_table
+
+if TYPE_CHECKING:
+    from bnlc.inference.domains.polynomials import RationalFunction
+    from bnlc.results.formulas import Setting
+
+Method = Literal["factored", "chain", "calculus", "unrolling"]
+
+
+class LoopCost(NamedTuple):
+    """Expectations for one BNL loop. `steps_per_pass` includes the loop's guard."""
+
+    line: int | None
+    steps: Quantity
+    passes: Quantity
+    steps_per_pass: Quantity | None  # None if the loop is entered in states that never leave it
+    acceptance: Quantity | None  # None if it depends on the state in which the loop is entered
+
+
+class BlockCost(NamedTuple):
+    """The expected steps of a block in one pass, and its share of the runtime."""
+
+    variable: str
+    steps: Quantity
+    share: float
+
+
+class Singularity(NamedTuple):
+    """Where `zero_of` is 0, the runtime is `ert`; if that is None, it may be infinite there.
+
+    Without `zero_of`, the place is too involved to name. `root` is the value of a lone parameter.
+    """
+
+    zero_of: "RationalFunction | None"
+    ert: Quantity | None
+    root: Fraction | None = None
+
+
+class Details(NamedTuple):
+    """What reports show beyond the public attributes of an analysis."""
+
+    methods: tuple[Method, ...]
+    loops: tuple[LoopCost, ...] = ()  # in order, up to the first that may never end
+    passes: Quantity | None = None  # of all loops; a program without loops is one pass
+    blocks: tuple[BlockCost, ...] = ()  # only if they were asked for
+    reasons: tuple[str, ...] = ()  # why some quantity is only a bound
+    singularities: tuple[Singularity, ...] | None = None  # None without parameters
+    table: tuple[tuple["Mapping[str, Setting]", "Analysis"], ...] = ()
+
+    @property
+    def is_bnl(self) -> bool:
+        return self.methods == ("factored",)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The expected runtime of a program, and the expected values that were asked for.
+
+    `ert`: the expected number of steps.
+    `acceptance`: the chance that one pass is accepted, which is P(evidence) for a network that
+        is not optimised. It is 1 without a loop, and None where no one number
+        describes it.
+    `steps_per_pass`: the expected steps of one pass, its loop guard included. It is None unless
+        the program is BNL with at most one loop.
+    `queries`: the answers to the program's own queries, and then to those that were given.
+    """
+
+    ert: Quantity
+    acceptance: Quantity | None
+    steps_per_pass: Quantity | None
+    queries: tuple[Quantity, ...]
+    _details: Details = field(repr=False, compare=False)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("Expected steps", self.ert),
+            ("P(accept)", self.acceptance),
+            ("Steps per pass", self.steps_per_pass),
+            *((f"Query {number}", each) for number, each in enumerate(self.queries, 1)),
+        ]
+        return html_table((), [row for row in rows if row[1] is not None])
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """As `Analysis`, but each quantity that was sampled has an `interval`.
+
+    `ert` and `acceptance` are None where too few samples were useful to tell.
+    `effective_samples` is how many samples of equal weight the `samples` are worth.
+    """
+
+    ert: Quantity | None
+    acceptance: Quantity | None
+    steps_per_pass: Quantity
+    samples: int
+    effective_samples: float
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "Expected steps": self.ert or "cannot tell",
+            "P(accept)": self.acceptance or "cannot tell",
+            "Steps per pass": self.steps_per_pass,
+        }
+        caption = f"An estimate from {self.effective_samples:,.0f} effective samples."
+        return html_table((), rows.items(), caption)
+
+
+def details_of(analysis: Analysis) -> Details:
+    return analysis._details
+
+
+class Step(NamedTuple):
+    statement: ast.Statement
+    rule: str
+    result: str
+
+
+class Derivation(NamedTuple):
+    """`ending` says why the calculus stopped short, if it did."""
+
+    is_runtime: bool
+    post: ast.Expr
+    steps: Sequence[Step]
+    ending: str | None
+
+
+class PassCounts(NamedTuple):
+    """How many passes one sample takes. The quantiles need one number as the chance to accept."""
+
+    mean: Quantity | None
+    median: Quantity | None = None
+    percentile_95: Quantity | None = None
+
+
+def pass_counts(analysis: Analysis) -> PassCounts:
+    chance, details = analysis.acceptance, details_of(analysis)
+    if chance is None or not details.is_bnl or details.table:
+        return PassCounts(details.passes if analysis.steps_per_pass else None)
+    if formula_of(chance) is not None:
+        return PassCounts(quotient(ONE, chance))
+    levels = (Fraction(1, 2), Fraction(95, 100))
+    return PassCounts(quotient(ONE, chance), *(geometric_quantile(chance, q) for q in levels))

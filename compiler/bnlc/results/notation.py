@@ -1,0 +1,114 @@
+"""Answers that are formulas, and the three ways to write them."""
+
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Literal, Protocol
+
+from bnlc.language.names import spell_variable
+from bnlc.support.numbers import fraction_text
+
+if TYPE_CHECKING:
+    from bnlc.inference.domains.polynomials import Polynomial, RationalFunction, Ring
+
+Notation = Literal["plain", "sympy", "latex"]
+
+# sympy would take other names, such as S, E or gamma, for things of its own.
+_SAFE_IN_SYMPY = re.compile(r"[a-z](?:_?[0-9]+)*")
+_SPELLED_WITH_CARE = 500  # terms
+_INDEXED = re.compile(r"([A-Za-z])_?([0-9]+)?")
+
+
+class Formula(Protocol):
+    def spell(self, notation: Notation) -> str:
+        """Plain text has a line for each case."""
+
+
+def spell_symbol(name: str, notation: Notation) -> str:
+    if notation == "plain":
+        return spell_variable(name)
+    if notation == "sympy":
+        return name if _SAFE_IN_SYMPY.fullmatch(name) else f"Symbol({name!a})"
+    if indexed := _INDEXED.fullmatch(name):
+        return f"{indexed[1]}_{{{indexed[2]}}}" if indexed[2] else indexed[1]
+    return latex_word(name)
+
+
+def latex_word(text: str) -> str:
+    """Text from a file must not become a command."""
+    escaped = re.sub(r"[^\w .,:;=+/()'-]|_", lambda char: f"\\symbol{{{ord(char[0])}}}", text)
+    return f"\\text{{{escaped}}}"
+
+
+def spell_fraction(number: Fraction, notation: Notation) -> str:
+    text = fraction_text(number)
+    if notation == "latex" and "/" in text:
+        return "-" * (number < 0) + "\\frac{{{}}}{{{}}}".format(*text.lstrip("-").split("/"))
+    return text
+
+
+def spell_rational_function(function: "RationalFunction", notation: Notation) -> str:
+    tops, bottoms = list(function.above), list(function.below)
+    # Near 0, where parameters live, a positive denominator reads better: 5/(1 - a).
+    if len(bottoms) == 1 and bottoms[0].coefficient(len(bottoms[0]) - 1) < 0:
+        tops[0], bottoms[0] = -tops[0], -bottoms[0]
+    above, below = (_product(function.ring, side, notation) for side in (tops, bottoms))
+    if below == "1":
+        return above
+    if notation == "latex":
+        return f"\\frac{{{above}}}{{{below}}}"
+    above = f"({above})" if len(tops) == 1 and len(tops[0]) > 1 else above
+    return f"{above}/{below}" if re.fullmatch(r"\w+", below) else f"{above}/({below})"
+
+
+def spell_cases(cases: Sequence[tuple[str, str]], notation: Notation) -> str:
+    """Each case is a value and its condition, both spelled already. Together they are complete."""
+    *first, (last, _) = cases
+    if notation == "sympy":
+        pieces = [f"({value}, {condition})" for value, condition in [*first, (last, "True")]]
+        return f"Piecewise({', '.join(pieces)})"
+    if notation == "latex":
+        rows = " \\\\ ".join(f"{value} & {condition}" for value, condition in cases)
+        return f"\\begin{{cases}} {rows} \\end{{cases}}"
+    width = min(40, max(len(value) for value, _ in cases))
+    return "\n".join(f"{value:<{width}}  if {condition}" for value, condition in cases)
+
+
+def spell_all(conditions: Sequence[str], notation: Notation) -> str:
+    if notation == "sympy":
+        return conditions[0] if len(conditions) == 1 else f"And({', '.join(conditions)})"
+    return (" && " if notation == "plain" else " \\land ").join(conditions)
+
+
+def _product(ring: "Ring", factors: Sequence["Polynomial"], notation: Notation) -> str:
+    names = [spell_symbol(name, notation) for name in ring.names]
+    is_simple = notation != "latex" and all(
+        name.isascii() and name.isidentifier() for name in names
+    )
+    texts = [
+        ring.text(factor, names).replace("^", "**" if notation == "sympy" else "^")
+        if is_simple and len(factor) > _SPELLED_WITH_CARE
+        else _polynomial(factor, names, notation)
+        for factor in factors
+    ]
+    if len(texts) == 1:
+        return texts[0]
+    return (" " if notation == "latex" else "*").join(f"({text})" for text in texts)
+
+
+def _polynomial(polynomial: "Polynomial", names: Sequence[str], notation: Notation) -> str:
+    times, power = {"plain": ("*", "{}^{}"), "sympy": ("*", "{}**{}"), "latex": (" ", "{}^{{{}}}")}[
+        notation
+    ]
+    words = []
+    for exponents, coefficient in polynomial.terms():
+        factors = [
+            n if e == 1 else power.format(n, e) for n, e in zip(names, exponents, strict=True) if e
+        ]
+        digits = str(abs(coefficient))
+        term = times.join(factors if digits == "1" and factors else [digits, *factors])
+        words.append((sum(exponents), ("- " if coefficient < 0 else "+ ") + term))
+    if words[0][1].startswith("-"):  # 1 - a reads better than -a + 1
+        words.sort(key=lambda word: word[0])
+    text = " ".join(word for _, word in words)
+    return text[2:] if text.startswith("+") else "-" + text[2:]

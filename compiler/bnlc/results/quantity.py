@@ -1,0 +1,229 @@
+"""Numbers that know whether they are exact, and that need not fit in a float."""
+
+import math
+import re
+import sys
+from dataclasses import dataclass
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+from bnlc.results.notation import Notation, spell_fraction, spell_rational_function
+
+_KEPT_BITS = 256
+_LONGEST_REPR = 60
+
+
+@dataclass(frozen=True, repr=False)
+class Quantity:
+    """A result: a number, infinity, or a formula; exact, rounded, a bound or an estimate."""
+
+    _number: Any  # a Fraction, a RationalFunction, a Formula, or None for infinity
+    _is_exact: bool = True
+    _is_lower_bound: bool = False
+    _interval: tuple[Fraction, Fraction] | None = None
+
+    @property
+    def is_infinite(self) -> bool:
+        return self._number is None
+
+    @property
+    def is_lower_bound(self) -> bool:
+        """If so, the true value may be any larger one, or infinite."""
+        return self._is_lower_bound
+
+    @property
+    def interval(self) -> "tuple[Quantity, Quantity] | None":
+        """Only an estimate has one: the ends between which the true value very likely lies."""
+        if self._interval is None:
+            return None
+        return Quantity(self._interval[0], False), Quantity(self._interval[1], False)
+
+    @property
+    def exact(self) -> Fraction | None:
+        """The fraction, if the quantity is a number that was computed exactly. Zero always is."""
+        return self._number if isinstance(self._number, Fraction) and is_exact(self) else None
+
+    @property
+    def formula(self) -> str | None:
+        """Text that sympy can parse, if the quantity depends on parameters or variables."""
+        return None if formula_of(self) is None else spelled(self, "sympy")
+
+    @property
+    def value(self) -> float | None:
+        """The nearest float, unless the quantity is no number within a float's range."""
+        number = self._number
+        if not isinstance(number, Fraction):
+            return None
+        if number and not sys.float_info.min <= abs(number) <= sys.float_info.max:
+            return None
+        is_too_high = self._is_lower_bound and float(number) > number
+        return math.nextafter(float(number), -math.inf) if is_too_high else float(number)
+
+    @property
+    def log10(self) -> float | None:
+        """The logarithm, if the quantity is a positive number."""
+        if not isinstance(self._number, Fraction) or self._number <= 0:
+            return None
+        return float(_context(20).log10(_decimal(self._number, 40)))
+
+    def __float__(self) -> float:
+        if self.is_infinite:
+            return math.inf
+        if self.value is None:
+            raise ValueError(f"no float holds {self}; see log10, exact and formula")
+        return self.value
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self) if spec[-1:] in tuple("eEfFgG%") else str(self), spec)
+
+    def __str__(self) -> str:
+        if self._interval is not None:
+            return _estimate_text(self._number, *self._interval)
+        text = rounded(self, 6) if formula_of(self) is None else spelled(self, "plain")
+        return f"at least {text}" if self._is_lower_bound else text
+
+    def __repr__(self) -> str:
+        text = exact_text(self) if is_exact(self) else None
+        return f"<Quantity {text if text and len(text) <= _LONGEST_REPR else self}>"
+
+    def _repr_latex_(self) -> str | None:
+        text = spelled(self, "latex")
+        is_plain = self._interval or self._is_lower_bound or len(text) > 10 * _LONGEST_REPR
+        return None if is_plain else f"${text}$"
+
+
+ZERO = Quantity(Fraction(0))
+ONE = Quantity(Fraction(1))
+INFINITY = Quantity(None)
+
+
+def finite(quantity: Quantity) -> Any:
+    """The fraction or rational function behind a finite quantity, exact or not."""
+    assert quantity._number is not None
+    return quantity._number
+
+
+def formula_of(quantity: Quantity) -> Any:
+    return None if isinstance(quantity._number, Fraction) else quantity._number
+
+
+def is_exact(quantity: Quantity) -> bool:
+    if quantity._is_lower_bound or quantity._interval:
+        return False
+    return quantity._is_exact or quantity.is_infinite or quantity._number == 0
+
+
+def lower_bound(quantity: Quantity) -> Quantity:
+    return quantity if quantity.is_infinite else Quantity(quantity._number, False, True)
+
+
+def estimated(number: Fraction, low: Fraction, high: Fraction) -> Quantity:
+    return Quantity(number, False, False, (low, high))
+
+
+def _ends(quantity: Quantity) -> tuple[Fraction, Fraction]:
+    """The interval of an estimate, and for any other number that number twice."""
+    return quantity._interval or (finite(quantity), finite(quantity))
+
+
+def are_alike(first: Quantity | None, second: Quantity | None) -> bool:
+    """Equal, up to the rounding of floats."""
+    if first is None or second is None:
+        return first is second
+    if first.is_lower_bound != second.is_lower_bound:
+        return False
+    a, b = first._number, second._number
+    if isinstance(a, Fraction) and isinstance(b, Fraction):
+        return abs(a - b) <= (0 if is_exact(first) and is_exact(second) else abs(a) / 10**12)
+    return spelled(first, "sympy") == spelled(second, "sympy")
+
+
+def total(*terms: Quantity) -> Quantity:
+    if any(term.is_infinite for term in terms):
+        return INFINITY
+    return Quantity(sum(map(finite, terms), Fraction(0)), all(map(is_exact, terms)))
+
+
+def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:
+    """Of finite quantities, with the paper's conventions that 0/0 = 0 and a/0 is infinite."""
+    if not finite(divisor):
+        return INFINITY if finite(dividend) else ZERO
+    if dividend._interval or divisor._interval:  # these are positive
+        (least, most), (low, high) = _ends(dividend), _ends(divisor)
+        return estimated(finite(dividend) / finite(divisor), least / high, most / low)
+    return Quantity(finite(dividend) / finite(divisor), is_exact(dividend) and is_exact(divisor))
+
+
+def exact_text(quantity: Quantity) -> str | None:
+    if quantity.is_infinite:
+        return "inf"
+    return spelled(quantity, "sympy") if is_exact(quantity) or formula_of(quantity) else None
+
+
+def spelled(quantity: Quantity, notation: Notation) -> str:
+    number = quantity._number
+    if number is None:
+        return {"plain": "\N{INFINITY}", "sympy": "oo", "latex": "\\infty"}[notation]
+    if hasattr(number, "spell"):
+        return str(number.spell(notation))
+    if not isinstance(number, Fraction):
+        return spell_rational_function(number, notation)
+    if is_exact(quantity):
+        return spell_fraction(number, notation)
+    text = rounded(quantity, 15 if notation == "sympy" else 6)
+    return re.sub(r"e(.*)", r" \\cdot 10^{\1}", text) if notation == "latex" else text
+
+
+def rounded(quantity: Quantity, digits: int) -> str:
+    """Decimal text with at most this many significant digits, but all of a modest whole part."""
+    if quantity.is_infinite:
+        return "inf"
+    number = finite(quantity)
+    if 10**digits <= abs(number) < 10**12:
+        return str(math.floor(number) if quantity.is_lower_bound else round(number))
+    return _decimal_text(number, _context(digits, ROUND_FLOOR if quantity.is_lower_bound else None))
+
+
+def _estimate_text(number: Fraction, low: Fraction, high: Fraction) -> str:
+    """With the digits that the interval warrants. Its ends are rounded outwards."""
+    digits = next((n for n in range(3, 6) if (high - low) * 10 ** (n - 1) >= number), 6)
+    middle, lowest, highest = (
+        _decimal_text(each, _context(digits, rounding))
+        for each, rounding in ((number, None), (low, ROUND_FLOOR), (high, ROUND_CEILING))
+    )
+    return f"about {middle} (an estimate: {lowest} to {highest})"
+
+
+def _decimal_text(number: Fraction, context: Context) -> str:
+    decimal = context.normalize(_decimal(number, context.prec + 50))
+    if -5 < decimal.adjusted() < 12:
+        return f"{decimal:f}"
+    return f"{decimal:e}".replace("e+", "e")
+
+
+def geometric_quantile(acceptance: Quantity, level: Fraction) -> Quantity:
+    """The fewest passes after which a sample has come with probability `level` or more."""
+    chance = finite(acceptance)
+    if not chance:
+        return INFINITY
+    if chance >= level:
+        return ONE
+    context = _context(50)
+    scale = context.ln(_decimal(1 - level, 50))
+    if chance < 1e-12:  # too many passes to name the very one; here ln(1 - p) is -p
+        return Quantity(Fraction(scale) / -chance, False)
+    passes = math.ceil(context.divide(scale, context.ln(_decimal(1 - chance, 50))))
+    return Quantity(Fraction(passes), is_exact(acceptance))
+
+
+def _context(digits: int, rounding: str | None = None) -> Context:
+    return Context(prec=digits, rounding=rounding, Emin=MIN_EMIN, Emax=MAX_EMAX)
+
+
+def _decimal(number: Fraction, digits: int) -> Decimal:
+    """Drops the low bits first, as converting a long integer takes quadratic time."""
+    wide = _context(digits + 20)
+    top, bottom = (max(0, part.bit_length() - _KEPT_BITS) for part in number.as_integer_ratio())
+    ratio = wide.divide(number.numerator >> top, number.denominator >> bottom)
+    return _context(digits).multiply(ratio, wide.power(2, top - bottom))

@@ -1,0 +1,1 @@
+"""Runs a sampler in this process, on arrays."""

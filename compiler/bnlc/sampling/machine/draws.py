@@ -1,0 +1,71 @@
+"""Random draws for many lanes at once."""
+
+import math
+import random
+from bisect import bisect
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bnlc.backend.sampler.instructions import Table
+from bnlc.inference.drawing.categorical import FEW_COLUMNS, Categorical
+from bnlc.language.weights import Folded, check_bounds, miss, negative_weight
+from bnlc.sampling.machine.frame import Column, Lanes
+from bnlc.support.numbers import Value, approximate
+from bnlc.support.source import Span
+
+
+class ArrayTable:
+    """A table as arrays that are indexed by key."""
+
+    def __init__(self, table: Table) -> None:
+        row_of_key = np.full(math.prod(table.sizes), len(table.keys))
+        if table.keys:
+            keys = np.ravel_multi_index(tuple(np.array(table.keys).T), table.sizes)
+            present, first_rows = np.unique(keys, return_index=True)
+            row_of_key[present] = first_rows
+        self.keys_tried = np.minimum(row_of_key + 1, len(table.keys))
+
+        distinct = {id(row): row for row in table.rows}
+        position = dict(zip(distinct, range(len(distinct)), strict=True))
+        self._of_key = np.array([position[id(row)] for row in table.rows])[row_of_key]
+        rows = list(distinct.values())
+        self._values: Column | None = None
+        if all(min(row.values) >= 0 and max(row.values) < FEW_COLUMNS for row in rows):
+            # With a row for each key and a column for each value, nothing else is looked up.
+            width = max(max(row.values) for row in rows) + 1
+            weights = np.array([np.bincount(row.values, row.weights, width) for row in rows])
+            self._categorical = Categorical(weights[self._of_key])
+        else:
+            self._categorical = Categorical(_padded([row.weights for row in rows], np.float64))
+            self._values = _padded([row.values for row in rows], np.int32)
+
+    def draw(self, keys: Lanes, uniform: NDArray[np.float64]) -> Column:
+        if self._values is None:
+            return self._categorical.draw(keys, uniform)
+        rows = self._of_key.take(keys)
+        columns = self._categorical.draw(rows, uniform)
+        return np.asarray(self._values.take(rows * self._categorical.width + columns))
+
+
+def _padded(rows: Sequence[Sequence[float]], kind: type[np.generic]) -> Column:
+    matrix = np.zeros((len(rows), max(map(len, rows))), kind)
+    for line, row in zip(matrix, rows, strict=True):
+        line[: len(row)] = row
+    return matrix
+
+
+def draw_between(low: Value, high: Value, generator: random.Random, span: Span | None) -> int:
+    check_bounds((low, high), span)
+    return generator.randint(int(low), int(high))
+
+
+def draw_index(weights: Sequence[Value], generator: random.Random, span: Span | None) -> int:
+    if min(weights) < 0:
+        raise negative_weight(span)
+    miss([Folded(weight, approximate(weight)) for weight in weights], span)
+    scale = math.lcm(*(weight.denominator for weight in weights))
+    sums = list(accumulate(int(weight * scale) for weight in weights))
+    return bisect(sums, generator.randrange(sums[-1]))

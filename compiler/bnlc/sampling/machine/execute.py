@@ -1,0 +1,150 @@
+"""Executes a sampler's instructions on all lanes of a frame at once."""
+
+import random
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bnlc.backend.sampler import instructions as ins
+from bnlc.inference.drawing.categorical import row_numbers
+from bnlc.language.evaluate import constant
+from bnlc.sampling.machine.direct import DirectLoop
+from bnlc.sampling.machine.draws import ArrayTable, draw_between, draw_index
+from bnlc.sampling.machine.frame import Frame, Lanes, empty_column
+from bnlc.support.errors import UnsupportedError
+
+_MOST_LANES = 2**15
+_FEWEST_LANES = 2**11  # with fewer, NumPy's own time for each call dominates
+_MOST_CELLS = 2**25
+
+
+class Machine:
+    """`direct` may have a replacement for each outermost loop, which is one pass of no steps."""
+
+    def __init__(self, sampler: ins.Sampler, direct: Sequence[DirectLoop | None]) -> None:
+        self.sampler = sampler
+        self.direct = direct
+        self.lanes = max(1, min(_MOST_LANES, _MOST_CELLS // max(1, len(sampler.registers))))
+        self.tables = [ArrayTable(table) for table in sampler.tables]
+
+    def run(
+        self,
+        count: int,
+        seed: np.random.SeedSequence,
+        on_round: Callable[[int], None] = lambda _: None,
+    ) -> Frame:
+        """`on_round` is told the steps spent in each round of a loop, and may raise to stop it."""
+        frame = Frame(self.sampler.registers, count)
+        _Run(self, seed, on_round).execute(self.sampler.code, frame, frame.all)
+        return frame
+
+
+class _Run:
+    """All that changes while a machine runs, so that threads can share the machine."""
+
+    def __init__(
+        self, machine: Machine, seed: np.random.SeedSequence, on_round: Callable[[int], None]
+    ) -> None:
+        loops = [id(each) for each in machine.sampler.code if isinstance(each, ins.Loop)]
+        self._direct = {key: each for key, each in zip(loops, machine.direct, strict=False) if each}
+        self._machine = machine
+        self._registers = machine.sampler.registers
+        self._on_round = on_round
+        self._generator = np.random.Generator(np.random.SFC64(seed))  # the fastest of its kinds
+        self._exact_generator = random.Random(self._generator.bytes(16))  # for any size of integer
+
+    def execute(self, code: ins.Code, frame: Frame, lanes: Lanes) -> None:
+        for instruction in code if len(lanes) else ():
+            match instruction:
+                case ins.Charge(steps):
+                    frame.add("steps", lanes, steps)
+                case ins.Lookup(target, table, subjects, is_scan):
+                    arrays = self._machine.tables[table.number - 1]
+                    keys = row_numbers([frame.read(name, lanes) for name in subjects], table.sizes)
+                    if is_scan:
+                        frame.add("steps", lanes, arrays.keys_tried.take(keys))
+                    frame.write(
+                        target, lanes, arrays.draw(keys, self._generator.random(len(lanes)))
+                    )
+                case ins.CountPass():
+                    frame.add("passes", lanes, 1)
+                case ins.Set(target, value):
+                    frame.write(target, lanes, frame.value(value, lanes))
+                case ins.Unset(target):
+                    frame.write(target, lanes, empty_column(self._registers[target], 1))
+                case ins.Uniform():
+                    self._uniform(instruction, frame, lanes)
+                case ins.Weighted(target, weights, span):
+                    rows = zip(*(frame.exact_value(each, lanes) for each in weights), strict=True)
+                    drawn = [draw_index(row, self._exact_generator, span) for row in rows]
+                    frame.write(target, lanes, np.array(drawn))
+                case ins.Chain():
+                    self._chain(instruction, frame, lanes)
+                case ins.Loop() if id(instruction) in self._direct:
+                    self._direct[id(instruction)].run(frame, lanes, self._generator)
+                    frame.add("passes", lanes, 1)
+                case ins.Loop(independence=ins.Independence() as independence):
+                    self._independent_passes(instruction, independence, frame, lanes)
+                case ins.Loop():
+                    self._loop(instruction, frame, lanes)
+                case ins.Diverge(span):
+                    raise UnsupportedError.at(
+                        span, "a run reached `diverge`, so it gives no sample", "remove that case"
+                    )
+
+    def _uniform(self, draw: ins.Uniform, frame: Frame, lanes: Lanes) -> None:
+        if self._registers[draw.target].bounds:
+            low, high = int(constant(draw.low)), int(constant(draw.high))
+            frame.write(draw.target, lanes, self._generator.integers(low, high + 1, len(lanes)))
+            return
+        ranges = zip(*(frame.exact_value(e, lanes) for e in (draw.low, draw.high)), strict=True)
+        drawn = [draw_between(a, b, self._exact_generator, draw.span) for a, b in ranges]
+        frame.write(draw.target, lanes, np.array(drawn, object))
+
+    def _chain(self, chain: ins.Chain, frame: Frame, lanes: Lanes) -> None:
+        for guard, body in chain.arms:
+            holds = frame.holds(guard, lanes)
+            self.execute(body, frame, lanes[holds])
+            lanes = lanes[~holds]
+            if not len(lanes):
+                return
+        self.execute(chain.otherwise, frame, lanes)
+
+    def _loop(self, loop: ins.Loop, frame: Frame, lanes: Lanes) -> None:
+        while len(lanes):
+            self.execute(loop.before, frame, lanes)
+            lanes = lanes[~frame.holds(loop.done, lanes)]
+            self.execute(loop.after, frame, lanes)
+            self._on_round(len(lanes))
+
+    def _independent_passes(
+        self, loop: ins.Loop, independence: ins.Independence, frame: Frame, waiting: Lanes
+    ) -> None:
+        """Each waiting lane makes several passes at once, and keeps the first that is accepted.
+
+        That fills the arrays however rare acceptance is. Passes after that one are not counted.
+        """
+        tried = accepted = 1
+        while count := len(waiting):
+            # A quarter of the expected number of passes wastes about an eighth of them.
+            each = max(tried // (4 * accepted), _FEWEST_LANES // count)
+            each = max(1, min(each, self._machine.lanes // count))
+            trial = Frame(self._registers, count * each)
+            for name in independence.reads:
+                trial.write(name, trial.all, frame.read(name, waiting).repeat(each))
+            self.execute(loop.before, trial, trial.all)
+
+            holds = trial.holds(loop.done, trial.all).reshape(count, each)
+            is_done = holds.any(axis=1)
+            last = np.where(is_done, holds.argmax(axis=1), each - 1)
+            chosen = np.arange(count) * each + last
+            steps = trial.counts("steps").reshape(count, each).cumsum(axis=1).ravel()[chosen]
+            frame.add("steps", waiting, steps)
+            frame.add("passes", waiting, last + 1)
+            done, chosen = waiting[is_done], chosen[is_done]
+            for name in independence.writes if len(done) else ():
+                frame.write(name, done, trial.read(name, chosen))
+
+            tried, accepted = tried + holds.size, accepted + int(holds.sum())
+            waiting = waiting[~is_done]
+            self._on_round(int(steps.sum()))

@@ -1,0 +1,54 @@
+"""What is known about a program's runtime before it is sampled."""
+
+from typing import NamedTuple
+
+from bnlc.analysis.methods import Options, analyze_runtime
+from bnlc.language import syntax as ast
+from bnlc.middle.conditioning.bind import require_set
+from bnlc.results.analysis import Analysis, details_of
+from bnlc.results.quantity import Quantity, finite, rounded
+from bnlc.support.errors import BnlcError
+
+_HUGE_STEPS = 10**9
+
+
+class Forecast(NamedTuple):
+    """`analysis` is None if the program is beyond it."""
+
+    program: ast.Program
+    analysis: Analysis | None
+
+    @property
+    def ert(self) -> Quantity | None:
+        return self.analysis.ert if self.analysis else None
+
+    @property
+    def passes(self) -> Quantity | None:
+        return details_of(self.analysis).passes if self.analysis else None
+
+    @property
+    def is_bnl(self) -> bool:
+        return self.analysis is not None and details_of(self.analysis).is_bnl
+
+    def warning(self) -> str:
+        """Empty unless a sample is known to take very long."""
+        if self.ert is None:
+            return ""
+        if not self.ert.is_infinite:
+            if finite(self.ert) < _HUGE_STEPS:
+                return ""
+            return f"expect a long wait: one sample takes about {rounded(self.ert, 3)} steps"
+        if self.analysis and self.analysis.acceptance and self.analysis.acceptance.exact == 0:
+            return (
+                "the evidence is impossible, so sampling never ends: the expected time is infinite"
+            )
+        return "a run may never end: the expected time is infinite"
+
+
+def forecast(program: ast.Program, max_memory: int) -> Forecast:
+    require_set(program, "a sampler")
+    try:
+        analysis = analyze_runtime(program, Options(max_memory=max_memory))
+    except BnlcError:  # also a fault that some runs meet, which the sampler reports if one does
+        return Forecast(program, None)
+    return Forecast(program, None if analysis.ert.is_lower_bound else analysis)

@@ -1,0 +1,1 @@
+"""What knows nothing of programs: places in text, messages, errors, numbers and settings."""

@@ -1,0 +1,49 @@
+"""The exceptions and the warning that the library raises."""
+
+import warnings
+from typing import Self
+
+from bnlc.support.diagnostics import Diagnostic, Note
+from bnlc.support.source import Span
+
+
+class BnlcError(Exception):
+    """The root of every error. It carries one diagnostic for each fault found."""
+
+    def __init__(self, *diagnostics: Diagnostic) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = diagnostics
+
+    @classmethod
+    def at(cls, span: Span | None, cause: str, remedy: str, *notes: Note) -> Self:
+        return cls(Diagnostic(cause, span, remedy, notes))
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.diagnostics))
+
+
+class InputError(BnlcError):
+    """A network, program, query or observation is faulty."""
+
+
+class LimitError(BnlcError):
+    """The job is larger than a stated limit allows."""
+
+
+class UnsupportedError(BnlcError):
+    """The input is well formed, but beyond the analysis."""
+
+
+class InputWarning(UserWarning):
+    """The input was accepted, but may not mean what its author thinks."""
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        super().__init__(diagnostic)
+        self.diagnostic = diagnostic
+
+    def __str__(self) -> str:
+        return self.diagnostic.render("warning")
+
+
+def warn(span: Span | None, cause: str, remedy: str) -> None:
+    warnings.warn(InputWarning(Diagnostic(cause, span, remedy)), stacklevel=2)

@@ -1,0 +1,25 @@
+"""Refusing a job that would not fit in memory."""
+
+from fractions import Fraction
+
+from bnlc.results.quantity import Quantity, rounded
+from bnlc.support.errors import LimitError
+from bnlc.support.source import Span
+
+_UNITS = ("bytes", "kB", "MB", "GB", "TB", "PB")
+
+
+def require_memory(
+    needed: int, limit: int, span: Span | None = None, alternative: str | None = None
+) -> None:
+    if needed > limit:
+        raise LimitError.at(
+            span,
+            f"the analysis needs about {_size(needed)} of memory, and the limit is {_size(limit)}",
+            "raise --max-memory" + (f", or {alternative}" if alternative else ""),
+        )
+
+
+def _size(count: int) -> str:
+    power = sum(count >= 1000**power for power in range(1, len(_UNITS)))
+    return f"{rounded(Quantity(Fraction(count, 1000**power)), 3)} {_UNITS[power]}"

@@ -1,0 +1,124 @@
+"""The calculus, the factored engine and the chain solver, against each other and an oracle."""
+
+import random
+import re
+from fractions import Fraction
+
+import pytest
+
+import bnlc
+import random_networks
+import random_pgcl
+import random_programs
+from bnlc.analysis.calculus.answers import Calculus
+from bnlc.analysis.calculus.transformers import PremiseError
+from bnlc.analysis.chain import solve as chain
+from bnlc.analysis.general import analyze_general
+from bnlc.frontend.formats import read_expressions
+from bnlc.language.costs import COUNTS, Patience, Question
+from formulas import at
+
+P = Fraction(2, 7)
+
+
+def general_case(seed):
+    rng = random.Random(seed)
+    statements = random_pgcl.program(rng)
+    start = {name: rng.randint(0, 2) for name in random_pgcl.NAMES}
+    count, post = rng.choice(["steps", *COUNTS]), random_pgcl.value(rng)
+    text = f"param p; input a; input b; input c; {random_pgcl.text(statements)}"
+    cost, mean = random_pgcl.solve(statements, start, P, count, post)
+    return bnlc.parse(text), start, count, post.text, cost, mean
+
+
+def questions(program, post):
+    nothing, value = read_expressions(program, ["0", post], "<test>")
+    return Question("runtime", nothing), Question("value", value), Question("runtime", value)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_the_chain_solver_with_and_without_a_parameter(seed):
+    program, start, count, post, cost, mean = general_case(seed)
+    assert bnlc.parse(bnlc.emit(program)) == program
+    for values in (start | {"p": P}, start):
+        analysis = bnlc.analyze(program, values=values, count=count, queries=[post])
+        assert (at(analysis.ert, {"p": P}), at(analysis.queries[0], {"p": P})) == (cost, mean)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_dense_solver_and_unrolling(seed, monkeypatch):
+    program, start, count, post, cost, mean = general_case(seed)
+    program = bnlc.translate(program, values=start | {"p": P})
+    monkeypatch.setattr(chain, "_DENSE_FROM", 0)
+    analysis = bnlc.analyze(program, count=count, queries=[post])
+    assert (analysis.ert.exact, analysis.queries[0].exact) == (cost, mean)
+
+    monkeypatch.setattr(chain, "_UNROLLING_WORK", 20_000)
+    monkeypatch.setattr(chain, "solve", chain.unroll)
+    analysis = bnlc.analyze(program, count=count, queries=[post])
+    if cost is not None and count == "steps":
+        assert cost * Fraction(99, 100) <= analysis.ert.exact <= cost
+        assert mean * Fraction(99, 100) <= analysis.queries[0].exact <= mean
+
+
+@pytest.mark.usefixtures("small_budgets")
+def test_the_calculus_with_free_variables_wherever_its_premises_hold():
+    applied = with_loops = 0
+    for seed in range(50):
+        program, start, count, post, cost, mean = general_case(seed)
+        calculus = Calculus(program, COUNTS[count])
+        try:
+            answers = list(map(calculus.answer, questions(program, post)))
+        except (PremiseError, bnlc.LimitError):
+            continue
+        runtime, value, both = (at(answer, start | {"p": P}) for answer in answers)
+        assert (runtime, value) == (cost, mean), seed
+        assert both == (cost and cost + mean if cost != 0 else mean), (
+            seed
+        )  # ert(f) = ert(0) + wp(f)
+        applied += 1
+        with_loops += bool(re.search("while|repeat", bnlc.emit(program)))
+    assert (applied > 15, with_loops > 5) == (True, True), (applied, with_loops)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_all_three_methods_on_bnl(seed):
+    rng = random.Random(seed)
+    statements, names = random_programs.program(rng)
+    program = bnlc.parse(random_programs.program_text(statements))
+    count, post = rng.choice(list(COUNTS)), f"({random_programs.number(rng, names, 1).text})^2"
+    factored = bnlc.analyze(program, count=count, queries=[post], exact=True)
+    followed = bnlc.analyze(program, count=count, post=post, exact=True)
+    expected = [factored.ert, factored.queries[0], followed.ert]
+
+    asked = questions(program, post)
+    by_chain = analyze_general(program, asked[:2], COUNTS[count], Patience())
+    assert [by_chain.ert, *by_chain.queries] == expected[:2]
+    assert list(map(Calculus(program, COUNTS[count]).answer, asked)) == expected
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_parametric_network_at_a_point_is_the_numeric_network(seed, monkeypatch):
+    if seed % 2:  # as for large formulas
+        monkeypatch.setattr("bnlc.inference.domains.polynomials._MULTIPLIED_OUT", 1)
+        monkeypatch.setattr("bnlc.results.notation._SPELLED_WITH_CARE", 0)
+    rng = random.Random(seed)
+    nodes = random_networks.network(rng)
+    point = {}
+    for node in nodes:
+        label = rng.choice(list(node.rows))
+        if len(node.states) > 1 and len(point) < 3:
+            point[name := f"w{len(point)}"] = Fraction(rng.randint(1, 9), 10)
+            rest = len(node.states) - 1
+            node.rows[label] = [name, *[f"0.3*((1-{name})/(1-0.7))/{rest}"] * rest]
+    text = random_networks.bif(nodes) + "".join(f"\nparameter {name} {{ }}" for name in point)
+    network, evidence = bnlc.parse(text), random_networks.evidence(rng, nodes)
+    options = {"queries": [random_networks.as_guard({nodes[0].name: nodes[0].states[0]})]}
+    program = bnlc.parse(bnlc.emit(bnlc.translate(network, evidence)))
+    assert program == bnlc.translate(network, evidence)
+
+    symbolic = bnlc.analyze(program, **options)
+    numeric = bnlc.analyze(network, evidence, values=point, exact=True, **options)
+    for name in ("ert", "acceptance"):
+        assert at(getattr(symbolic, name), point) == getattr(numeric, name).exact
+    assert at(symbolic.queries[0], point) == numeric.queries[0].exact

@@ -1,0 +1,108 @@
+"""The answers in ../shared, which come from the paper and from independent programs."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import pytest
+
+import bnlc
+from bnlc.analysis.factored.lower import lower_loops
+from bnlc.analysis.factored.posterior import Posterior
+from bnlc.language.syntax import Repeat
+from bnlc.language.traversal import contains
+from bnlc.optimizer.passes.derejection import remove_rejection
+from bnlc.optimizer.passes.hoist import hoist_blocks
+from bnlc.optimizer.passes.split import split_loops
+from bnlc.optimizer.pipeline import LOOP_PASSES, run_passes
+from bnlc.support.limits import DEFAULT_MAX_SIZE
+from conftest import SHARED, needs_shared, reference
+from formulas import is_same_formula
+
+pytestmark = needs_shared
+
+NETWORKS = reference("reference/networks.json")
+LIMITS = {"exact": False, "max_size": DEFAULT_MAX_SIZE, "max_memory": 10**9}
+WILD = reference("wild/EXPECTED.json")
+
+
+@lru_cache(maxsize=1)
+def network(name):
+    return bnlc.load(SHARED / "networks" / f"{name}.bif.gz")
+
+
+def close(expected):
+    return pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("style", ["switch", "if"])
+@pytest.mark.parametrize("name", NETWORKS)
+def test_network_cases_directly_and_through_bnl(name, style):
+    pass_steps = NETWORKS[name][f"pass_steps_{style}"]
+    cases = NETWORKS[name]["cases"]
+    translated = bnlc.translate(network(name), cases["all-leaves"]["evidence"], style=style)
+    compiled = bnlc.parse(bnlc.emit(translated))
+    assert compiled == translated
+    one_pass = replace(compiled, body=compiled.body[0].body, is_translated=True)  # checked once
+
+    for case_name, case in cases.items():
+        evidence, chance = case["evidence"], case["p_evidence"]
+        program = compiled if case_name == "all-leaves" else bnlc.translate(one_pass, evidence)
+        for analysis in (bnlc.analyze(network(name), evidence, style=style), bnlc.analyze(program)):
+            assert analysis.acceptance.value == close(chance), case_name
+            assert analysis.steps_per_pass.value == close(1 + pass_steps), case_name
+            if chance:
+                assert analysis.ert.value == close((1 + pass_steps) / chance), case_name
+            else:
+                assert analysis.ert.is_infinite, case_name
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in NETWORKS if "20-random" in NETWORKS[name]["cases"]]
+)
+def test_level_2_leaves_no_loop_where_the_plan_is_small(name):
+    evidence = NETWORKS[name]["cases"]["20-random"]["evidence"]
+    program = bnlc.translate(network(name), evidence, style="switch")
+    if name in ("diabetes", "link", "munin1"):
+        model = lower_loops(hoist_blocks(program), 10**9)
+        assert Posterior(model, model.loops[0]).entries > 10**6
+        return
+    direct = remove_rejection(split_loops(run_passes(LOOP_PASSES, program)), "switch", **LIMITS)
+    assert not contains(direct.body, Repeat)
+    assert len(direct.body) == len(network(name).nodes)  # and a switch block takes 2 steps
+
+
+@pytest.mark.parametrize(
+    "row", reference("reference/paper_table.json"), ids=lambda row: row["network"]
+)
+def test_table_3_of_the_paper(row):
+    ert = bnlc.analyze(network(row["network"]), row["evidence"], style="switch").ert
+    assert float(f"{ert.value:.4g}") == row["ert_switch"]
+
+
+@pytest.mark.parametrize(
+    "case", reference("reference/programs.json"), ids=lambda case: case["file"]
+)
+def test_programs(cli, case):
+    path = SHARED / "reference/programs" / case["file"]
+    answer = cli("analyze", path, *case["args"], "--json").json
+    expected = [case["ert"], *case.get("queries", [])]
+    for found, text in zip([answer["ert"], *answer["queries"]], expected, strict=True):
+        assert is_same_formula(found["exact"], text)
+    assert cli("check", path).status == (0 if case["is_bnl"] else 1)
+
+
+@pytest.mark.parametrize("name", WILD)
+def test_public_files(cli, name):
+    expected, path = WILD[name], SHARED / "wild" / name
+    if expected["verdict"] == "refuse":
+        assert cli("check", path).status == 1
+        return
+    summary = cli("check", path, "--json").json
+    assert (summary["nodes"], summary["evidence"]) == (
+        expected["nodes"],
+        expected["stored_evidence"],
+    )
+    # Stored observations are left out here, so that they count only if the reader found them.
+    probe = expected["probe"]["evidence"].items() - expected["stored_evidence"].items()
+    answer = cli("analyze", path, *(f"-e{node}={state}" for node, state in probe), "--json").json
+    assert answer["acceptance"]["value"] == close(expected["probe"]["p"])
