@@ -1,30 +1,51 @@
 """bnlc compiles Bayesian networks to BNL and computes their exact expected sampling time."""
 
-from bnlc.api.functions import (
-    analyze,
-    check,
-    emit,
-    estimate,
-    load,
-    optimize,
-    parse,
-    sample,
-    translate,
-)
-from bnlc.language.network import Network
-from bnlc.language.syntax import Program
-from bnlc.results.analysis import Analysis, Estimate
-from bnlc.results.quantity import Quantity
-from bnlc.results.samples import Samples
-from bnlc.support.diagnostics import Diagnostic
-from bnlc.support.errors import BnlcError, InputError, InputWarning, LimitError, UnsupportedError
-from bnlc.version import __version__
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bnlc.api.functions import (
+        analyze,
+        analyze_cases,
+        calibrate,
+        check,
+        emit,
+        estimate,
+        explain,
+        load,
+        optimize,
+        parse,
+        sample,
+        translate,
+    )
+    from bnlc.language.network import Network
+    from bnlc.language.syntax import Program
+    from bnlc.report.plot import plot
+    from bnlc.results.analysis import Analysis, Estimate
+    from bnlc.results.calibration import Calibration
+    from bnlc.results.cases import CaseResult, CaseResults
+    from bnlc.results.explanation import Explanation
+    from bnlc.results.quantity import Quantity
+    from bnlc.results.samples import Samples
+    from bnlc.support.diagnostics import Diagnostic
+    from bnlc.support.errors import (
+        BnlcError,
+        InputError,
+        InputWarning,
+        LimitError,
+        UnsupportedError,
+    )
+    from bnlc.version import __version__
 
 __all__ = [
     "Analysis",
     "BnlcError",
+    "Calibration",
+    "CaseResult",
+    "CaseResults",
     "Diagnostic",
     "Estimate",
+    "Explanation",
     "InputError",
     "InputWarning",
     "LimitError",
@@ -35,12 +56,31 @@ __all__ = [
     "UnsupportedError",
     "__version__",
     "analyze",
+    "analyze_cases",
+    "calibrate",
     "check",
     "emit",
     "estimate",
+    "explain",
     "load",
     "optimize",
     "parse",
+    "plot",
     "sample",
     "translate",
 ]
+
+_HOMES = ("version", "support.errors", "api.functions", "results.cases", "report.plot")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Imports a public name on first use, so that a command pays only for what it needs."""
+        for home in _HOMES if name in __all__ else ():
+            if name in (names := vars(import_module(f"bnlc.{home}"))):
+                return globals().setdefault(name, names[name])
+        raise AttributeError(f"module 'bnlc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -236,7 +236,7 @@ def test_plot_formats(cli, suffix, start):
 def test_what_a_plot_draws(cli, monkeypatch):
     drawn = []
     monkeypatch.setattr(
-        "bnlc.report.plot._draw",
+        "bnlc.report.chart._draw",
         lambda _, axes, values, names, *__: drawn.append((axes, values, names)),
     )
     Path("p.bif").write_text(PARAMETRIC)

@@ -14,8 +14,9 @@ from bnlc.analysis.calculus.answers import Calculus
 from bnlc.analysis.calculus.transformers import PremiseError
 from bnlc.analysis.chain import solve as chain
 from bnlc.analysis.general import analyze_general
-from bnlc.frontend.formats import read_expressions
-from bnlc.language.costs import COUNTS, Patience, Question
+from bnlc.analysis.question import Patience, Question
+from bnlc.frontend.pgcl.reader import read_expressions
+from bnlc.language.costs import COUNTS
 from formulas import at
 
 P = Fraction(2, 7)

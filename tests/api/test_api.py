@@ -1,5 +1,6 @@
 """The library, with the real pgmpy, pyAgrum and pandas."""
 
+import inspect
 import random
 import subprocess
 import sys
@@ -178,3 +179,9 @@ def test_a_network_deeper_than_the_stack():
     assert bnlc.analyze(bnlc.parse(bnlc.emit(program))).ert.value == pytest.approx(4 * length)
     assert bnlc.estimate(program, seconds=0.01).acceptance.value == pytest.approx(0.5)
     assert bnlc.sample(bnlc.optimize(program), workers=2)[f"n{length - 1}"].tolist() == ["b"]
+
+
+def test_every_public_name_is_there():
+    assert all(hasattr(bnlc, name) for name in bnlc.__all__)
+    assert all(map(inspect.isfunction, (bnlc.plot, bnlc.explain, bnlc.optimize, bnlc.estimate)))
+    assert not hasattr(bnlc, "job_for")

@@ -12,16 +12,14 @@ from bnlc.language.syntax import Repeat
 from bnlc.language.traversal import contains
 from bnlc.optimizer.passes.derejection import remove_rejection
 from bnlc.optimizer.passes.hoist import hoist_blocks
-from bnlc.optimizer.passes.split import split_loops
-from bnlc.optimizer.pipeline import LOOP_PASSES, run_passes
-from bnlc.support.limits import DEFAULT_MAX_SIZE
+from bnlc.optimizer.pipeline import reshaped
+from bnlc.support.settings import Settings
 from conftest import SHARED, needs_shared, reference
 from formulas import is_same_formula
 
 pytestmark = needs_shared
 
 NETWORKS = reference("reference/networks.json")
-LIMITS = {"exact": False, "max_size": DEFAULT_MAX_SIZE, "max_memory": 10**9}
 WILD = reference("wild/EXPECTED.json")
 
 
@@ -42,7 +40,7 @@ def test_network_cases_directly_and_through_bnl(name, style):
     translated = bnlc.translate(network(name), cases["all-leaves"]["evidence"], style=style)
     compiled = bnlc.parse(bnlc.emit(translated))
     assert compiled == translated
-    one_pass = replace(compiled, body=compiled.body[0].body, is_translated=True)  # checked once
+    one_pass = replace(compiled, body=compiled.body[0].body).vouched()  # checked once
 
     for case_name, case in cases.items():
         evidence, chance = case["evidence"], case["p_evidence"]
@@ -66,7 +64,7 @@ def test_level_2_leaves_no_loop_where_the_plan_is_small(name):
         model = lower_loops(hoist_blocks(program), 10**9)
         assert Posterior(model, model.loops[0]).entries > 10**6
         return
-    direct = remove_rejection(split_loops(run_passes(LOOP_PASSES, program)), "switch", **LIMITS)
+    direct = remove_rejection(reshaped(program), Settings(style="switch"))
     assert not contains(direct.body, Repeat)
     assert len(direct.body) == len(network(name).nodes)  # and a switch block takes 2 steps
 

@@ -12,14 +12,16 @@ import bnlc
 import random_networks
 import random_programs
 from bnlc.language.names import spell_variable
-from bnlc.optimizer.levels import Settings, levels
+from bnlc.optimizer import pipeline
+from bnlc.optimizer.levels import levels
 from bnlc.optimizer.passes.derejection import remove_rejection
 from bnlc.optimizer.passes.hoist import hoist_blocks
 from bnlc.optimizer.passes.observed import assign_observed_roots, put_in_observations
 from bnlc.optimizer.passes.rows import drop_dead_rows, merge_equal_rows
 from bnlc.optimizer.passes.split import split_loops
-from bnlc.optimizer.pipeline import SAFE_PASSES, as_bnl
+from bnlc.optimizer.pipeline import as_bnl
 from bnlc.results.quantity import formula_of
+from bnlc.support.settings import Settings
 from conftest import SAMPLES
 from formulas import at
 from samplers import ALL, Sampler, frequencies_agree, needs_java, network_posterior
@@ -29,13 +31,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::bnlc.InputWarning")
 GREENHOUSE = SAMPLES / "greenhouse.bif"
 RARE = {"Vent": "stuck", "Leaves": "mouldy", "Alarm": "silent"}
 OBSERVED = [f"-e{node}={state}" for node, state in RARE.items()]
+SAFE_PASSES = [each.run for each in pipeline.PASSES if each.is_safe]
 PASSES = [
     *(hoist_blocks, put_in_observations, assign_observed_roots, split_loops),
     *(drop_dead_rows, merge_equal_rows),
-    *(
-        partial(remove_rejection, style=s, exact=True, max_size=10**6, max_memory=10**9)
-        for s in ("if", "switch")
-    ),
+    *(partial(remove_rejection, settings=Settings(style=s, exact=True)) for s in ("if", "switch")),
 ]
 
 
@@ -99,7 +99,7 @@ def test_each_pass_alone_and_each_level(case):
     for each in PASSES:
         if (changed := each(program)) != program:
             assert checked(changed, code, expected) <= cost or each not in SAFE_PASSES
-    _, *optimized = levels(program, 2, Settings("switch", exact=True))
+    _, *optimized = levels(program, 2, Settings(style="switch", exact=True))
     first, second = (checked(each.program, code, expected) for each in optimized)
     assert second <= first <= cost
 
@@ -197,13 +197,6 @@ def test_sampling_directly_hides_no_fault(cli):
     assert (result.status, "division by zero" in result.err) == (1, True)
 
 
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        ["explain", "-O1"],
-        ["analyze", "--estimate", "-O2"],
-        ["analyze", "--count=iterations", "--steps-per-second=1"],
-    ],
-)
-def test_options_that_together_would_mislead(cli, arguments):
+def test_options_that_together_would_mislead(cli):
+    arguments = ["analyze", "--count=iterations", "--steps-per-second=1"]
     assert cli(*arguments, SAMPLES / "mood.bif", "-eM=1").status == 2

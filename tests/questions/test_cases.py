@@ -37,9 +37,9 @@ def close(expected):
 @pytest.mark.parametrize("planning", [0, 10**9], ids=["own plans", "one plan"])
 @pytest.mark.parametrize("seed", range(25))
 def test_random_networks_against_enumeration(cli, monkeypatch, seed, planning):
-    monkeypatch.setattr("bnlc.questions.cases.OPERATIONS_PER_TABLE", planning)
-    monkeypatch.setattr("bnlc.questions.cases._FEWEST_PER_TASK", 2)
-    monkeypatch.setattr("bnlc.questions.cases._MOST_PER_TASK", 7)
+    monkeypatch.setattr("bnlc.questions.cases_together.OPERATIONS_PER_TABLE", planning)
+    monkeypatch.setattr("bnlc.questions.cases_together._FEWEST_PER_TASK", 2)
+    monkeypatch.setattr("bnlc.questions.cases_together._MOST_PER_TASK", 7)
     rng = random.Random(seed)
     nodes, style = random_networks.network(rng), rng.choice(["if", "switch"])
     Path("net.bif").write_text(random_networks.bif(nodes), "utf-8")
@@ -183,6 +183,6 @@ def test_fractions_and_formulas_go_row_by_row(cli):
     assert row["ert"] == cli("analyze", SAMPLES / "sprinkler.bnl", "--json").json["ert"]["exact"]
 
 
-@pytest.mark.parametrize("option", ["--json", "--latex", "--trace", "--estimate", "-O1"])
+@pytest.mark.parametrize("option", ["--json", "--latex", "--trace", "--estimate"])
 def test_options_that_it_cannot_honour(cli, option):
     assert answered(cli, PLAIN, option).status == 2

@@ -20,7 +20,7 @@ import bnlc
 import random_programs
 from bnlc.backend.sampler import split, writer
 from bnlc.language.names import spell_state, spell_variable
-from bnlc.sampling.outlook import Forecast
+from bnlc.sampling.outlook import Outlook
 from conftest import SAMPLES, SHARED, needs_shared
 from samplers import ALL, EMITTED, SIGMAS, Sampler, frequencies_agree, needs_java, network_posterior
 
@@ -241,9 +241,7 @@ FAULTS = [
 @pytest.mark.parametrize(("text", "status", "message"), FAULTS, ids=range(len(FAULTS)))
 def test_a_fault_stops_the_run_with_its_line(cli, kind, text, status, message, monkeypatch):
     # Without a forecast, so that the run is not refused before it starts.
-    monkeypatch.setattr(
-        "bnlc.sampling.strategy.forecast", lambda program, _: Forecast(program, None)
-    )
+    monkeypatch.setattr("bnlc.sampling.strategy.outlook", lambda program, _: Outlook(program, None))
     found, _, err = Sampler(cli, kind, written(f"x :~ Unif[0..1];\n{text}")).run()
     assert (found, bool(re.search(f"(line |:)2:.*({message})", err, re.S))) == (status, True), err
 

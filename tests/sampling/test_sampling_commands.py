@@ -14,7 +14,8 @@ from pathlib import Path
 import pytest
 
 import bnlc
-from bnlc.report.durations import duration, measured
+from bnlc.report.durations import duration
+from bnlc.results.quantity import measured
 from conftest import SAMPLES
 from samplers import EMITTED, needs_java
 

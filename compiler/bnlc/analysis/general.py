@@ -8,15 +8,23 @@ from typing import NamedTuple
 from bnlc.analysis.chain import solve as markov
 from bnlc.analysis.chain.signs import is_never_negative
 from bnlc.analysis.chain.transitions import Chain, Outcome, Total
+from bnlc.analysis.question import Patience, Question
 from bnlc.analysis.scalars import SymbolicError, make_ring
 from bnlc.language import syntax as ast
-from bnlc.language.costs import Costs, Patience, Question
+from bnlc.language.costs import Costs
 from bnlc.language.evaluate import constant
 from bnlc.language.traversal import contains, expressions, statements
 from bnlc.middle.facts.liveness import Liveness, may_fail, names
 from bnlc.results.analysis import Analysis, Details, Method
 from bnlc.results.formulas import Distribution
-from bnlc.results.quantity import INFINITY, Quantity, finite, lower_bound, quotient, total
+from bnlc.results.quantity import (
+    INFINITY,
+    Quantity,
+    lower_bound,
+    number_of,
+    quotient,
+    total,
+)
 from bnlc.support.diagnostics import Note, listed, quoted
 from bnlc.support.errors import BnlcError, LimitError, UnsupportedError
 from bnlc.support.source import Span
@@ -170,7 +178,9 @@ class _Solver:
             outcomes = sorted(key for key in totals if isinstance(key, Outcome))
             chances = [(each.value, of(each)) for each in outcomes]
             if method == "unrolling":
-                chances = [(v, lower_bound(p)) for v, p in chances if finite(p) >= _WORTH_LISTING]
+                chances = [
+                    (v, lower_bound(p)) for v, p in chances if number_of(p) >= _WORTH_LISTING
+                ]
             return _Answer(Quantity(Distribution(chances)), method, accepted)
         if self._question.kind == "value":
             return _Answer(of(Total.VALUE), method, accepted)

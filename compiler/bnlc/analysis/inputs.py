@@ -7,6 +7,7 @@ from itertools import product
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression
+from bnlc.middle.conditioning.bind import redeclared
 from bnlc.middle.conditioning.values import is_whole, value_range
 from bnlc.results.analysis import Analysis, Details, details_of
 from bnlc.results.formulas import ByInputs, Setting
@@ -26,13 +27,12 @@ def finite_range(declaration: ast.VariableDeclaration) -> range | None:
 
 
 def started_with(program: ast.Program, values: Mapping[str, int]) -> ast.Program:
-    declarations = tuple(
-        replace(each, is_input=True, initial=as_expression(values[each.name]))
-        if isinstance(each, ast.VariableDeclaration) and each.name in values
-        else each
-        for each in program.declarations
-    )
-    return replace(program, declarations=declarations)
+    started = {
+        each.name: replace(each, is_input=True, initial=as_expression(values[each.name]))
+        for each in program.declared_variables()
+        if each.name in values
+    }
+    return redeclared(program, started)
 
 
 def tabulated(

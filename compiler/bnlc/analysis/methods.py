@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
 
+from bnlc.analysis.question import Patience, Question
 from bnlc.analysis.scalars import SymbolicError, evaluator, make_ring, too_many_terms
-from bnlc.inference.errors import TooManyTermsError
 from bnlc.language import syntax as ast
-from bnlc.language.costs import COUNTS, Costs, Count, Patience, Question
+from bnlc.language.costs import COUNTS, Costs
 from bnlc.language.evaluate import as_expression
 from bnlc.language.traversal import (
     beyond_literals,
@@ -20,55 +19,50 @@ from bnlc.language.traversal import (
     symbols,
     variables,
 )
+from bnlc.middle.conditioning.bind import redeclared, unset
+from bnlc.middle.desugar import desugared
 from bnlc.results.analysis import Analysis, Derivation, details_of
 from bnlc.results.quantity import Quantity, total
-from bnlc.support.errors import LimitError, UnsupportedError
-from bnlc.support.limits import DEFAULT_MAX_MEMORY
+from bnlc.support.errors import LimitError, TooManyTermsError, UnsupportedError
+from bnlc.support.settings import Settings
 
 _NOTHING = ast.Number.of("0")
 _MOST_STARTS = 256
 
 
-class Options(NamedTuple):
-    """`post` is a runtime that follows the program."""
-
-    charged: Count = "steps"
-    post: ast.Expr | None = None
-    exact: bool = False
-    max_memory: int = DEFAULT_MAX_MEMORY
-    patience: Patience | None = None  # shared by all parts of one analysis
-
-
-def analyze_program(program: ast.Program, options: Options) -> Analysis:
+def analyze_program(program: ast.Program, settings: Settings) -> Analysis:
     """Answers the program's own queries too."""
-    program, options = _prepared(program, options), options._replace(patience=Patience())
+    program, analyze = (
+        _prepared(program),
+        partial(_with_start, settings=settings, patience=Patience()),
+    )
     inputs = [d for d in program.declared_variables() if d.is_input and d.states and not d.initial]
     if not inputs:
-        return _with_start(program, options)
+        return analyze(program)
     from bnlc.analysis.inputs import started_with, tabulated
     from bnlc.middle.facts.liveness import Liveness, names
 
-    liveness = Liveness(COUNTS[options.charged], keeps_faults=True)
+    liveness = Liveness(COUNTS[settings.count], keeps_faults=True)
     live = liveness.before_all(program.body, names(query.expr for query in program.queries))
     program = started_with(program, {each.name: 0 for each in inputs if each.name not in live})
     inputs = [each for each in inputs if each.name in live]
-    return tabulated(program, inputs, partial(_with_start, options=options))
+    return tabulated(program, inputs, analyze)
 
 
-def analyze_runtime(program: ast.Program, options: Options) -> Analysis:
-    """Leaves out the program's queries."""
-    return analyze_program(replace(program, queries=()), options)
+def analyze_runtime(program: ast.Program, settings: Settings) -> Analysis:
+    """Leaves out the program's queries, and what follows it."""
+    return analyze_program(replace(program, queries=(), post=None), settings)
 
 
-def derivations(program: ast.Program, options: Options) -> list[Derivation]:
+def derivations(program: ast.Program, settings: Settings) -> list[Derivation]:
     """How the calculus finds the runtime and each query, as far as it gets."""
     from bnlc.analysis.calculus.answers import Calculus
     from bnlc.analysis.calculus.transformers import PremiseError
 
-    program = _prepared(program, options)
+    program = _prepared(program)
     found = []
     for question in _questions(program):
-        calculus, ending = Calculus(program, COUNTS[options.charged]), None
+        calculus, ending = Calculus(program, COUNTS[settings.count]), None
         try:
             calculus.answer(question, is_traced=True)
         except PremiseError as error:
@@ -79,17 +73,10 @@ def derivations(program: ast.Program, options: Options) -> list[Derivation]:
     return found
 
 
-def _prepared(program: ast.Program, options: Options) -> ast.Program:
+def _prepared(program: ast.Program) -> ast.Program:
     """Desugared, and with the post-runtime as its first query, so that passes treat it alike."""
-    program = replace(
-        program, queries=(ast.Query("Ex", options.post or _NOTHING), *program.queries)
-    )
-    has_constants = any(isinstance(each, ast.ParameterDeclaration) for each in program.declarations)
-    if program.is_translated and not has_constants:
-        return program
-    from bnlc.middle.desugar import desugared
-
-    return desugared(program)
+    post = ast.Query("Ex", program.post or _NOTHING)
+    return desugared(replace(program, queries=(post, *program.queries), post=None))
 
 
 def _questions(program: ast.Program) -> list[Question]:
@@ -100,39 +87,35 @@ def _questions(program: ast.Program) -> list[Question]:
     ]
 
 
-def _with_start(program: ast.Program, options: Options) -> Analysis:
+def _with_start(program: ast.Program, settings: Settings, patience: Patience) -> Analysis:
     """For a program whose inputs with states all have a value."""
     try:
-        analysis = _by_best_method(program, options)
+        analysis = _by_best_method(program, settings, patience)
     except TooManyTermsError:
         raise too_many_terms() from None
     if not program.open_parameters() or details_of(analysis).table:
         return analysis
     from bnlc.analysis.singularities import singularities
-    from bnlc.middle.desugar import desugared
 
     def rerun(name: str, value: Fraction) -> Quantity:
         fixed = ast.ParameterDeclaration(name, None, value=as_expression(value))
-        declarations = tuple(fixed if each.name == name else each for each in program.declarations)
-        at_point = replace(program, declarations=declarations, queries=program.queries[:1])
-        return _by_best_method(desugared(at_point), options._replace(exact=True)).ert
+        at_point = replace(redeclared(program, {name: fixed}), queries=program.queries[:1])
+        return _by_best_method(desugared(at_point), replace(settings, exact=True), patience).ert
 
     ring = make_ring([parameter.name for parameter in program.open_parameters()])
     found = tuple(singularities(program, ring, analysis.ert, rerun))
     return replace(analysis, _details=details_of(analysis)._replace(singularities=found))
 
 
-def _by_best_method(program: ast.Program, options: Options) -> Analysis:
-    costs, questions = COUNTS[options.charged], _questions(program)
+def _by_best_method(program: ast.Program, settings: Settings, patience: Patience) -> Analysis:
+    costs, questions = COUNTS[settings.count], _questions(program)
     if _suits_factored_engine(program, questions, costs):
         from bnlc.analysis.factored.engine import analyze_bnl
 
         # ert(C, f) = ert(C, 0) + wp(C, f)
         posts = [question.post for question in questions]
         has_post = posts[0] is not _NOTHING
-        found = analyze_bnl(
-            program, posts[not has_post :], costs, options.exact, options.max_memory
-        )
+        found = analyze_bnl(program, posts[not has_post :], settings)
         if not has_post:
             return found
         return replace(found, ert=total(found.ert, found.queries[0]), queries=found.queries[1:])
@@ -141,7 +124,7 @@ def _by_best_method(program: ast.Program, options: Options) -> Analysis:
     from bnlc.analysis.inputs import finite_range, tabulated
 
     try:
-        return analyze_general(program, questions, costs, options.patience or Patience())
+        return analyze_general(program, questions, costs, patience)
     except NoStartStateError as error:
         # Free variables with few values can be treated as inputs.
         declared = {each.name: each for each in program.declared_variables()}
@@ -153,7 +136,7 @@ def _by_best_method(program: ast.Program, options: Options) -> Analysis:
         ):
             raise
         inputs = [declared[name] for name in error.names]
-    return tabulated(program, inputs, partial(_with_start, options=options))
+    return tabulated(program, inputs, partial(_with_start, settings=settings, patience=patience))
 
 
 def _suits_factored_engine(
@@ -165,20 +148,19 @@ def _suits_factored_engine(
         return False
     if any(isinstance(symbol, ast.Parameter) for symbol in symbols(posts)):
         return False
-    if not program.is_translated:
-        from bnlc.middle.conditioning.bind import unset
+    if not program.is_known_bnl:
         from bnlc.middle.validate import violations
 
         if violations(program):
             return False
-        open_names = {parameter.name for parameter in program.open_parameters()}
-        needs_flow = any(d.is_input for d in program.declared_variables()) or variables(posts)
-        if needs_flow and unset(program).keys() - open_names:
-            return False
-        # A loop that is free, and may never end, would have to be weighed into later costs.
-        is_free = not (costs.guard or costs.iteration)
-        if is_free and any(isinstance(each, ast.Repeat) and not each.body for each in program.body):
-            return False
+    open_names = {parameter.name for parameter in program.open_parameters()}
+    needs_flow = any(d.is_input for d in program.declared_variables()) or variables(posts)
+    if needs_flow and unset(program).keys() - open_names:
+        return False
+    # A loop that is free, and may never end, would have to be weighed into later costs.
+    is_free = not (costs.guard or costs.iteration)
+    if is_free and any(isinstance(each, ast.Repeat) and not each.body for each in program.body):
+        return False
     return not program.open_parameters() or _has_only_rational_weights(program)
 
 

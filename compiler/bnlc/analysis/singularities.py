@@ -90,7 +90,7 @@ def singularities(
         zeros = dict.fromkeys(
             f for weight in space.weights for f in weight.factors(weight.numerator)
         )
-        if not program.is_translated:  # the parameter may also reach a weight through a variable
+        if not program.is_from_network:  # the parameter may also reach a weight through a variable
             ends = (end for end in (0, 1, *value_range(space.declared[name])) if end is not None)
             lines = (ring.symbols[name] - end for end in ends)
             zeros |= dict.fromkeys(

@@ -1,26 +1,32 @@
-"""The public functions. A stage that not all of them need is imported where it is used."""
+"""The public functions. Each makes a `Job`, and asks it one thing."""
 
-import math
 import os
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from fractions import Fraction
-from functools import partial
-from typing import Any, Literal, Protocol, get_args
+from typing import Any, Literal, Protocol
 
-from bnlc.analysis.methods import Options, analyze_program
-from bnlc.frontend.formats import Format, load_model, read_model, read_post, with_queries
+from bnlc.api.job import Job
+from bnlc.frontend.evidence.observations import observations_in, rows_in
+from bnlc.frontend.formats import load_model, read_model
 from bnlc.frontend.networks.orders import TableOrder
 from bnlc.frontend.text.files import text_source
-from bnlc.language.costs import COUNTS, Count
-from bnlc.language.network import LocatedPairs, Network, Observation
+from bnlc.language.network import Network
 from bnlc.language.syntax import Program
-from bnlc.middle.conditioning.observe import observe
-from bnlc.middle.translate import Style, translate_network
 from bnlc.results.analysis import Analysis, Estimate
+from bnlc.results.calibration import Calibration
+from bnlc.results.cases import CaseResults
+from bnlc.results.explanation import Explanation
 from bnlc.results.samples import Samples
 from bnlc.support.diagnostics import Diagnostic
-from bnlc.support.errors import InputError
-from bnlc.support.limits import DEFAULT_ESTIMATE_SECONDS, DEFAULT_MAX_MEMORY, DEFAULT_MAX_SIZE
+from bnlc.support.errors import ArgumentError
+from bnlc.support.limits import (
+    DEFAULT_CALIBRATION_SECONDS,
+    DEFAULT_ESTIMATE_SECONDS,
+    DEFAULT_MAX_MEMORY,
+    DEFAULT_MAX_SIZE,
+)
+from bnlc.support.settings import Count, SamplingMethod, Settings, Style, require_choice
 
 
 class _ForeignNetwork(Protocol):
@@ -37,7 +43,7 @@ Pairs = Mapping[Any, str | int | float | Fraction | None]
 def load(
     path: str | os.PathLike[str],
     *,
-    format: Format | None = None,
+    format: str | None = None,
     table_order: TableOrder | None = None,
     encoding: str | None = None,
 ) -> Network | Program:
@@ -46,8 +52,6 @@ def load(
     The format and the order of flat tables are told from the file unless they are given.
     `encoding` applies to a file that is not Unicode.
     """
-    _require_choice("format", format, Literal[Format, None])
-    _require_choice("table_order", table_order, Literal[TableOrder, None])
     return load_model(os.fspath(path), format, table_order, encoding)
 
 
@@ -55,12 +59,10 @@ def parse(
     text: str,
     *,
     name: str = "<text>",
-    format: Format | None = None,
+    format: str | None = None,
     table_order: TableOrder | None = None,
 ) -> Network | Program:
     """As `load`, from text. `name` stands for the file in messages."""
-    _require_choice("format", format, Literal[Format, None])
-    _require_choice("table_order", table_order, Literal[TableOrder, None])
     return read_model(text_source(name, text), format, table_order)
 
 
@@ -78,52 +80,20 @@ def translate(
     overrides them name by name. `style` applies to networks; a program stays as it is written.
     `values` fixes parameters, inputs and free variables. The nodes in `inputs` lose their tables.
     """
-    _require_choice("style", style, Style)
-    inputs = [inputs] if isinstance(inputs, str) else inputs
-    if not isinstance(model, Network | Program):
-        from bnlc.frontend.networks.objects import read
-
-        model = read(model)
-    if isinstance(model, Program):
-        if inputs:
-            raise InputError.at(
-                None, "only a network's nodes can be made inputs", "declare an `input`"
-            )
-        program = observe(model, _located(evidence), "variable")
-    else:
-        observations = [*model.evidence, *_located(evidence)]
-        program = observe(translate_network(model, style, inputs), observations, "node")
-    if not (fixed := _located(values)):
-        return program
-    from bnlc.middle.conditioning.bind import bind
-
-    return bind(program, fixed)
+    return job_for(model, evidence, Settings(style=style), values, inputs).written
 
 
 def check(program: AnyModel) -> list[Diagnostic]:
     """Every violation of BNL's rules, in reading order. The list is empty for a BNL program."""
-    from bnlc.middle.validate import violations
-
-    return violations(translate(program))
+    return job_for(program, None, Settings()).violations()
 
 
-def emit(
-    program: AnyModel, target: Literal["bnl", "python", "java"] = "bnl", *, name: str = "Sampler"
-) -> str:
+def emit(program: AnyModel, target: str = "bnl", *, name: str = "Sampler") -> str:
     """The program as canonical text with its comments, or the source of a sampler for it.
 
     `name` is that of the Java class.
     """
-    _require_choice("target", target, Literal["bnl", "python", "java"])
-    program = translate(program)
-    if target == "bnl":
-        from bnlc.backend.bnl.printer import print_program
-
-        return print_program(program)
-    from bnlc.sampling.emitted import sampler_source
-    from bnlc.sampling.outlook import forecast
-
-    return sampler_source(forecast(program, DEFAULT_MAX_MEMORY), target, name)
+    return job_for(program, None, Settings()).source(target, name)
 
 
 def analyze(
@@ -131,12 +101,13 @@ def analyze(
     evidence: Pairs | None = None,
     *,
     queries: Iterable[str] = (),
-    style: Style = "if",
+    style: Style | None = None,
     values: Pairs | None = None,
     inputs: Collection[str] = (),
     count: Count = "steps",
     post: str | None = None,
     exact: bool = False,
+    level: int = 0,
     max_memory: int = DEFAULT_MAX_MEMORY,
 ) -> Analysis:
     """The expected runtime of the program that `translate` gives for these arguments.
@@ -145,31 +116,87 @@ def analyze(
     `count` says what is charged, and `post` is a runtime that follows the program. Small jobs
     are computed exactly, and with `exact` all are. `max_memory` is in bytes.
     """
-    _require_choice("count", count, Count)
-    program = translate(model, evidence, style=style, values=values, inputs=inputs)
-    program = with_queries(program, [queries] if isinstance(queries, str) else list(queries))
-    return analyze_program(program, Options(count, read_post(program, post), exact, max_memory))
+    settings = Settings(style=style, count=count, level=level, exact=exact, max_memory=max_memory)
+    return (
+        job_for(model, evidence, settings, values, inputs).asking(_texts(queries), post).analysis()
+    )
+
+
+def analyze_cases(
+    model: AnyModel,
+    cases: Iterable[Pairs],
+    evidence: Pairs | None = None,
+    *,
+    queries: Iterable[str] = (),
+    style: Style | None = None,
+    values: Pairs | None = None,
+    inputs: Collection[str] = (),
+    count: Count = "steps",
+    post: str | None = None,
+    exact: bool = False,
+    level: int = 0,
+    max_memory: int = DEFAULT_MAX_MEMORY,
+    workers: int = 1,
+    scheduler: str | None = None,
+) -> CaseResults:
+    """As `analyze`, for each mapping or row of a `DataFrame`. A case overrides the `evidence`.
+
+    Cases are read as results are, so there may be more of them than memory holds.
+    """
+    from bnlc.api.cases import answer_rows
+
+    settings = Settings(style=style, count=count, level=level, exact=exact, max_memory=max_memory)
+    settings = replace(settings, workers=workers, scheduler=scheduler)
+    job = job_for(model, evidence, settings, values, inputs).asking(_texts(queries), post)
+    return CaseResults(answer_rows(job, rows_in(cases)))
+
+
+def explain(
+    model: AnyModel,
+    evidence: Pairs | None = None,
+    *,
+    style: Style | None = None,
+    values: Pairs | None = None,
+    level: int = 0,
+    max_size: int = DEFAULT_MAX_SIZE,
+    max_memory: int = DEFAULT_MAX_MEMORY,
+) -> Explanation:
+    """What each observation and block costs, which ones conflict, and what the optimiser saves."""
+    settings = Settings(style=style, level=level, max_size=max_size, max_memory=max_memory)
+    return job_for(model, evidence, settings, values).explanation()
+
+
+def calibrate(
+    model: AnyModel,
+    evidence: Pairs | None = None,
+    *,
+    backend: str = "java",
+    seconds: float = DEFAULT_CALIBRATION_SECONDS,
+    style: Style | None = None,
+    values: Pairs | None = None,
+    level: int = 0,
+    max_memory: int = DEFAULT_MAX_MEMORY,
+) -> Calibration:
+    """Times the emitted sampler on this machine, after half as long of warming up."""
+    settings = Settings(style=style, level=level, max_memory=max_memory)
+    return job_for(model, evidence, settings, values).calibration(backend, seconds)
 
 
 def estimate(
     model: AnyModel,
     evidence: Pairs | None = None,
     *,
-    style: Style = "if",
+    style: Style | None = None,
     values: Pairs | None = None,
+    level: int = 0,
     count: Count = "steps",
     seconds: float = DEFAULT_ESTIMATE_SECONDS,
     seed: int | None = None,
     max_memory: int = DEFAULT_MAX_MEMORY,
 ) -> Estimate:
     """For a network too wide for `analyze`: likelihood weighting, for at most `seconds`."""
-    from bnlc.questions.estimate import estimate_program
-
-    _require_choice("count", count, Count)
-    if not 0 < seconds < math.inf:
-        raise ValueError(f"seconds must be a positive number, not {seconds!r}")
-    program = translate(model, evidence, style=style, values=values)
-    return estimate_program(program, COUNTS[count], seconds, seed, max_memory)
+    settings = Settings(style=style, count=count, level=level, max_memory=max_memory)
+    return job_for(model, evidence, settings, values).estimate(seconds, seed)
 
 
 def optimize(
@@ -188,11 +215,11 @@ def optimize(
     Level 1 simplifies loops. Level 2 replaces each by its posterior, if that has at most `max_size`
     entries. With `exact`, those are fractions. A program keeps its `style` unless one is given.
     """
-    from bnlc.optimizer.levels import Settings, optimized
-
-    _require_choice("level", level, Literal[1, 2])
-    program = translate(model, evidence, style=style or "if", values=values)
-    return optimized(program, level, Settings(style, exact, max_size, max_memory))[1].program
+    require_choice("level", level, (1, 2))
+    settings = Settings(
+        style=style, level=level, exact=exact, max_size=max_size, max_memory=max_memory
+    )
+    return job_for(model, evidence, settings, values).program
 
 
 def sample(
@@ -202,7 +229,7 @@ def sample(
     n: int = 1,
     seed: int | None = None,
     values: Pairs | None = None,
-    method: Literal["auto", "rejection"] = "auto",
+    method: SamplingMethod = "auto",
     workers: int = 1,
     scheduler: str | None = None,
     max_memory: int = DEFAULT_MAX_MEMORY,
@@ -212,39 +239,27 @@ def sample(
     `workers` is a number of processes, and `scheduler` the address of a Dask cluster. A seed gives
     the same samples with or without them.
     """
-    from bnlc.parallel import executor_for
-    from bnlc.sampling.columns import columns_of, gathered
-    from bnlc.sampling.strategy import Method, choose
+    from bnlc.sampling.columns import gathered
 
-    _require_choice("method", method, Method)
-    if n < 0 or workers < 1:
-        raise ValueError(f"n must be 0 or more and workers 1 or more, not {n} and {workers}")
-    if scheduler is not None and workers > 1:
-        raise ValueError("give either workers or a scheduler")
-    executor = executor_for(workers, scheduler)
-    stream, _ = choose(translate(model, evidence, values=values), method, max_memory)
-    with stream.draw(n, seed, partial(columns_of, stream.sampler.columns), executor) as chunks:
-        return gathered(stream.sampler, chunks)
+    if n < 0:
+        raise ArgumentError(f"n must be 0 or more, not {n}")
+    settings = Settings(max_memory=max_memory, workers=workers, scheduler=scheduler)
+    return gathered(job_for(model, evidence, settings, values).stream(method), n, seed)
 
 
-def _require_choice(name: str, value: object, choices: object) -> None:
-    """`choices` is a `Literal`."""
-    if value not in get_args(choices):
-        allowed = ", ".join(map(str, get_args(choices)))
-        raise ValueError(f"{name} must be one of {allowed}, not {value!r}")
+def job_for(
+    model: AnyModel,
+    evidence: Pairs | None,
+    settings: Settings,
+    values: Pairs | None = None,
+    inputs: Collection[str] = (),
+) -> Job:
+    if not isinstance(model, Network | Program):
+        from bnlc.frontend.networks.objects import read
+
+        model = read(model)
+    return Job(model, settings, observations_in(evidence), observations_in(values), _texts(inputs))
 
 
-def _located(pairs: Pairs | None) -> list[Observation]:
-    """A row of pandas will do, and its missing values are left out."""
-    if pairs is None:
-        return []
-    if isinstance(pairs, LocatedPairs):
-        return pairs.observations
-    if not hasattr(pairs, "items"):
-        raise TypeError(f"expected a mapping from names to values, not {type(pairs).__name__}")
-    present = (pair for pair in pairs.items() if not _is_missing(pair[1]))
-    return [Observation(str(name), str(value)) for name, value in present]
-
-
-def _is_missing(value: object) -> bool:
-    return not isinstance(value, str) and str(value) in ("None", "nan", "<NA>")
+def _texts(given: Iterable[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)

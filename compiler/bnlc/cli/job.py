@@ -1,135 +1,107 @@
-"""From the options that all commands share to the program that they work on."""
+"""From the options that all commands share to the job that they work on."""
 
 import functools
 import inspect
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import typer
 
-import bnlc
+from bnlc.api.job import Job, load_file, read_evidence_file, read_pairs
 from bnlc.cli import options
-from bnlc.frontend.evidence.observations import distinct, read_evidence, read_observation
-from bnlc.frontend.text.files import STANDARD_INPUT, read_source
-from bnlc.language import syntax as ast
-from bnlc.language.network import LocatedPairs, Observation
-from bnlc.language.traversal import only_loop
-from bnlc.middle.translate import Style, style_of
-from bnlc.report.figures import short_text
+from bnlc.cli.progress import progress
 from bnlc.support.diagnostics import printable, quoted
-from bnlc.support.errors import warn
+from bnlc.support.errors import ArgumentError, warn
 from bnlc.support.limits import DEFAULT_MAX_SIZE
-from bnlc.support.source import Source
-
-_FORMAT_BY_SUFFIX = {"net": "hugin", "bnl": "pgcl"}
-
-
-class Job(NamedTuple):
-    name: str
-    model: bnlc.Network | bnlc.Program
-    program: bnlc.Program
-    style: str | None  # of the program's blocks, as from `style_of`
-    evidence: ast.Expr | None  # the guard, if the program is one loop before it is optimised
-    level: int
-    max_size: int
-    max_memory: int
-    encoding: str | None
-    arguments: list[str]  # those that say what the program is, to be given again
+from bnlc.support.settings import Settings
+from bnlc.support.source import STANDARD_STREAM
 
 
-ReadJob = Callable[..., Job]
+@dataclass
+class Shared:
+    """The fields are options of every command."""
+
+    path: options.Input
+    observe: options.Observe = None
+    evidence: options.EvidenceFile = None
+    style: options.Style = None
+    values: options.Set = None
+    inputs: options.Inputs = None
+    format_name: options.From = None
+    order: options.TableOrder = None
+    encoding: options.Encoding = None
+    level: options.Level = 0
+    max_size: options.MaxSize = DEFAULT_MAX_SIZE
+    max_memory: options.MaxMemory = options.DEFAULT_MAX_MEMORY
+
+    def job(
+        self,
+        output: str | None = None,
+        queries: Sequence[str] = (),
+        post: str | None = None,
+        cases: str | None = None,
+        **own: Any,
+    ) -> Job:
+        """`own` are the command's own settings."""
+        if [self.path, self.evidence, cases].count(STANDARD_STREAM) > 1:
+            raise typer.BadParameter("only one input can come from standard input")
+        if own.get("scheduler") is not None:
+            options.refuse_together("--scheduler", {"--workers": own["workers"] > 1})
+        own |= {"style": self.style, "level": self.level, "max_size": self.max_size}
+        settings = Settings(max_memory=options.bytes_in(self.max_memory), progress=progress, **own)
+        given = _pairs(self.observe, "-e", "NODE=STATE")
+        fixed = _pairs(self.values, "--set", "NAME=VALUE")
+
+        order: Any = self.order
+        model = load_file(self.path, self.format_name, order, self.encoding)
+        if self.evidence:
+            given = [*read_evidence_file(self.evidence, model, self.encoding), *given]
+        name = "<stdin>" if self.path == STANDARD_STREAM else printable(self.path)
+        job = Job(model, settings, given, fixed, list(map(as_text, self.inputs or ())), name)
+        if job.written.is_from_network and output and _is_same_file(self.path, output):
+            raise typer.BadParameter("this would overwrite the network", param_hint="-o")
+        if self.style and job.style not in (None, self.style):
+            cause = f"--style applies to networks; this program stays in {job.style} style"
+            warn(None, cause, f"compile the network again with --style {self.style}")
+        job.asking(map(as_text, queries), post and as_text(post))
+        if self.level and not cases:  # each case is optimised for its own evidence
+            from bnlc.report.heading import optimization_note
+
+            print(optimization_note(job), file=sys.stderr)
+        return job
+
+    def arguments(self) -> list[str]:
+        """Those that say what the program is, to be given again."""
+        repeated = {"-e": self.observe, "--set": self.values, "--input": self.inputs}
+        single = {"--evidence": self.evidence, "--style": self.style, "--from": self.format_name}
+        single |= {"--table-order": self.order, "--encoding": self.encoding}
+        pairs = [(flag, value) for flag, values in repeated.items() for value in values or ()]
+        pairs += [(flag, value) for flag, value in single.items() if value]
+        return [self.path, *chain.from_iterable(pairs)]
 
 
-def takes_input(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the options of `_read_job`. Its first argument reads the job when called,
-    so that the command can find fault with its own options before any wait.
-    """
-    everything = inspect.signature(_read_job).parameters.values()
-    path, *shared = (each for each in everything if each.kind != each.KEYWORD_ONLY)
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Spreads the command's first argument, a `Shared`, into its fields for typer."""
+    path, *shared = inspect.signature(Shared).parameters.values()
     _, *own = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {each.name: arguments.pop(each.name) for each in (path, *shared)}
-        read = functools.partial(_read_job, **given, output=arguments.get("output"))
-        command(read, **arguments)
+        try:
+            command(Shared(**given), **arguments)
+        except ArgumentError as error:
+            raise typer.BadParameter(printable(str(error))) from None
 
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (path, *own, *shared)]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
     return wrapper
-
-
-def _read_job(
-    path: options.Input,
-    observe: options.Observe = None,
-    evidence: options.EvidenceFile = None,
-    style: options.Style = None,
-    values: options.Set = None,
-    inputs: options.Inputs = None,
-    format_name: options.From = None,
-    order: options.Order = None,
-    encoding: options.Encoding = None,
-    level: options.Level = 0,
-    max_size: options.MaxSize = DEFAULT_MAX_SIZE,
-    max_memory: options.MaxMemory = options.DEFAULT_MAX_MEMORY,
-    *,
-    output: str | None,
-    exact: bool = False,
-    as_written_for: str | None = None,
-    also_read: str | None = None,
-) -> Job:
-    """`as_written_for` names what excludes `-O`, and `also_read` is the path of a further input."""
-    if [path, evidence, also_read].count(STANDARD_INPUT) > 1:
-        raise typer.BadParameter("only one input can come from standard input")
-    if as_written_for:
-        options.refuse_together(as_written_for, {"-O": level})
-    limit = options.bytes_in(max_memory)
-    given, fixed = _pairs(observe, "-e", "NODE=STATE"), _pairs(values, "--set", "NAME=VALUE")
-    asked: Style | None = style.value if style else None
-
-    named: Any = format_name and _FORMAT_BY_SUFFIX.get(format_name, format_name.value)
-    model = bnlc.load(
-        path, format=named, table_order=order.value if order else None, encoding=encoding
-    )
-    if isinstance(model, bnlc.Network) and output and _is_same_file(path, output):
-        raise typer.BadParameter("this would overwrite the network", param_hint="-o")
-    from_file = read_evidence(read_source(evidence, encoding), model) if evidence else []
-    program = bnlc.translate(
-        model,
-        LocatedPairs([*from_file, *given]),
-        style=asked or "if",
-        values=LocatedPairs(fixed),
-        inputs=list(map(as_text, inputs or ())),
-    )
-    costed = (asked or "if") if isinstance(model, bnlc.Network) else _kept_style(program, asked)
-    loop = only_loop(program)
-    if level:
-        from bnlc.optimizer.levels import Settings, optimized
-
-        before, after = optimized(program, level, Settings(asked, exact, max_size, limit))
-        was, now = (_one_line(each.ert) for each in (before, after))
-        print(f"-O{level}: expected steps {was} before, {now} after", file=sys.stderr)
-        program = after.program
-
-    repeated = {"-e": observe, "--set": values, "--input": inputs}
-    single = {"--evidence": evidence, "--style": style, "--from": format_name}
-    single |= {"--table-order": order, "--encoding": encoding}
-    return Job(
-        name="<stdin>" if path == STANDARD_INPUT else printable(path),
-        model=model,
-        program=program,
-        style=costed,
-        evidence=loop.guard if loop else None,
-        level=level,
-        max_size=max_size,
-        max_memory=limit,
-        encoding=encoding,
-        arguments=[path, *_words(repeated, single)],
-    )
 
 
 def as_text(argument: str) -> str:
@@ -141,33 +113,8 @@ def _is_same_file(first: str, second: str) -> bool:
     return all(map(os.path.isfile, (first, second))) and Path(first).samefile(second)
 
 
-def _pairs(texts: list[str] | None, option: str, form: str) -> list[Observation]:
+def _pairs(texts: list[str] | None, option: str, form: str) -> list[Any]:
     for text in texts or ():
         if "=" not in text:
             raise typer.BadParameter(f"{printable(quoted(text))} is not {form}", param_hint=option)
-    return distinct(
-        read_observation(Source(f"<{option}>", as_text(text)).whole()) for text in texts or ()
-    )
-
-
-def _kept_style(program: bnlc.Program, asked: Style | None) -> str | None:
-    style = style_of(program)
-    if asked and style and asked != style:
-        warn(
-            None,
-            f"--style applies to networks; this program stays in {style} style",
-            f"compile the network again with --style {asked}",
-        )
-    return style
-
-
-def _one_line(ert: bnlc.Quantity | None) -> str:
-    return "unknown" if ert is None else short_text(ert).replace("\n", "; ")
-
-
-def _words(
-    repeated: Mapping[str, Sequence[str] | None], single: Mapping[str, str | None]
-) -> list[str]:
-    pairs = [(flag, value) for flag, values in repeated.items() for value in values or ()]
-    pairs += [(flag, str(value)) for flag, value in single.items() if value]
-    return [word for pair in pairs for word in pair]
+    return read_pairs(map(as_text, texts or ()), option)

@@ -3,68 +3,30 @@
 import math
 import os
 import re
-from collections.abc import Mapping
-from enum import StrEnum
+from collections.abc import Collection, Mapping
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, Any, get_args
 
 import typer
 
-from bnlc.parallel import executor_for
-from bnlc.parallel.executor import Executor
-from bnlc.support.diagnostics import quoted
+from bnlc.api.job import FORMAT_NAMES, TABLE_ORDERS
+from bnlc.support import settings
+from bnlc.support.diagnostics import printable, quoted
 from bnlc.support.limits import DEFAULT_MAX_MEMORY as LIMIT
 
 DEFAULT_MAX_MEMORY = f"{LIMIT / 10**9:g}GB"
 _SIZE = re.compile(r"([0-9]{1,30}(?:\.[0-9]{1,30})?(?:e[0-9]{1,2})?)\s*(?:([kmgt])(i?))?b?", re.I)
 
 
-class StyleName(StrEnum):
-    IF = "if"
-    SWITCH = "switch"
+def one_of(names: Collection[str]) -> dict[str, Any]:
+    """What makes an option a choice. The names come from the table that defines them."""
 
+    def checked(name: str | None) -> str | None:
+        if name is not None and name not in names:
+            raise typer.BadParameter(f"{printable(quoted(name))} is not one of {', '.join(names)}")
+        return name
 
-class FormatName(StrEnum):
-    BIF = "bif"
-    XMLBIF = "xmlbif"
-    HUGIN = "hugin"
-    NET = "net"
-    XDSL = "xdsl"
-    UAI = "uai"
-    DSC = "dsc"
-    PGCL = "pgcl"
-    BNL = "bnl"
-
-
-class OrderName(StrEnum):
-    CHILD_FASTEST = "child-fastest"
-    CHILD_SLOWEST = "child-slowest"
-    FIRST_PARENT_FASTEST = "first-parent-fastest"
-    REVERSED = "reversed"
-
-
-class Target(StrEnum):
-    BNL = "bnl"
-    PYTHON = "python"
-    JAVA = "java"
-
-
-class CountName(StrEnum):
-    STEPS = "steps"
-    ASSIGNMENTS = "assignments"
-    GUARDS = "guards"
-    ITERATIONS = "iterations"
-    TICKS = "ticks"
-
-
-class MethodName(StrEnum):
-    AUTO = "auto"
-    REJECTION = "rejection"
-
-
-class Backend(StrEnum):
-    JAVA = "java"
-    PYTHON = "python"
+    return {"metavar": f"[{'|'.join(names)}]", "callback": checked}
 
 
 def positive(number: float | None) -> float | None:
@@ -110,11 +72,12 @@ EvidenceFile = Annotated[
     ),
 ]
 Style = Annotated[
-    StyleName | None,
+    str | None,
     typer.Option(
         "--style",
         help="How a table becomes code: an if-chain that pays for each row it tries "
         "(the default), or a switch that pays once.",
+        **one_of(get_args(settings.Style)),
     ),
 ]
 Set = Annotated[
@@ -129,13 +92,22 @@ Inputs = Annotated[
     list[str] | None,
     typer.Option("--input", metavar="NODE", help="Drop this node's table, and make it an input."),
 ]
-Count = Annotated[CountName, typer.Option("--count", help="What is charged.")]
-From = Annotated[
-    FormatName | None, typer.Option("--from", help="The format of IN; else told by its content.")
+Count = Annotated[
+    str, typer.Option("--count", help="What is charged.", **one_of(get_args(settings.Count)))
 ]
-Order = Annotated[
-    OrderName | None,
-    typer.Option("--table-order", help="The order of a flat table's entries; else told per file."),
+From = Annotated[
+    str | None,
+    typer.Option(
+        "--from", help="The format of IN; else told by its content.", **one_of(FORMAT_NAMES)
+    ),
+]
+TableOrder = Annotated[
+    str | None,
+    typer.Option(
+        "--table-order",
+        help="The order of a flat table's entries; else told per file.",
+        **one_of(TABLE_ORDERS),
+    ),
 ]
 Encoding = Annotated[
     str | None,
@@ -193,12 +165,6 @@ def refuse_without(option: str, others: Mapping[str, object]) -> None:
     for other, value in others.items():
         if value:
             raise typer.BadParameter(f"it only applies with {option}", param_hint=other)
-
-
-def executor(workers: int, scheduler: str | None) -> Executor:
-    if scheduler is not None:
-        refuse_together("--scheduler", {"--workers": workers > 1})
-    return executor_for(workers, scheduler)
 
 
 def bytes_in(size: str) -> int:

@@ -12,8 +12,7 @@ from pathlib import Path
 
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError
-
-STANDARD_OUTPUT = "-"
+from bnlc.support.source import STANDARD_STREAM
 
 
 def write_output(text: str, path: str | None = None) -> None:
@@ -34,7 +33,7 @@ def is_terminal(path: str | None) -> bool:
 
 
 def _is_standard_output(path: str | None) -> bool:
-    return path is None or path == STANDARD_OUTPUT
+    return path is None or path == STANDARD_STREAM
 
 
 def write_pieces(pieces: Iterable[str], path: str | None) -> None:

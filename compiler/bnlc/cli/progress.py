@@ -2,14 +2,16 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
+
+from bnlc.support.settings import Advance
 
 
 @contextlib.contextmanager
-def progress(total: int, plural: str, *, is_wanted: bool = True) -> Iterator[Callable[[int], None]]:
+def progress(total: int, plural: str) -> Iterator[Advance]:
     """Gives a function that adds to the count."""
-    if not is_wanted or not sys.stderr.isatty():
+    if not sys.stderr.isatty():
         yield lambda _: None
         return
     from rich import progress as rich

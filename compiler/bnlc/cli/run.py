@@ -1,6 +1,5 @@
 """Runs one command, and turns whatever happens into a message and an exit status."""
 
-import copy
 import io
 import os
 import sys
@@ -8,9 +7,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-import typer
-
-from bnlc.cli.app import COMMANDS, app
+from bnlc.cli.app import COMMANDS, app_for
 from bnlc.support.diagnostics import printable
 from bnlc.support.errors import BnlcError, InputError, InputWarning
 
@@ -32,7 +29,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = _show_warning
             words = _with_command(sys.argv[1:] if arguments is None else arguments)
-            _app_for(words)(words, prog_name="bnlc")
+            app_for(words)(words, prog_name="bnlc")
     except SystemExit as stop:
         return int(stop.code or 0)
     except BnlcError as error:
@@ -61,14 +58,6 @@ def _with_command(arguments: Sequence[str]) -> list[str]:
     first = arguments[0]
     is_misspelt_command = first.isalpha() and not Path(first).exists()
     return list(arguments) if is_misspelt_command else ["compile", *arguments]
-
-
-def _app_for(words: Sequence[str]) -> typer.Typer:
-    """Only the command that is named, as typer takes a millisecond to build each."""
-    narrowed = copy.copy(app)
-    named = [each for each in app.registered_commands if each.name in words[:1]]
-    narrowed.registered_commands = named or app.registered_commands
-    return narrowed
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

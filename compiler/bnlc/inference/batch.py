@@ -8,7 +8,7 @@ import numpy as np
 from bnlc.inference.domains.domain import Array, Indices
 from bnlc.inference.factor import Algebra, Factor
 from bnlc.inference.planning.plan import FLOAT_BYTES, better_plan, first_plan, plan_in_order
-from bnlc.inference.tables import Table, Tables
+from bnlc.inference.tables import Function, Table, Tables
 
 UNOBSERVED = -1
 
@@ -49,28 +49,15 @@ class Batch:
     def run(self, tables: Tables[Array], picks: Mapping[int, Indices], count: int) -> Array:
         """A number for each case. `picks` has each variable's value in each case, by index."""
         algebra = Algebra(tables.domain, [*self._sizes, count])
-        given = [self._sliced(tables, tables[table], picks) for table in self._tables]
+        fixed = {variable: picks[variable] for variable in self._always}
+        given = [algebra.sliced(tables[table], fixed) for table in self._tables]
         given += [self._indicator(tables, v, picks[v]) for v in self._sometimes]
         given += [algebra.ones([self._case]), algebra.ones(())]
         (result,) = self._plan.run(algebra, given).values()
         return result.array
 
-    def _sliced(
-        self, tables: Tables[Array], factor: Factor[Array], picks: Mapping[int, Indices]
-    ) -> Factor[Array]:
-        observed = [variable for variable in factor.scope if variable in self._always]
-        if not observed:
-            return factor
-        free = [variable for variable in factor.scope if variable not in self._always]
-        rows = np.ravel_multi_index(
-            [picks[v] for v in observed], [self._sizes[v] for v in observed]
-        )
-        matrix = tables.grouped(factor, observed, *([variable] for variable in free))
-        return Factor((self._case, *free), tables.domain.rearrange(matrix, lambda a: a[rows]))
-
     def _indicator(self, tables: Tables[Array], variable: int, picks: Indices) -> Factor[Array]:
         column = picks[:, None]
         is_allowed = (column == np.arange(self._sizes[variable])) | (column == UNOBSERVED)
-        both = tables.domain.numbers([0, 1])
-        array = tables.domain.rearrange(both, lambda a: a[is_allowed.astype(np.intp)])
-        return Factor((self._case, variable), array)
+        table = Function((self._case, variable), is_allowed.astype(np.intp), (0, 1))
+        return Factor(table.scope, table.build(tables))

@@ -79,9 +79,9 @@ class Contraction:
 
     def _forward(self, tables: Tables[Array]) -> dict[int, Factor[Array]]:
         """The slots that are still needed: the result, and all the rest if a sweep follows."""
-        given = [tables.sliced(table, self.product.fixed) for table in self.product.tables]
+        given = [tables.sliced(tables[table], self.product.fixed) for table in self.product.tables]
         given += map(tables.ones, self._probes)
-        return self.plan.run(tables, given, keeps_all=self._is_reversed)
+        return self.plan.run(tables, given, range(len(self.plan.entries) * self._is_reversed))
 
 
 class Marginal(Contraction, Table):

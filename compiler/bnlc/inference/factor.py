@@ -1,10 +1,10 @@
 """Arrays with a variable on each axis, and their product as one batched matmul."""
 
 import math
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Generic, NamedTuple
 
-from bnlc.inference.domains.domain import Array, Domain
+from bnlc.inference.domains.domain import Array, Domain, Indices
 
 
 class Factor(NamedTuple, Generic[Array]):
@@ -37,6 +37,21 @@ class Algebra(Generic[Array]):
         scope = (*batch, *rows, *columns)
         shape = [self.sizes[variable] for variable in scope]
         return Factor(scope, self.domain.rearrange(product, lambda array: array.reshape(shape)))
+
+    def sliced(self, factor: Factor[Array], fixed: Mapping[int, int | Indices]) -> Factor[Array]:
+        """Without the axes of the `fixed` variables, which take the value with the given index.
+
+        Where they have an index for each of many cases, the last of all variables counts those.
+        """
+        taken = [variable for variable in factor.scope if variable in fixed]
+        if not taken:
+            return factor
+        free = [variable for variable in factor.scope if variable not in fixed]
+        axes = list(map(factor.scope.index, (*taken, *free)))
+        index = (*(fixed[variable] for variable in taken), ...)
+        array = self.domain.rearrange(factor.array, lambda a: a.transpose(axes)[index])
+        cases = [] if isinstance(index[0], int) else [len(self.sizes) - 1]
+        return Factor((*cases, *free), array)
 
     def grouped(self, factor: Factor[Array], *groups: Sequence[int]) -> Array:
         """The factor's entries with one axis for each group of variables."""

@@ -1,7 +1,7 @@
 """Descriptions of tables. They are small, and become arrays only when a plan is run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Generic
 
@@ -38,14 +38,6 @@ class Tables(Algebra[Array], Generic[Array]):
         if table not in self._built:
             self._built[table] = Factor(table.scope, table.build(self))
         return self._built[table]
-
-    def sliced(self, table: Table, fixed: Mapping[int, int]) -> Factor[Array]:
-        """Without the axes of the `fixed` variables, which take the value with the given index."""
-        factor, scope = self[table], tuple([v for v in table.scope if v not in fixed])
-        if scope == table.scope:
-            return factor
-        index = (*(fixed.get(variable, np.s_[:]) for variable in table.scope), ...)
-        return Factor(scope, self.domain.rearrange(factor.array, lambda array: array[index]))
 
 
 class Conditional(Table):

@@ -1,12 +1,8 @@
-"""What an analysis is asked, what it charges, and how much work it may do."""
+"""What each way of counting charges."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from bnlc.language import syntax as ast
-
-_LEAST_SHARE = 0.01
-
-Count = Literal["steps", "assignments", "guards", "iterations", "ticks"]
+from bnlc.support.settings import Count
 
 
 class Costs(NamedTuple):
@@ -26,22 +22,3 @@ COUNTS: dict[Count, Costs] = {
     "iterations": Costs(iteration=1),
     "ticks": Costs(tick=1),
 }
-
-
-class Question(NamedTuple):
-    """The runtime followed by `post`, the expected value of `post`, or its distribution."""
-
-    kind: Literal["runtime", "value", "distribution"]
-    post: ast.Expr
-
-
-class Patience:
-    """The share of the limits that is left. One analysis may try many chains, and each that
-    runs into a limit halves it, so that the whole stays quick.
-    """
-
-    def __init__(self) -> None:
-        self.share = 1.0
-
-    def wear(self) -> None:
-        self.share = max(self.share / 2, _LEAST_SHARE)

@@ -4,6 +4,10 @@ import re
 import unicodedata
 from collections.abc import Collection, Container
 
+from bnlc.support.diagnostics import suggestion
+from bnlc.support.errors import InputError
+from bnlc.support.source import Span
+
 KEYWORDS = frozenset(
     {"and", "case", "default", "diverge", "else", "false", "if", "in", "input", "not", "or"}
     | {"param", "repeat", "skip", "switch", "true", "Unif", "until", "var", "while"}
@@ -37,6 +41,13 @@ def matching(name: str, known: Collection[str]) -> str | None:
     loose = _loosely(name)
     found = [each for each in known if _loosely(each) == loose]
     return found[0] if len(found) == 1 else None
+
+
+def looked_up(name: str, known: Collection[str], span: Span | None, cause: str, plural: str) -> str:
+    """As `matching`, with an error that suggests the nearest of the `known` names."""
+    if (found := matching(name, known)) is None:
+        raise InputError.at(span and span.narrowed_to(name), cause, suggestion(name, known, plural))
+    return found
 
 
 def _loosely(name: str) -> str:

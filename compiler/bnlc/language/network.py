@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bnlc.language.evidence import Observation
 from bnlc.language.syntax import Expr, ParameterDeclaration
 from bnlc.support.diagnostics import counted
 from bnlc.support.display import html_table
@@ -22,22 +23,6 @@ class Node(NamedTuple):
     parents: tuple[str, ...]
     rows: Mapping[tuple[int, ...], Weights]
     span: Span
-
-
-class Observation(NamedTuple):
-    """A node or variable seen in a state. The span covers both names."""
-
-    name: str
-    state: str
-    span: Span | None = None
-
-
-class LocatedPairs(dict[str, str]):
-    """States or values by name, together with the places where they were written."""
-
-    def __init__(self, observations: Sequence[Observation]) -> None:
-        super().__init__((each.name, each.state) for each in observations)
-        self.observations = list(observations)
 
 
 class Rescaled(NamedTuple):

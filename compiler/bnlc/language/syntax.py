@@ -8,7 +8,7 @@ of a tree does not grow with the length of a program.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar, dataclass_transform
 
 from bnlc.support.diagnostics import counted
@@ -332,11 +332,29 @@ class Program:
     body: Body
     comments: tuple[Comment, ...] = field(default=(), compare=False)
     queries: tuple[Query, ...] = ()
-    is_translated: bool = field(default=False, compare=False)  # so BNL, with no need to check
+    post: Expr | None = None  # a runtime that follows the program
+    is_from_network: bool = field(default=False, compare=False)
+    _vouched_for: tuple[object, object] = field(default=(None, None), compare=False)
+
+    @property
+    def is_known_bnl(self) -> bool:
+        """BNL without `loop(n)` or `binomial`, so that no stage has to walk its rows to see that.
+
+        It is known of the very declarations and body that were vouched for, so a rewrite ends it.
+        """
+        return self._vouched_for[0] is self.declarations and self._vouched_for[1] is self.body
+
+    def vouched(self, is_bnl: bool = True) -> Program:
+        return replace(self, _vouched_for=(self.declarations, self.body)) if is_bnl else self
 
     def __repr__(self) -> str:
         loops = sum(isinstance(statement, Repeat | While) for statement in self.body)
         return f"<Program with {counted(loops, 'outer loop')}; bnlc.emit gives its text>"
+
+    @property
+    def noun(self) -> str:
+        """What its user calls a variable."""
+        return "node" if self.is_from_network else "variable"
 
     def open_parameters(self) -> list[ParameterDeclaration]:
         parameters = (each for each in self.declarations if isinstance(each, ParameterDeclaration))

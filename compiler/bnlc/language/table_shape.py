@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from bnlc.language import syntax as ast
-from bnlc.language.traversal import beyond_literals, equality
+from bnlc.language.traversal import beyond_literals, equality, operands
 from bnlc.support.numbers import Value
 
 
@@ -28,8 +28,8 @@ def _of_chain(chain: ast.If) -> TableShape | None:
     names: tuple[str, ...] | None = None
     keys, branches = [], []
     for position, branch in enumerate(chain.branches):
-        for guard in _operands(branch.guard, "||"):
-            parts = _operands(guard, "&&")
+        for guard in operands(branch.guard, "||"):
+            parts = operands(guard, "&&")
             for part in parts:
                 if id(part) not in known:
                     sides = equality(part)
@@ -42,12 +42,6 @@ def _of_chain(chain: ast.If) -> TableShape | None:
             keys.append(key)
             branches.append(position)
     return TableShape(list(names or ()), keys, branches)
-
-
-def _operands(guard: ast.Expr, operator: str) -> Sequence[ast.Expr]:
-    return (
-        guard.operands if type(guard) is ast.Junction and guard.operator == operator else (guard,)
-    )
 
 
 def _of_switch(switch: ast.Switch) -> TableShape | None:

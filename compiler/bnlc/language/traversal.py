@@ -1,6 +1,7 @@
 """Questions about the shape of a syntax tree."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from types import UnionType
 from typing import TypeVar, cast, get_args
 
@@ -141,8 +142,11 @@ def conjuncts(guard: ast.Expr) -> list[ast.Expr]:
     return [guard]
 
 
-def conjunction(parts: Sequence[ast.Expr]) -> ast.Expr:
-    return parts[0] if len(parts) == 1 else ast.Junction("&&", tuple(parts))
+def junction(operator: str, parts: Sequence[ast.Expr]) -> ast.Expr:
+    return parts[0] if len(parts) == 1 else ast.Junction(operator, tuple(parts))
+
+
+conjunction = partial(junction, "&&")
 
 
 def equality(guard: ast.Expr) -> tuple[str, ast.Literal] | None:
@@ -154,15 +158,6 @@ def equality(guard: ast.Expr) -> tuple[str, ast.Literal] | None:
         and isinstance(guard.right, ast.Literal)
     ):
         return guard.left.name, guard.right
-    return None
-
-
-def observation(guard: ast.Expr) -> tuple[str, ast.Expr] | None:
-    """As `equality`, with any constant, on either side."""
-    if isinstance(guard, ast.Comparison) and guard.operator == "=":
-        for variable, other in ((guard.left, guard.right), (guard.right, guard.left)):
-            if isinstance(variable, ast.Variable) and not symbols([other]):
-                return variable.name, other
     return None
 
 
@@ -182,3 +177,9 @@ def switch_guards(switch: ast.Switch) -> list[ast.Expr]:
         for labels in (case.labels for case in switch.cases)
         if labels
     ]
+
+
+def operands(guard: ast.Expr, operator: str) -> Sequence[ast.Expr]:
+    return (
+        guard.operands if type(guard) is ast.Junction and guard.operator == operator else (guard,)
+    )

@@ -39,11 +39,12 @@ def desugared(program: ast.Program, *, is_checked: bool = False) -> ast.Program:
         declarations=tuple(each for each in program.declarations if each not in constants),
         body=body,
         queries=rewritten(program.queries, pass_.change),
-    )
+        post=program.post and rewritten(program.post, pass_.change),
+    ).vouched(program.is_known_bnl)
 
 
 def _has_sugar(program: ast.Program) -> bool:
-    return not program.is_translated and any(
+    return not program.is_known_bnl and any(
         isinstance(each.draw, ast.Binomial)
         if isinstance(each, ast.Assign)
         else isinstance(each, ast.Times)

@@ -7,14 +7,14 @@ from pathlib import PurePath
 from typing import Literal
 
 from bnlc.language import syntax as ast
-from bnlc.language.network import Network, Node, Observation, Weights, in_layers
+from bnlc.language.evidence import Evidence, Observation
+from bnlc.language.network import Network, Node, Weights, in_layers
 from bnlc.language.traversal import blocks, conjunction
-from bnlc.middle.conditioning.values import holds, resolved
+from bnlc.middle.conditioning.values import resolved, seen
 from bnlc.support.diagnostics import counted, printable
 from bnlc.support.errors import InputError
+from bnlc.support.settings import Style
 from bnlc.support.source import Span
-
-Style = Literal["if", "switch"]
 
 
 def translate_network(network: Network, style: Style, inputs: Collection[str] = ()) -> ast.Program:
@@ -42,7 +42,7 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
         for node in (by_name[each.name] for each in in_layers(drawn))
     )
     queries = tuple(
-        ast.Query("Pr", conjunction([holds(each, declared[each.name]) for each in hypothesis]))
+        ast.Query("Pr", Evidence(seen(each, declared[each.name]) for each in hypothesis).guard)
         for hypothesis in network.hypotheses
     )
     heading = ast.Comment(
@@ -52,7 +52,7 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
     if not body:
         raise InputError.at(None, "every node is an input", "leave at least one to be drawn")
     declarations: tuple[ast.Declaration, ...] = (*network.parameters, *declared.values())
-    return ast.Program(declarations, body, (heading,), queries, is_translated=True)
+    return ast.Program(declarations, body, (heading,), queries, is_from_network=True).vouched()
 
 
 def style_of(program: ast.Program) -> Style | Literal["mixed"] | None:

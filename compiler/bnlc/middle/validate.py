@@ -18,6 +18,8 @@ NO_CARRY = "no-carry"
 
 
 def violations(program: ast.Program) -> list[Diagnostic]:
+    if program.is_known_bnl:
+        return []
     program = desugared(program)
     validator = _Validator(program)
     validator.sequence(program.body, within=None)

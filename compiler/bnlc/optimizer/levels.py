@@ -5,27 +5,18 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from bnlc.analysis.methods import Options, analyze_runtime
+from bnlc.analysis.methods import analyze_program, analyze_runtime
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import outer_loops
-from bnlc.middle.translate import Style, style_of
+from bnlc.middle.translate import style_of
 from bnlc.optimizer.passes.derejection import remove_rejection
-from bnlc.optimizer.passes.rows import merge_equal_rows
 from bnlc.optimizer.passes.split import split_loops
-from bnlc.optimizer.pipeline import LOOP_PASSES, SAFE_PASSES, as_bnl, run_passes
-from bnlc.results.quantity import Quantity, finite, formula_of
+from bnlc.optimizer.pipeline import as_bnl, finished, reshaped, run_passes
+from bnlc.results.analysis import Analysis
+from bnlc.results.quantity import Quantity, formula_of, number_of
 from bnlc.support.diagnostics import counted
 from bnlc.support.errors import LimitError, warn
-from bnlc.support.limits import DEFAULT_MAX_MEMORY, DEFAULT_MAX_SIZE
-
-
-class Settings(NamedTuple):
-    """New blocks are in `style`, or else in the program's. With `exact`, they hold fractions."""
-
-    style: Style | None = None
-    exact: bool = False
-    max_size: int = DEFAULT_MAX_SIZE
-    max_memory: int = DEFAULT_MAX_MEMORY
+from bnlc.support.settings import Settings
 
 
 class Costed(NamedTuple):
@@ -35,8 +26,9 @@ class Costed(NamedTuple):
     ert: Quantity | None
 
 
-def optimized(program: ast.Program, level: int, settings: Settings) -> tuple[Costed, Costed]:
+def optimized(program: ast.Program, settings: Settings) -> tuple[Costed, Costed]:
     """Before and after, with a warning if the level could not do all that it promises."""
+    level = settings.level
     before, *_, after = levels(program, level, settings)
     if before.ert is not None and before.ert.is_infinite:
         cause = "the evidence is impossible in some or all runs, so the program does not terminate"
@@ -55,6 +47,12 @@ def optimized(program: ast.Program, level: int, settings: Settings) -> tuple[Cos
     return before, after._replace(program=replace(after.program, comments=comments))
 
 
+def analyze_at_level(program: ast.Program, settings: Settings) -> Analysis:
+    """For one of many variants of a program, so without the warnings of `optimized`."""
+    best = levels(program, settings.level, settings)[-1].program if settings.level else program
+    return analyze_program(best, settings)
+
+
 def levels(
     program: ast.Program, highest: int, settings: Settings, ert: Quantity | None = None
 ) -> list[Costed]:
@@ -63,34 +61,31 @@ def levels(
     Where runtimes cannot be compared, as with parameters, only the safe passes are run.
     """
     program = as_bnl(program)
-    style, exact, max_size, max_memory = settings
-    options = Options(exact=exact, max_memory=max_memory)
+    settings = replace(settings, count="steps")
 
     def costed(candidate: ast.Program) -> Costed:
         try:
-            return Costed(candidate, analyze_runtime(candidate, options).ert)
+            return Costed(candidate, analyze_runtime(candidate, settings).ert)
         except LimitError:
             return Costed(candidate, None)
 
     given = costed(program) if ert is None else Costed(program, ert)
     if not _is_comparable(given):
-        return [given, *[costed(run_passes(SAFE_PASSES, program))] * highest]
+        return [given, *[costed(run_passes(program, lambda each: each.is_safe))] * highest]
 
-    simplified = run_passes(LOOP_PASSES, program)
-    split = split_loops(simplified)
+    split = reshaped(program)
 
     def candidates() -> Iterator[ast.Program]:
-        yield merge_equal_rows(split)
-        yield merge_equal_rows(simplified)  # each further loop pays for a guard
-        yield run_passes(SAFE_PASSES, program)
+        yield finished(split)
+        yield run_passes(program, lambda each: each.run is not split_loops)  # loops pay for guards
+        yield run_passes(program, lambda each: each.is_safe)
 
     first = next((each for each in map(costed, candidates()) if _is_no_dearer(each, given)), given)
     if highest < 2:
         return [given, first]
 
-    style = style or ("if" if style_of(program) == "if" else "switch")
-    direct = remove_rejection(split, style, exact=exact, max_size=max_size, max_memory=max_memory)
-    second = costed(merge_equal_rows(direct))
+    style = settings.style or ("if" if style_of(program) == "if" else "switch")
+    second = costed(finished(remove_rejection(split, replace(settings, style=style))))
     return [given, first, second if _is_no_dearer(second, first) else first]
 
 
@@ -107,6 +102,6 @@ def _is_no_dearer(candidate: Costed, other: Costed) -> bool:
         return other.ert.is_infinite
     # Rounding must not decide: a candidate in floats has to win by more than that.
     is_exact = candidate.ert.exact is not None and other.ert.exact is not None
-    return bool(
-        finite(candidate.ert) <= finite(other.ert) * (1 if is_exact else 1 - Fraction(1, 10**12))
+    return number_of(candidate.ert) <= number_of(other.ert) * (
+        1 if is_exact else 1 - Fraction(1, 10**12)
     )

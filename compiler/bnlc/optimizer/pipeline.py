@@ -1,8 +1,8 @@
-"""What the passes take, and the order in which they run."""
+"""The passes of `-O1`, in the one order in which they run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from functools import reduce
+from typing import NamedTuple
 
 from bnlc.language import syntax as ast
 from bnlc.middle.desugar import desugared
@@ -10,30 +10,50 @@ from bnlc.middle.validate import violations
 from bnlc.optimizer.passes.hoist import hoist_blocks
 from bnlc.optimizer.passes.observed import assign_observed_roots, put_in_observations
 from bnlc.optimizer.passes.rows import drop_dead_rows, merge_equal_rows
+from bnlc.optimizer.passes.split import split_loops
 from bnlc.support.diagnostics import Diagnostic
 from bnlc.support.errors import UnsupportedError
 
-Pass = Callable[[ast.Program], ast.Program]
 
-# These can make no run longer, so they need no comparison.
-SAFE_PASSES: Sequence[Pass] = (drop_dead_rows, hoist_blocks, merge_equal_rows)
+class Pass(NamedTuple):
+    """A pass that `is_safe` can make no run longer. One that `is_final` takes the table's shape
+    from a block, which a sampler in process needs, and also tidies what `-O2` writes.
+    """
+
+    run: Callable[[ast.Program], ast.Program]
+    is_safe: bool = False
+    is_final: bool = False
+
+
 # Putting in observations makes roots of their children, and can cut the loop apart.
-LOOP_PASSES: Sequence[Pass] = (
-    put_in_observations,
-    assign_observed_roots,
-    drop_dead_rows,
-    hoist_blocks,
+PASSES = (
+    Pass(put_in_observations),
+    Pass(assign_observed_roots),
+    Pass(drop_dead_rows, is_safe=True),
+    Pass(hoist_blocks, is_safe=True),
+    Pass(split_loops),
+    Pass(merge_equal_rows, is_safe=True, is_final=True),
 )
 
 
-def run_passes(passes: Sequence[Pass], program: ast.Program) -> ast.Program:
-    return reduce(lambda before, each: each(before), passes, program)
+def run_passes(program: ast.Program, is_wanted: Callable[[Pass], bool]) -> ast.Program:
+    for each in filter(is_wanted, PASSES):
+        program = each.run(program).vouched()
+    return program
+
+
+def reshaped(program: ast.Program) -> ast.Program:
+    return run_passes(program, lambda each: not each.is_final)
+
+
+def finished(program: ast.Program) -> ast.Program:
+    return run_passes(program, lambda each: each.is_final)
 
 
 def as_bnl(program: ast.Program) -> ast.Program:
     """Desugared BNL, without the comments whose places the passes upset."""
-    if not program.is_translated and (found := violations(program)):
+    if found := violations(program):
         cause = "only BNL programs can be optimised or explained, and this one is not BNL"
         raise UnsupportedError(*found, Diagnostic(cause, None, "rewrite the places above"))
     heading = tuple(comment for comment in program.comments if comment.span is None)
-    return replace(desugared(program), comments=heading, is_translated=True)
+    return replace(desugared(program), comments=heading).vouched()

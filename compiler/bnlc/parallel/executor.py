@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from typing import Protocol, TypeVar
 
+from bnlc.support.settings import Settings
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -26,6 +28,18 @@ class ThisProcess:
         self, work: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Generator[Result, None, None]:
         return (work(task) for task in tasks)
+
+
+def executor_for(settings: Settings) -> Executor:
+    if settings.scheduler is not None:
+        from bnlc.parallel.cluster import Cluster
+
+        return Cluster(settings.scheduler)
+    if settings.workers > 1:
+        from bnlc.parallel.processes import Processes
+
+        return Processes(settings.workers)
+    return ThisProcess()
 
 
 def in_order(

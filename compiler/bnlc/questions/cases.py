@@ -1,238 +1,136 @@
 """The answers for many sets of observations of one program."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from fractions import Fraction
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from bnlc.analysis.factored.lower import lower_pass
-from bnlc.analysis.factored.model import Model
-from bnlc.analysis.factored.terms import Term
-from bnlc.analysis.methods import Options, analyze_program, analyze_runtime
-from bnlc.inference.batch import UNOBSERVED, Batch
-from bnlc.inference.domains.domain import Indices
-from bnlc.inference.domains.floats import Scaled, ScaledFloats, as_doubles
-from bnlc.inference.planning.plan import OPERATIONS_PER_TABLE
-from bnlc.inference.tables import Function, Tables
 from bnlc.language import syntax as ast
-from bnlc.language.costs import COUNTS
-from bnlc.language.evaluate import constant
-from bnlc.language.network import Observation
-from bnlc.language.traversal import equality, is_guard
-from bnlc.middle.conditioning.observe import observable, observe
+from bnlc.language.evidence import Observation
+from bnlc.middle.conditioning.observe import evidence_from, observe
 from bnlc.middle.conditioning.values import value_of
-from bnlc.parallel.executor import Executor
-from bnlc.questions.one_pass import one_pass
-from bnlc.results.quantity import Quantity, finite, quotient, total
-from bnlc.support.errors import BnlcError, LimitError
-from bnlc.support.memory import require_memory
+from bnlc.optimizer.levels import analyze_at_level
+from bnlc.parallel.executor import executor_for
+from bnlc.questions.cases_together import Answer, Cells, pieces, together
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import BnlcError, InputError
+from bnlc.support.settings import Advance, Settings
 
-Case = tuple[str | None, ...]  # for each column a valid state or number, or None if not observed
-Figure = float | Quantity | None  # a float wherever one holds it, as that is far quicker
-Answer = Sequence[Figure] | BnlcError  # the acceptance, the runtime and each query
-
-_NEVER = -2  # a value that the pass cannot give
-_OPERATIONS_PER_TASK = 10**9
-_FEWEST_PER_TASK, _MOST_PER_TASK = 16, 4096
+_NOT_OBSERVED = ("", "NA", "?", "*")
 _CASES_PER_SLOW_TASK = 8
-_WORKING_BYTES = 2**26  # more cases at once than fit in this are no faster
-_SAFELY_A_FLOAT = 1e-250
+
+
+class Sheet(NamedTuple):
+    """Rows that are planned together. Each has a cell for each name, unless it is faulty."""
+
+    names: Sequence[str]
+    rows: Sequence[Cells | BnlcError]
+
+
+def checked_sheet(
+    columns: Mapping[str, Sequence[str | None]],
+    faults: Sequence[BnlcError | None],
+    declared: Mapping[str, ast.VariableDeclaration | None],
+) -> Sheet:
+    """`faults` has an entry for each row. A column has few distinct cells: each is read once."""
+    faults, checked = list(faults), []
+    for name, cells in columns.items():
+        if (declaration := declared[name]) and declaration.is_input:
+            raise InputError.at(
+                None,
+                f"the column {quoted(name)} names an input, which a case cannot set",
+                "rename the column, or run once for each value with --set",
+            )
+        states: dict[str | None, str | None] = {}
+        errors: dict[str | None, InputError] = {}
+        for text in filter(None, set(cells)):
+            try:
+                states[text] = _state(name, text, declaration)
+            except InputError as error:
+                (fault,) = error.diagnostics
+                errors[text] = InputError.at(
+                    None, fault.cause, f"{fault.remedy} (NA means not observed)"
+                )
+        checked.append(map(states.get, cells))
+        if errors:
+            faults = [fault or errors.get(text) for fault, text in zip(faults, cells, strict=True)]
+    return Sheet(list(columns), [row[0] or row[1:] for row in zip(faults, *checked, strict=True)])
+
+
+def _state(name: str, text: str, declaration: ast.VariableDeclaration | None) -> str | None:
+    """A leading apostrophe may be the guard that `bnlc sample` puts before a formula."""
+    try:
+        value_of(Observation(name, text), declaration)
+    except InputError:
+        if text.strip() in _NOT_OBSERVED:
+            return None
+        if not text.startswith("'") or _state(name, text[1:], declaration) is None:
+            raise
+        return text[1:]
+    return text
 
 
 def answer_cases(
-    program: ast.Program,
-    names: Sequence[str],
-    cases: Sequence[Case],
-    options: Options,
-    executor: Executor,
-    advance: Callable[[int], None],
-) -> dict[Case, Answer]:
-    """A case overrides the program's own observations name by name. `cases` are distinct."""
-    together = _together(program, names, options)
-    if together is None:
-        groups = _pieces(cases, _CASES_PER_SLOW_TASK)
-        results = executor.map(partial(_one_by_one, program, names, options), groups)
-    else:
-        tasks = list(together.tasks(cases))
-        groups = [[cases[index] for index in indices] for indices, _ in tasks]
-        results = executor.map(together.answers, [task for _, task in tasks])
-    answers: dict[Case, Answer] = {}
-    with closing(results):
-        for group, found in zip(groups, results, strict=True):
-            answers.update(zip(group, found, strict=True))
+    program: ast.Program, sheets: Iterable[Sheet], settings: Settings, advance: Advance
+) -> Iterator[Answer]:
+    """One for each row, as soon as it is known. A case overrides the program's own observations.
+
+    Sheets are read only as workers need tasks, and equal rows of a sheet are answered once.
+    """
+    solver = together(program, settings) or _OneByOne(program, settings.for_a_worker())
+    waiting: deque[tuple[dict[Cells, Answer], Cells | BnlcError]] = deque()
+    started: deque[tuple[dict[Cells, Answer], list[Cells]]] = deque()
+
+    def tasks() -> Iterator[Any]:
+        for names, rows in sheets:
+            known: dict[Cells, Answer] = {}
+            waiting.extend((known, row) for row in rows)
+            distinct = [row for row in dict.fromkeys(rows) if isinstance(row, tuple)]
+            advance(len(rows) - len(distinct))
+            for group, task in solver.tasks(names, distinct) if distinct else ():
+                started.append((known, group))
+                yield task
+
+    def ready() -> Iterator[Answer]:
+        while waiting:
+            known, row = waiting[0]
+            if (answer := known.get(row) if isinstance(row, tuple) else row) is None:
+                return
+            waiting.popleft()
+            yield answer
+
+    with closing(executor_for(settings).map(solver.answers, tasks())) as results:
+        for answers in results:
+            known, group = started.popleft()
+            known.update(zip(group, answers, strict=True))
             advance(len(group))
-    return answers
+            yield from ready()
+    yield from ready()
 
 
-def _pieces(items: Sequence[Case], size: int) -> list[Sequence[Case]]:
-    return [items[start : start + size] for start in range(0, len(items), size)]
+class _OneByOne(NamedTuple):
+    program: ast.Program
+    settings: Settings
 
+    def tasks(
+        self, names: Sequence[str], cases: Sequence[Cells]
+    ) -> Iterator[tuple[list[Cells], Any]]:
+        for group in pieces(cases, _CASES_PER_SLOW_TASK):
+            yield (
+                group,
+                [
+                    [Observation(n, cell) for n, cell in zip(names, case, strict=True) if cell]
+                    for case in group
+                ],
+            )
 
-def _one_by_one(
-    program: ast.Program, names: Sequence[str], options: Options, cases: Sequence[Case]
-) -> list[Answer]:
-    answers: list[Answer] = []
-    for case in cases:
-        seen = [Observation(n, state) for n, state in zip(names, case, strict=True) if state]
+    def answers(self, cases: Sequence[Sequence[Observation]]) -> list[Answer]:
+        return list(map(self._answer, cases))
+
+    def _answer(self, case: Sequence[Observation]) -> Answer:
         try:
-            found = analyze_program(observe(program, seen, "variable"), options)
-            answers.append([found.acceptance, found.ert, *found.queries])
+            program = observe(self.program, evidence_from(case, self.program))
+            found = analyze_at_level(program, self.settings)
         except BnlcError as error:
-            answers.append(error)
-    return answers
-
-
-def _together(program: ast.Program, names: Sequence[str], options: Options) -> "_Together | None":
-    """Fractions, formulas, means, and guards that are no plain observations go one by one."""
-    shape = None if options.exact or options.post else one_pass(program)
-    if shape is None or not all(is_guard(query.expr) for query in shape.program.queries):
-        return None
-    given = dict(filter(None, map(equality, shape.observations)))
-    if len(given) < len(shape.observations):
-        return None
-    model, final = lower_pass(shape.program, options.max_memory)
-    observed = dict.fromkeys([*names, *given])
-    if model.hazards or not observed.keys() <= final.keys():
-        return None
-    declared = observable(shape.program)
-    columns = [_Column(name, declared[name], final[name], given.get(name)) for name in observed]
-    return _Together(model, columns, analyze_runtime(shape.program, options).ert, options)
-
-
-class _Column(NamedTuple):
-    """A name that cases or the program observe. `given` is the program's own observation."""
-
-    name: str
-    declaration: ast.VariableDeclaration | None
-    final: Term
-    given: ast.Literal | None
-
-    def picks(self, cells: Sequence[str | None]) -> list[int]:
-        """Each cell's position among the values that the variable can end with."""
-        index = {value: position for position, value in enumerate(self.final.values)}
-        known: dict[str | None, int] = {
-            None: UNOBSERVED if self.given is None else index.get(self.given.value, _NEVER)
-        }
-        for cell in filter(None, set(cells)):
-            value = constant(value_of(Observation(self.name, cell), self.declaration))
-            known[cell] = index.get(value, _NEVER)
-        return list(map(known.__getitem__, cells))
-
-
-class _Pattern(NamedTuple):
-    """What a plan is for: the variables that all or only some cases observe, and how many."""
-
-    always: tuple[int, ...]
-    sometimes: tuple[int, ...]
-    cases: int
-
-
-class _Task(NamedTuple):
-    pattern: _Pattern
-    picks: Indices  # a row for each case, and a column for each name
-
-
-class _Together:
-    """Costs the pass once, and contracts all cases of a task as one product."""
-
-    def __init__(
-        self, model: Model, columns: Sequence[_Column], pass_steps: Quantity, options: Options
-    ) -> None:
-        self._model = model
-        self._columns = columns
-        self._column_of = {c.final.scope[0]: k for k, c in enumerate(columns) if c.final.scope}
-        self._queries = [query.added[0] for query in model.queries]
-        self._pass_steps = pass_steps
-        self._guard_steps = COUNTS[options.charged].guard + COUNTS[options.charged].iteration
-        self._max_memory = options.max_memory
-        self._tables = Tables(ScaledFloats(), self._model.sizes)
-        self._latest: tuple[_Pattern, list[Batch]] | None = None
-
-    def tasks(self, cases: Sequence[Case]) -> Iterator[tuple[Sequence[int], _Task]]:
-        """Cases that observe the same columns get their own plan if they are worth one. The rest
-        share a plan, which is dearer for each as it slices less.
-        """
-        if not cases:
-            return
-        picks = self._picks(cases)
-        alike: dict[bytes, list[int]] = defaultdict(list)
-        for index, is_observed in enumerate(picks != UNOBSERVED):
-            alike[is_observed.tobytes()].append(index)
-        shared = self._batches(self._pattern(picks))[0]
-        fits = shared.peak_bytes(1) <= min(self._max_memory, _WORKING_BYTES)
-        each = max(1, shared.operations_per_case)
-        worth = OPERATIONS_PER_TABLE * len(self._model.sizes) / each if fits else 0
-        groups = [group for group in alike.values() if len(group) >= worth]
-        groups.append([index for group in alike.values() if len(group) < worth for index in group])
-
-        size = max(_FEWEST_PER_TASK, min(_MOST_PER_TASK, _OPERATIONS_PER_TASK // each))
-        for group in filter(None, groups):
-            pattern = self._pattern(picks[group])
-            for start in range(0, len(group), size):
-                indices = group[start : start + size]
-                yield indices, _Task(pattern, picks[indices])
-
-    def answers(self, task: _Task) -> list[Answer]:
-        batches = self._batches(task.pattern)
-        needed = max(batch.peak_bytes(1) for batch in batches)
-        try:
-            require_memory(needed, self._max_memory, alternative="try this case with --estimate")
-        except LimitError as error:
-            return [error] * len(task.picks)
-        count, room = len(task.picks), min(self._max_memory, max(_WORKING_BYTES, 2 * needed))
-        while count > 1 and max(batch.peak_bytes(count) for batch in batches) > room:
-            count = (count + 1) // 2
-        parts = (task.picks[start : start + count] for start in range(0, len(task.picks), count))
-        return [answer for picks in parts for answer in self._answers(batches, picks)]
-
-    def _picks(self, cases: Sequence[Case]) -> Indices:
-        cells = list(zip(*cases, strict=True))
-        cells += [(None,) * len(cases)] * (len(self._columns) - len(cells))  # the program's own
-        return np.array(list(map(_Column.picks, self._columns, cells)), np.intp).T
-
-    def _pattern(self, picks: Indices) -> _Pattern:
-        counts = (picks != UNOBSERVED).sum(axis=0).tolist()
-        return _Pattern(
-            tuple(v for v, column in self._column_of.items() if counts[column] == len(picks)),
-            tuple(v for v, column in self._column_of.items() if 0 < counts[column] < len(picks)),
-            min(len(picks), _MOST_PER_TASK),
-        )
-
-    def _batches(self, pattern: _Pattern) -> list[Batch]:
-        """For the observations alone, and then together with each query."""
-        latest = self._latest
-        if latest is None or latest[0] != pattern:
-            extras: list[list[Function]] = [[], *([query] for query in self._queries)]
-            observed = [*pattern.always, *pattern.sometimes]
-            products = [self._model.with_ancestors(extra, observed) for extra in extras]
-            latest = pattern, [Batch(each, self._model.sizes, *pattern) for each in products]
-            self._latest = latest
-        return latest[1]
-
-    def _answers(self, batches: Sequence[Batch], picks: Indices) -> Iterator[Answer]:
-        # A value that cannot occur is computed as any other, and its result is then dropped.
-        valid = np.where(picks == _NEVER, 0, picks)
-        by_variable = {variable: valid[:, column] for variable, column in self._column_of.items()}
-        results = [batch.run(self._tables, by_variable, len(picks)) for batch in batches]
-        doubles = np.array(list(map(as_doubles, results))).T.tolist()
-        are_never = (picks == _NEVER).any(axis=1).tolist()
-        are_guarded = (picks != UNOBSERVED).any(axis=1).tolist()
-        pass_steps = float(finite(self._pass_steps))
-        for index, (chance, *joints) in enumerate(doubles):
-            guard_steps = self._guard_steps * are_guarded[index]
-            if min([chance, *joints]) > _SAFELY_A_FLOAT and not are_never[index]:
-                yield [chance, (pass_steps + guard_steps) / chance, *(j / chance for j in joints)]
-                continue
-            exact = [_entry(each, index) * (not are_never[index]) for each in results]
-            accepted, *both = (Quantity(number, False) for number in exact)
-            steps = total(self._pass_steps, Quantity(Fraction(guard_steps)))
-            yield [accepted, *(quotient(each, accepted) for each in (steps, *both))]
-
-
-def _entry(vector: Scaled, index: int) -> Fraction:
-    domain = ScaledFloats()
-    return domain.entries(domain.rearrange(vector, lambda array: array[index : index + 1]))[0]
+            return error
+        return [found.acceptance, found.ert, *found.queries]

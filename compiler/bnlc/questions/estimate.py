@@ -15,13 +15,14 @@ from bnlc.inference.drawing.weighting import Doubles, Weighting
 from bnlc.inference.factor import Factor
 from bnlc.inference.tables import Tables
 from bnlc.language import syntax as ast
-from bnlc.language.costs import Costs
-from bnlc.language.traversal import conjunction
+from bnlc.language.costs import COUNTS, Costs
 from bnlc.middle.conditioning.bind import require_set
+from bnlc.middle.desugar import desugared
 from bnlc.questions.one_pass import one_pass
 from bnlc.results.analysis import Estimate
 from bnlc.results.quantity import ONE, Quantity, estimated, quotient
 from bnlc.support.errors import UnsupportedError
+from bnlc.support.settings import Settings
 
 CONFIDENCE = 0.99
 FEWEST_EFFECTIVE = 200
@@ -34,10 +35,10 @@ _FIRST_LANES, _MOST_LANES, _MOST_CELLS = 2**9, 2**13, 2**24
 
 
 def estimate_program(
-    program: ast.Program, costs: Costs, seconds: float, seed: int | None, max_memory: int
+    program: ast.Program, settings: Settings, seconds: float, seed: int | None
 ) -> Estimate:
     require_set(program, "an estimate")
-    model = _lowered(replace(program, queries=()), costs, max_memory)
+    model = _lowered(replace(program, queries=()), COUNTS[settings.count], settings.max_memory)
     tables = Tables(ScaledFloats(), model.sizes)
     for_steps, for_weights = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
     lanes = max(_FIRST_LANES, min(_MOST_LANES, _MOST_CELLS // max(1, len(model.sizes))))
@@ -63,17 +64,13 @@ def estimate_program(
 
 
 def _lowered(program: ast.Program, costs: Costs, max_memory: int) -> Model:
-    shape = one_pass(program)
-    if shape is None:
+    if one_pass(program) is None:
         raise UnsupportedError.at(
             None,
             "an estimate needs a network, or a BNL program that is one loop or has none",
             "`bnlc calibrate` measures the steps of any program",
         )
-    program, observations = shape
-    if observations:
-        program = replace(program, body=(ast.Repeat(program.body, conjunction(observations)),))
-    model = lower(program, (), costs, {}, max_memory)
+    model = lower(desugared(program), (), costs, {}, max_memory)
     if model.hazards:
         fault = model.hazards[0].error.diagnostics[0]
         cause = f"an estimate cannot tell whether a run meets this: {fault.cause}"

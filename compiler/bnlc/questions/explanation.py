@@ -1,89 +1,85 @@
 """Where a BNL program's time goes: what each observation costs, and which ones conflict."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 from bnlc.analysis.factored.engine import analyze_bnl
 from bnlc.analysis.factored.lower import lower_loops
 from bnlc.analysis.factored.model import Model
-from bnlc.analysis.methods import Options, analyze_program
+from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.inference.contraction import Marginal, Product, Sweep
 from bnlc.inference.domains.floats import ScaledFloats
 from bnlc.inference.planning.plan import OPERATIONS_PER_TABLE
 from bnlc.inference.tables import Tables
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import loop as rebuilt
-from bnlc.language.costs import COUNTS
+from bnlc.language.evidence import Evidence
 from bnlc.language.traversal import conjuncts, only_loop, outer_loops
 from bnlc.middle.conditioning.bind import require_set
-from bnlc.optimizer.levels import Costed, Settings, levels
+from bnlc.optimizer.levels import analyze_at_level, levels
 from bnlc.optimizer.passes.hoist import hoist_blocks
 from bnlc.optimizer.pipeline import as_bnl
 from bnlc.results.analysis import Analysis, details_of
-from bnlc.results.quantity import INFINITY, Quantity, finite, quotient
+from bnlc.results.explanation import Explanation, Price
+from bnlc.results.quantity import INFINITY, Quantity, number_of, quotient
 from bnlc.support.memory import require_memory
-
-
-class Price(NamedTuple):
-    """`factor` is the runtime over that `without` the observation, if the latter is finite."""
-
-    observation: ast.Expr
-    without: Quantity
-    factor: Quantity | None
-
-
-class Explanation(NamedTuple):
-    analysis: Analysis
-    prices: Sequence[Price]  # the dearest first
-    conflict: Sequence[ast.Expr]  # a minimal set, if the runtime is infinite
-    levels: Sequence[Costed]
+from bnlc.support.settings import Settings
 
 
 def explain(program: ast.Program, settings: Settings) -> Explanation:
-    """An observation is a conjunct of a loop's guard."""
+    """An observation is a conjunct of a loop's guard. Figures are at the level of the settings."""
     require_set(program, "an explanation")
     program = replace(as_bnl(program), queries=())
-    analysis = analyze_bnl(
-        program, (), COUNTS["steps"], False, settings.max_memory, wants_blocks=True
-    )
-    subsets = _subsets(program, analysis, settings.max_memory)
+    written = analysis = analyze_bnl(program, (), settings, wants_blocks=True)
+    costed = levels(program, 2, settings, written.ert)
+    subsets = priced = _subsets(program, written, replace(settings, level=0))
+    if settings.level:
+        analysis = analyze_bnl(costed[settings.level].program, (), settings, wants_blocks=True)
+        priced = _Subsets(program, settings)
 
-    ert = analysis.ert
+    ert, printer = analysis.ert, ExpressionPrinter(program)
+    texts = [printer.text(finding.guard) for finding in subsets.findings]
     prices = [
         Price(
-            observation,
-            without,
-            None if without.is_infinite else ert if ert.is_infinite else quotient(ert, without),
+            text,
+            None if rest.is_infinite else ert if ert.is_infinite else quotient(ert, rest),
+            rest,
         )
-        for observation, without in zip(subsets.observations, subsets.each_left_out(), strict=True)
+        for text, rest in zip(texts, priced.each_left_out(), strict=True)
     ]
-    prices.sort(
-        key=lambda price: (1, 0) if price.without.is_infinite else (0, finite(price.without))
+    prices.sort(key=lambda each: math.inf if each.price is None else number_of(each.ert_without))
+    conflict = _conflict(subsets, program, written) if ert.is_infinite else []
+    return Explanation(
+        ert,
+        analysis.acceptance,
+        tuple(prices),
+        tuple(sorted(details_of(analysis).blocks, key=lambda block: -block.share)),
+        tuple(texts[index] for index in conflict),
+        {f"O{level}": each.ert for level, each in enumerate(costed)},
+        analysis,
+        dict(zip(texts, subsets.findings, strict=True)),
+        bool(outer_loops(costed[-1].program)),
     )
-    conflict = _conflict(subsets, program, analysis) if ert.is_infinite else []
-    return Explanation(analysis, prices, conflict, levels(program, 2, settings, ert))
 
 
-def _subsets(program: ast.Program, analysis: Analysis, max_memory: int) -> "_Subsets":
+def _subsets(program: ast.Program, analysis: Analysis, settings: Settings) -> "_Subsets":
     loop = only_loop(program)
     if loop and analysis.steps_per_pass and (count := len(conjuncts(loop.guard))) > 1:
-        model = lower_loops(hoist_blocks(program), max_memory)
+        model = lower_loops(hoist_blocks(program), settings.max_memory)
         if len(model.loops[0].conditions) == count:  # a guard that may fail stays in one piece
-            return _SubsetsOfOneLoop(program, max_memory, model, analysis.steps_per_pass)
-    return _Subsets(program, max_memory)
+            return _SubsetsOfOneLoop(program, settings, model, analysis.steps_per_pass)
+    return _Subsets(program, settings)
 
 
 class _Subsets:
     """The runtime with only some of the observations, by analysing the program again."""
 
-    def __init__(self, program: ast.Program, max_memory: int) -> None:
+    def __init__(self, program: ast.Program, settings: Settings) -> None:
         self._program = program
-        self._max_memory = max_memory
-        self.observations = [
-            part for loop in outer_loops(program) for part in conjuncts(loop.guard)
-        ]
+        self._settings = settings
+        self.findings = [f for loop in outer_loops(program) for f in Evidence.of_guard(loop.guard)]
 
     def runtime(self, kept: Sequence[int]) -> Quantity:
         wanted = set(kept)
@@ -97,11 +93,12 @@ class _Subsets:
                 first += len(parts)
             else:
                 body.append(each)
-        program = replace(self._program, body=tuple(body))
-        return analyze_program(program, Options(max_memory=self._max_memory)).ert
+        return analyze_at_level(
+            replace(self._program, body=tuple(body)).vouched(), self._settings
+        ).ert
 
     def each_left_out(self) -> list[Quantity]:
-        everything = range(len(self.observations))
+        everything = range(len(self.findings))
         return [self.runtime([k for k in everything if k != left_out]) for left_out in everything]
 
 
@@ -109,9 +106,9 @@ class _SubsetsOfOneLoop(_Subsets):
     """A pass costs the same under any observations, so only their chance is computed again."""
 
     def __init__(
-        self, program: ast.Program, max_memory: int, model: Model, steps_per_pass: Quantity
+        self, program: ast.Program, settings: Settings, model: Model, steps_per_pass: Quantity
     ) -> None:
-        super().__init__(program, max_memory)
+        super().__init__(program, settings)
         self._steps_per_pass = steps_per_pass
         self._model = model
         (self._loop,) = self._model.loops
@@ -121,7 +118,7 @@ class _SubsetsOfOneLoop(_Subsets):
         if not kept:
             return super().runtime(kept)
         chance = Marginal(self._product(kept), self._model.sizes, ()).improved()
-        require_memory(chance.peak_bytes(is_exact=False), self._max_memory)
+        require_memory(chance.peak_bytes(is_exact=False), self._settings.max_memory)
         return self._for_chance(self._tables.domain.entries(chance.build(self._tables))[0])
 
     def each_left_out(self) -> list[Quantity]:
@@ -134,7 +131,7 @@ class _SubsetsOfOneLoop(_Subsets):
         sweep = Sweep(sliced._replace(fixed={}), sizes, [()]).improved()
         if (
             sweep.operations > one * len(conditions)
-            or sweep.peak_bytes(is_exact=False) > self._max_memory
+            or sweep.peak_bytes(is_exact=False) > self._settings.max_memory
         ):
             return super().each_left_out()
         tables = self._tables
@@ -151,7 +148,7 @@ class _SubsetsOfOneLoop(_Subsets):
         return quotient(self._steps_per_pass, Quantity(chance, False)) if chance else INFINITY
 
 
-def _conflict(subsets: _Subsets, program: ast.Program, analysis: Analysis) -> list[ast.Expr]:
+def _conflict(subsets: _Subsets, program: ast.Program, analysis: Analysis) -> list[int]:
     """In the first loop that may never end, drops ever smaller groups while that stays so.
 
     Earlier loops keep their guards, as without them this one could be entered in other states.
@@ -165,4 +162,4 @@ def _conflict(subsets: _Subsets, program: ast.Program, analysis: Analysis) -> li
             rest = [index for index in kept if index not in group]
             if subsets.runtime([*range(first), *rest]).is_infinite:
                 kept = rest
-    return [subsets.observations[index] for index in kept]
+    return kept

@@ -1,12 +1,11 @@
 """The report that `analyze` prints for a person."""
 
+from bnlc.api.job import Job
 from bnlc.backend.bnl.expressions import ExpressionPrinter
-from bnlc.cli.job import Job
-from bnlc.cli.request import Request
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS
 from bnlc.language.traversal import contains, is_guard, only_loop, outer_loops
-from bnlc.report.durations import duration, rate_text, seconds_for
+from bnlc.report.durations import time_text
 from bnlc.report.figures import LABEL_WIDTH, full_text, prose, row, short_text, table
 from bnlc.report.heading import heading
 from bnlc.results.analysis import Analysis, LoopCost, Singularity, details_of, pass_counts
@@ -24,8 +23,8 @@ _METHODS = {
 }
 
 
-def analysis_report(request: Request, analysis: Analysis) -> str:
-    job, report = request.job, _Report(request, analysis)
+def analysis_report(job: Job, analysis: Analysis, rate: float | None) -> str:
+    report = _Report(job, analysis, rate)
     details = details_of(analysis)
     sections = [heading(job, is_bnl=details.is_bnl)]
     if details.table:
@@ -63,19 +62,20 @@ def query_labels(program: ast.Program) -> list[str]:
 
 
 class _Report:
-    def __init__(self, request: Request, analysis: Analysis) -> None:
-        job, options = request.job, request.options
+    def __init__(self, job: Job, analysis: Analysis, rate: float | None) -> None:
         self._job = job
         self._analysis = analysis
         self._details = details_of(analysis)
-        self._options = options
-        self._rate = request.steps_per_second
+        self._count = job.settings.count
+        self._rate = rate
         self._loops = len(outer_loops(job.program))
         self._is_one_loop = only_loop(job.program) is not None
         self._is_bnl = self._details.is_bnl
-        self._title = f"Expected {options.charged}" + ("" if options.post is None else " + post")
+        self._title = f"Expected {self._count}" + ("" if job.program.post is None else " + post")
         self._width = max(LABEL_WIDTH, len(self._title) + 2)
-        is_evidence = self._is_bnl and not job.level and (self._is_one_loop or not self._loops)
+        is_evidence = (
+            self._is_bnl and not job.settings.level and (self._is_one_loop or not self._loops)
+        )
         self._acceptance_title = "P(evidence)" if is_evidence else "P(accept)"
 
     def verdict(self) -> list[str]:
@@ -152,10 +152,10 @@ class _Report:
         if not self._loops:
             return rows
         if analysis.steps_per_pass is not None:
-            guard = ", with 1 for the loop guard" if COUNTS[self._options.charged].guard else ""
+            guard = ", with 1 for the loop guard" if COUNTS[self._count].guard else ""
             rows.append(
                 (
-                    f"{self._options.charged.title()} per pass",
+                    f"{self._count.title()} per pass",
                     short_text(analysis.steps_per_pass) + guard,
                 )
             )
@@ -169,22 +169,16 @@ class _Report:
         return rows
 
     def _loop(self, loop: LoopCost) -> str:
-        text = (
-            f"{short_text(loop.steps)} {self._options.charged} in {short_text(loop.passes)} passes"
-        )
+        text = f"{short_text(loop.steps)} {self._count} in {short_text(loop.passes)} passes"
         if loop.acceptance is not None:
             text += f", each accepted with probability {short_text(loop.acceptance)}"
         return text
 
     def _time(self, ert: Quantity) -> str:
-        rate = self._rate or 1
-        seconds = seconds_for(ert, rate)
-        if seconds is None:
-            return "needs a value for each parameter and variable (--set)"
-        return f"{duration(seconds)}, at {rate_text(rate)} steps per second"
+        return time_text(ert, self._rate or 1)
 
     def _number(self, quantity: Quantity) -> str:
-        return full_text(quantity, is_exact_asked=self._options.exact)
+        return full_text(quantity, is_exact_asked=self._job.settings.exact)
 
 
 def _place(loop: LoopCost) -> str:

@@ -1,46 +1,43 @@
-"""The `check` command."""
+"""The report and the JSON of `check`."""
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
-import bnlc
-from bnlc.backend.bnl.expressions import ExpressionPrinter
-from bnlc.cli.job import Job
-from bnlc.cli.output import write_json, write_output
+from bnlc.api.job import Job
+from bnlc.language.network import Network
 from bnlc.report.figures import row
 from bnlc.report.heading import evidence_lines, summary
 from bnlc.report.objects import FORMAT, observed
-from bnlc.support.diagnostics import counted, printable
+from bnlc.support.diagnostics import Diagnostic, printable
 
 _MOST_ROWS_LISTED = 10
 
 
-def write_check(job: Job, *, as_json: bool) -> None:
-    facts = _facts(job.model) if isinstance(job.model, bnlc.Network) else {}
-    violations = [] if facts else bnlc.check(job.program)
-    if as_json:
-        listing = [
-            {
-                "rule": each.rule,
-                "message": each.cause,
-                "line": each.span and each.span.line,
-                "column": each.span and each.span.column,
-            }
-            for each in violations
-        ]
-        verdict = {"format": FORMAT, "valid": not violations, "violations": listing}
-        write_json({**verdict, **facts, "evidence": observed(job)})
-    if violations:
-        cause = f"{job.name} is not BNL: {counted(len(violations), 'violation')}"
-        remedy = "`bnlc analyze` takes it all the same; the language reference explains each rule"
-        raise bnlc.InputError(*violations, bnlc.Diagnostic(cause, None, remedy))
-    if not as_json:
-        lines = [f"{job.name}: valid {'network' if facts else 'BNL'}, {summary(job)}"]
-        write_output("\n".join(lines + (_network_lines(job, facts) if facts else [])) + "\n")
+def check_object(job: Job, violations: Sequence[Diagnostic]) -> dict[str, object]:
+    listing = [
+        {
+            "rule": each.rule,
+            "message": each.cause,
+            "line": each.span and each.span.line,
+            "column": each.span and each.span.column,
+        }
+        for each in violations
+    ]
+    facts = _facts(job.model) if isinstance(job.model, Network) else {}
+    verdict = {"format": FORMAT, "valid": not violations, "violations": listing}
+    return {**verdict, **facts, "evidence": observed(job)}
 
 
-def _facts(network: bnlc.Network) -> dict[str, Any]:
+def check_report(job: Job) -> str:
+    if not isinstance(job.model, Network):
+        return f"{job.name}: valid BNL, {summary(job)}\n"
+    lines = [f"{job.name}: valid network, {summary(job)}", *_network_lines(job, _facts(job.model))]
+    return "\n".join(lines) + "\n"
+
+
+def _facts(network: Network) -> dict[str, Any]:
     nodes = {node.name: node for node in network.nodes}
     blankets: dict[str, set[str]] = defaultdict(set)
     for node in network.nodes:
@@ -66,9 +63,7 @@ def _facts(network: bnlc.Network) -> dict[str, Any]:
 
 
 def _network_lines(job: Job, facts: dict[str, Any]) -> list[str]:
-    lines = []
-    if job.evidence:
-        lines += evidence_lines(job.evidence, ExpressionPrinter(job.program))
+    lines = evidence_lines(job) if job.evidence else []
     rescaled = facts["rescaled_rows"]
     listed = [
         _rescaled_text(each["node"], each["given"], each["sum"])

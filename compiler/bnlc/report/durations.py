@@ -2,7 +2,12 @@
 
 from fractions import Fraction
 
-from bnlc.results.quantity import Quantity, finite, formula_of, lower_bound, quotient, rounded
+from bnlc.results.quantity import (
+    Quantity,
+    number_of,
+    rounded,
+    seconds_for,
+)
 
 _UNITS = {
     "nanosecond": Fraction(1, 10**9),
@@ -16,25 +21,13 @@ _UNITS = {
 }
 
 
-def measured(number: float) -> Quantity:
-    return Quantity(Fraction(number), False)
-
-
-def seconds_for(steps: Quantity, steps_per_second: float) -> Quantity | None:
-    """None for a formula."""
-    if steps.is_infinite or formula_of(steps) is not None:
-        return steps if steps.is_infinite else None
-    seconds = quotient(steps, measured(steps_per_second))
-    return lower_bound(seconds) if steps.is_lower_bound else seconds
-
-
 def duration(seconds: Quantity) -> str:
     """Two digits, which is as well as a timing carries over to another run."""
     if seconds.is_infinite:
         return "forever"
-    fitting = [name for name, length in _UNITS.items() if finite(seconds) >= length]
+    fitting = [name for name, length in _UNITS.items() if number_of(seconds) >= length]
     unit = fitting[-1] if fitting else "nanosecond"
-    amount = _significant(finite(seconds) / _UNITS[unit], 2)
+    amount = _significant(number_of(seconds) / _UNITS[unit], 2)
     about = "at least about" if seconds.is_lower_bound else "about"
     return f"{about} {amount} {unit}{'' if amount == '1' else 's'}"
 
@@ -51,3 +44,10 @@ def _significant(number: Fraction, digits: int) -> str:
         return f"{round(int(text), digits - len(text)):,}"
     mantissa, exponent = f"{int(text):.{digits - 1}e}".split("e")
     return f"{mantissa}e{int(exponent)}"
+
+
+def time_text(steps: Quantity, rate: float) -> str:
+    seconds = seconds_for(steps, rate)
+    if seconds is None:
+        return "needs a value for each parameter and variable (--set)"
+    return f"{duration(seconds)}, at {rate_text(rate)} steps per second"

@@ -2,38 +2,25 @@
 
 import textwrap
 
-from bnlc.cli.output import write_json, write_output
-from bnlc.cli.request import Request
-from bnlc.language.costs import COUNTS
-from bnlc.questions.estimate import CONFIDENCE, FEWEST_EFFECTIVE, estimate_program
-from bnlc.report.durations import duration, rate_text, seconds_for
+from bnlc.api.job import Job
+from bnlc.questions.estimate import CONFIDENCE, FEWEST_EFFECTIVE
+from bnlc.report.durations import duration, rate_text
 from bnlc.report.figures import LABEL_WIDTH, WIDTH, prose, row, short_text
 from bnlc.report.heading import heading
-from bnlc.report.objects import FORMAT, quantity_object, request_object
+from bnlc.report.objects import FORMAT, job_object, quantity_object
 from bnlc.results.analysis import Estimate
-from bnlc.results.quantity import ONE, Quantity, quotient
+from bnlc.results.quantity import ONE, Quantity, quotient, seconds_for
 
 _UNKNOWN = {"value": None, "log10": None, "exact": None, "kind": "estimate", "interval": None}
 
 
-def write_estimate(request: Request, seconds: float, seed: int | None, *, as_json: bool) -> None:
-    job, options, _, output = request
-    costs = COUNTS[options.charged]
-    estimate = estimate_program(job.program, costs, seconds, seed, options.max_memory)
-    if as_json:
-        write_json(_object(request, estimate), output)
-    else:
-        write_output(_report(request, estimate), output)
-
-
-def _report(request: Request, estimate: Estimate) -> str:
-    job, options, rate, _ = request
+def estimate_report(job: Job, estimate: Estimate, rate: float | None) -> str:
     lines = [*heading(job), ""]
     if estimate.ert is None:
         lines += [*textwrap.wrap(_why_it_cannot_tell(estimate), WIDTH), ""]
-    figures = {f"Expected {options.charged}": estimate.ert, "P(evidence)": estimate.acceptance}
+    figures = {f"Expected {job.settings.count}": estimate.ert, "P(evidence)": estimate.acceptance}
     if job.evidence:
-        figures[f"{options.charged.title()} per pass"] = estimate.steps_per_pass
+        figures[f"{job.settings.count.title()} per pass"] = estimate.steps_per_pass
     width = max(LABEL_WIDTH, *(len(label) + 2 for label in figures))
     lines += [row(label, _text(figure), width) for label, figure in figures.items()]
     if rate and (seconds := _seconds(estimate, rate)):
@@ -62,15 +49,15 @@ def _method(estimate: Estimate) -> str:
     )
 
 
-def _object(request: Request, estimate: Estimate) -> dict[str, object]:
+def estimate_object(job: Job, estimate: Estimate, rate: float | None) -> dict[str, object]:
     figures = {
         "ert": estimate.ert,
         "acceptance": estimate.acceptance,
         "steps_per_pass": estimate.steps_per_pass,
         "passes": estimate.acceptance and quotient(ONE, estimate.acceptance),
     }
-    if request.steps_per_second:
-        figures["seconds_per_sample"] = _seconds(estimate, request.steps_per_second)
+    if rate:
+        figures["seconds_per_sample"] = _seconds(estimate, rate)
     return {
         "format": FORMAT,
         **{key: quantity_object(figure) or _UNKNOWN for key, figure in figures.items()},
@@ -78,7 +65,7 @@ def _object(request: Request, estimate: Estimate) -> dict[str, object]:
         "confidence": CONFIDENCE,
         "samples": estimate.samples,
         "effective_sample_size": estimate.effective_samples,
-        **request_object(request),
+        **job_object(job, rate),
         "methods": ["weighting"],
     }
 

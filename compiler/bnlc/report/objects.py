@@ -2,31 +2,27 @@
 
 from functools import partial
 
+from bnlc.api.job import Job
 from bnlc.backend.bnl.expressions import ExpressionPrinter
-from bnlc.cli.job import Job
-from bnlc.cli.request import Request
 from bnlc.language import syntax as ast
-from bnlc.language.traversal import conjuncts, observation
-from bnlc.report.durations import seconds_for
 from bnlc.results.analysis import Analysis, details_of, pass_counts
 from bnlc.results.formulas import Distribution
 from bnlc.results.notation import spell_rational_function
-from bnlc.results.quantity import Quantity, exact_text, formula_of, spelled
+from bnlc.results.quantity import Quantity, exact_text, formula_of, seconds_for, spelled
 from bnlc.support.numbers import fraction_text
 
 FORMAT = 1
 
 
-def request_object(request: Request) -> dict[str, object]:
-    job = request.job
+def job_object(job: Job, rate: float | None) -> dict[str, object]:
     found: dict[str, object] = {
         "evidence": observed(job),
         "style": job.style,
-        "level": job.level,
-        "count": request.options.charged,
+        "level": job.settings.level,
+        "count": job.settings.count,
     }
-    if request.steps_per_second:
-        found["steps_per_second"] = request.steps_per_second
+    if rate:
+        found["steps_per_second"] = rate
     return found
 
 
@@ -40,16 +36,17 @@ def observed(job: Job) -> dict[str, str]:
             return fraction_text(value.value)
         return ExpressionPrinter(job.program).text(value)
 
-    found = map(observation, conjuncts(job.evidence) if job.evidence else ())
-    return {name: text(value) for name, value in filter(None, found)}
+    return {name: text(value) for name, value in job.evidence.values.items()}
 
 
-def analysis_object(request: Request, analysis: Analysis, *, with_latex: bool) -> dict[str, object]:
-    details, rate = details_of(analysis), request.steps_per_second
+def analysis_object(
+    job: Job, analysis: Analysis, rate: float | None, *, with_latex: bool
+) -> dict[str, object]:
+    details = details_of(analysis)
     found = {
         "format": FORMAT,
         **_figures(analysis, rate, with_latex),
-        **request_object(request),
+        **job_object(job, rate),
         "methods": details.methods,
     }
     if details.reasons:

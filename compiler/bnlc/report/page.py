@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import jinja2
 
+from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.language.blocks import reads, target
-from bnlc.language.traversal import blocks, equality, variables
+from bnlc.language.evidence import Seen
+from bnlc.language.traversal import blocks, variables
 from bnlc.middle.desugar import desugared
-from bnlc.report.explanation import LEVEL_NAMES, Findings
+from bnlc.report.explanation import LEVEL_NAMES, Wording
 from bnlc.report.heading import heading
 from bnlc.results.quantity import Quantity, rounded
 from bnlc.support.diagnostics import printable
@@ -34,37 +36,42 @@ class _Box(NamedTuple):
     share: float  # of the dearest block's steps
 
 
-def explanation_page(findings: Findings) -> str:
+def explanation_page(wording: Wording) -> str:
     template = (pkgutil.get_data("bnlc.runtime", "html/explanation.html.jinja") or b"").decode()
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    title, *evidence = heading(findings.job)
+    title, *evidence = heading(wording.job)
     return environment.from_string(template).render(
         title=title,
         evidence=" ".join(map(str.strip, evidence)),
-        sections=findings.sections(),
-        graph=_graph(findings),
-        chart=_chart(findings),
+        sections=wording.sections(),
+        graph=_graph(wording),
+        chart=_chart(wording),
     )
 
 
-def _graph(findings: Findings) -> dict[str, object]:
+def _graph(wording: Wording) -> dict[str, object]:
     parents: dict[str, set[str]] = defaultdict(set)
-    for block in blocks(desugared(findings.job.program)):
+    for block in blocks(desugared(wording.job.program)):
         parents[target(block)] |= reads(block) & parents.keys() - {target(block)}
     notes: dict[str, list[str]] = {}  # of an observed node: its state and price
-    for observation, _, factor in findings.explanation.prices:
-        state = findings.text(observation).partition(" = ")[2] if equality(observation) else ""
+    found, printer = wording.explanation, ExpressionPrinter(wording.job.program)
+    for text, factor, _ in found.observations:
+        finding = found._findings[text]
+        state = printer.text(finding.value) if isinstance(finding, Seen) else ""
         lines = [f"= {state}" if state else "observed"]
         if factor and not factor.is_infinite:
             lines.append(f"price \N{MULTIPLICATION SIGN}{rounded(factor, 3)}")
-        for variable in variables([observation]):
+        for variable in variables([finding.guard]):
             notes.setdefault(variable.name, lines)
-    conflict = [variable.name for variable in variables(findings.explanation.conflict)]
+    conflict = [
+        variable.name
+        for variable in variables(found._findings[text].guard for text in found.conflict)
+    ]
 
-    # What the findings name, and then its ancestors, nearest first.
-    dearest = [block.variable for block in findings.blocks[:_DEAREST_BLOCKS]]
+    # What the sections name, and then its ancestors, nearest first.
+    dearest = [block.variable for block in found.blocks[:_DEAREST_BLOCKS]]
     shown = [
         name
         for name in dict.fromkeys([*conflict, *list(notes)[:_MOST_OBSERVED], *dearest])
@@ -75,7 +82,7 @@ def _graph(findings: Findings) -> dict[str, object]:
     names = [name for name in parents if name in shown or len(parents) <= _MOST_NODES]
 
     places = _layout(names, parents)
-    steps = {block.variable: block.steps for block in reversed(findings.blocks)}
+    steps = {block.variable: block.steps_per_pass for block in reversed(found.blocks)}
     most = max((each.value or 0 for each in steps.values()), default=0) or 1
     costs = {name: [_steps_text(each)] for name, each in steps.items()}
     boxes = [
@@ -140,13 +147,13 @@ def _cut(text: str) -> str:
     )
 
 
-def _chart(findings: Findings) -> dict[str, object] | None:
+def _chart(wording: Wording) -> dict[str, object] | None:
     """The chance of a sample after n passes is 1 - (1 - p)^n. Time is on a logarithmic axis."""
-    analysis = findings.explanation.analysis
+    analysis = wording.explanation._analysis
     chance, steps = analysis.acceptance, analysis.steps_per_pass
     if not chance or not steps or chance.log10 is None or steps.log10 is None:
         return None
-    means = [each.ert.log10 or 0 for each in findings.explanation.levels if each.ert]
+    means = [ert.log10 or 0 for ert in wording.explanation.levels.values() if ert]
     low, high = math.floor(min(means) - 1), math.ceil(max(means) + 1)
     # The logarithm of -ln(1 - p), which is about p where p is too small for a float.
     log_hazard = chance.log10
@@ -172,7 +179,7 @@ def _chart(findings: Findings) -> dict[str, object] | None:
     return {
         "points": " ".join(points),
         "ticks": [
-            (x(d), findings.time(Quantity(Fraction(10) ** d)).removeprefix("about "))
+            (x(d), wording.time(Quantity(Fraction(10) ** d)).removeprefix("about "))
             for d in decades
         ],
         "means": [(place, ", ".join(names)) for place, names in labels.items()],

@@ -1,5 +1,7 @@
 """Samples as CSV. The emitted samplers follow the same rules."""
 
+import time
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
@@ -9,6 +11,7 @@ from bnlc.backend.sampler.instructions import Sampler
 from bnlc.sampling.machine.frame import Column, Frame, values_in
 from bnlc.support.display import cell
 from bnlc.support.numbers import Value, fraction_text
+from bnlc.support.settings import Advance
 
 _CELLS_PER_PIECE = 2**18
 
@@ -46,3 +49,27 @@ class SampleRows:
         for value in set(values).difference(texts):
             texts[value] = self._cell(fraction_text(value or 0))
         return [texts[value] for value in values]
+
+
+def csv_pieces(
+    header: str, texts: Iterator[tuple[int, list[str]]], advance: Advance
+) -> Iterator[str]:
+    """The header waits for the first rows, so that an early failure leaves no output."""
+    for count, pieces in texts:
+        for piece in pieces:
+            yield header + piece
+            header = ""
+        advance(count)
+    yield header
+
+
+def stats_object(chunks: Iterator[dict[str, int]], advance: Advance) -> dict[str, object]:
+    started = time.perf_counter()
+    totals = Counter(samples=0, passes=0, steps=0)
+    for chunk in chunks:
+        totals.update(chunk)
+        advance(chunk["samples"])
+    return {**totals, "seconds": time.perf_counter() - started}
+
+
+count_up = Frame.totals

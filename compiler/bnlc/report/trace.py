@@ -6,7 +6,7 @@ from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.backend.bnl.printer import first_line
 from bnlc.language import syntax as ast
 from bnlc.report.figures import row
-from bnlc.results.analysis import Derivation, Step
+from bnlc.results.analysis import Derivation, RuleApplied
 from bnlc.support.diagnostics import printable
 
 _LONGEST_STATEMENT = 60
@@ -51,10 +51,10 @@ def trace_objects(program: ast.Program, derivations: Sequence[Derivation]) -> li
     ]
 
 
-def _place(step: Step) -> str:
+def _place(step: RuleApplied) -> str:
     return f"line {step.statement.span.line}: " if step.statement.span else ""
 
 
-def _statement(step: Step, printer: ExpressionPrinter) -> str:
+def _statement(step: RuleApplied, printer: ExpressionPrinter) -> str:
     text = first_line(step.statement, printer)
     return text if len(text) <= _LONGEST_STATEMENT else text[:_LONGEST_STATEMENT] + "..."

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from bnlc.language import syntax as ast
 from bnlc.results.quantity import ONE, Quantity, formula_of, geometric_quantile, quotient
-from bnlc.support.display import html_table
+from bnlc.support.display import html_rows, html_table
 
 if TYPE_CHECKING:
     from bnlc.inference.domains.polynomials import RationalFunction
@@ -30,7 +30,7 @@ class BlockCost(NamedTuple):
     """The expected steps of a block in one pass, and its share of the runtime."""
 
     variable: str
-    steps: Quantity
+    steps_per_pass: Quantity
     share: float
 
 
@@ -81,13 +81,12 @@ class Analysis:
     _details: Details = field(repr=False, compare=False)
 
     def _repr_html_(self) -> str:
-        rows = [
+        return html_rows(
             ("Expected steps", self.ert),
             ("P(accept)", self.acceptance),
             ("Steps per pass", self.steps_per_pass),
             *((f"Query {number}", each) for number, each in enumerate(self.queries, 1)),
-        ]
-        return html_table((), [row for row in rows if row[1] is not None])
+        )
 
 
 @dataclass(frozen=True)
@@ -118,7 +117,7 @@ def details_of(analysis: Analysis) -> Details:
     return analysis._details
 
 
-class Step(NamedTuple):
+class RuleApplied(NamedTuple):
     statement: ast.Statement
     rule: str
     result: str
@@ -129,7 +128,7 @@ class Derivation(NamedTuple):
 
     is_runtime: bool
     post: ast.Expr
-    steps: Sequence[Step]
+    steps: Sequence[RuleApplied]
     ending: str | None
 
 

@@ -1,8 +1,8 @@
-"""Answers that are made of several quantities."""
+"""Answers that are made of several parts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bnlc.results.notation import (
     Notation,
@@ -12,20 +12,22 @@ from bnlc.results.notation import (
     spell_fraction,
     spell_symbol,
 )
-from bnlc.results.quantity import Quantity, spelled
 from bnlc.support.diagnostics import printable
 from bnlc.support.numbers import Value
+
+if TYPE_CHECKING:
+    from bnlc.results.quantity import Quantity
+
+SpellPart = Callable[["Quantity"], str]
 
 
 class Distribution(NamedTuple):
     """The probability of each value that an expression can end with."""
 
-    outcomes: Sequence[tuple[Value, Quantity]]
+    outcomes: Sequence[tuple[Value, "Quantity"]]
 
-    def spell(self, notation: Notation) -> str:
-        pairs = [
-            (spell_fraction(Fraction(v), notation), spelled(p, notation)) for v, p in self.outcomes
-        ]
+    def spell(self, notation: Notation, part: SpellPart) -> str:
+        pairs = [(spell_fraction(Fraction(v), notation), part(p)) for v, p in self.outcomes]
         if notation == "plain":
             return "\n".join(f"{value}: {chance}" for value, chance in pairs) or "no run ends"
         opening, joint, closing = (
@@ -44,14 +46,42 @@ class Setting(NamedTuple):
 class ByInputs(NamedTuple):
     """A quantity for each combination of some inputs."""
 
-    rows: Sequence[tuple[Mapping[str, Setting], Quantity]]
+    rows: Sequence[tuple[Mapping[str, Setting], "Quantity"]]
 
-    def spell(self, notation: Notation) -> str:
+    def spell(self, notation: Notation, part: SpellPart) -> str:
         cases = [
-            (spelled(quantity, notation), spell_settings(settings, notation))
-            for settings, quantity in self.rows
+            (part(quantity), spell_settings(settings, notation)) for settings, quantity in self.rows
         ]
         return spell_cases(cases, notation)
+
+
+class Condition(NamedTuple):
+    """`base` is a sympy expression."""
+
+    base: object
+    relation: str
+    bound: Fraction
+
+
+class Piecewise(NamedTuple):
+    """A sympy expression, or None where the answer is undefined, for each set of conditions."""
+
+    pieces: Sequence[tuple[object, Sequence[Condition]]]
+
+    def spell(self, notation: Notation, part: SpellPart = str) -> str:
+        from bnlc.results.terms import spell_condition, spell_term
+
+        cases = [
+            (
+                spell_term(term, notation),
+                spell_all([spell_condition(c, notation) for c in path], notation),
+            )
+            for term, path in self.pieces
+        ]
+        return cases[0][0] if len(cases) == 1 else spell_cases(cases, notation)
+
+
+Composite = Distribution | ByInputs | Piecewise
 
 
 def spell_settings(settings: Mapping[str, Setting], notation: Notation) -> str:

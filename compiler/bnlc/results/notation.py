@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import TYPE_CHECKING, Literal
 
 from bnlc.language.names import spell_variable
 from bnlc.support.numbers import fraction_text
@@ -13,15 +13,12 @@ if TYPE_CHECKING:
 
 Notation = Literal["plain", "sympy", "latex"]
 
+INFINITE = {"plain": "\N{INFINITY}", "sympy": "oo", "latex": "\\infty"}
+
 # sympy would take other names, such as S, E or gamma, for things of its own.
 _SAFE_IN_SYMPY = re.compile(r"[a-z](?:_?[0-9]+)*")
 _SPELLED_WITH_CARE = 500  # terms
 _INDEXED = re.compile(r"([A-Za-z])_?([0-9]+)?")
-
-
-class Formula(Protocol):
-    def spell(self, notation: Notation) -> str:
-        """Plain text has a line for each case."""
 
 
 def spell_symbol(name: str, notation: Notation) -> str:

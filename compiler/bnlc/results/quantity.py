@@ -4,13 +4,21 @@ import math
 import re
 import sys
 from dataclasses import dataclass
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
 
-from bnlc.results.notation import Notation, spell_fraction, spell_rational_function
+from bnlc.results.formulas import Composite
+from bnlc.results.notation import INFINITE, Notation, spell_fraction, spell_rational_function
+from bnlc.support.rounding import as_decimal, decimal_context, significant
 
-_KEPT_BITS = 256
+if TYPE_CHECKING:
+    from bnlc.inference.domains.polynomials import RationalFunction
+
+Finite: TypeAlias = "Fraction | RationalFunction"  # what arithmetic works on
+Formula: TypeAlias = "RationalFunction | Composite"
+
 _LONGEST_REPR = 60
 
 
@@ -18,7 +26,7 @@ _LONGEST_REPR = 60
 class Quantity:
     """A result: a number, infinity, or a formula; exact, rounded, a bound or an estimate."""
 
-    _number: Any  # a Fraction, a RationalFunction, a Formula, or None for infinity
+    _number: "Fraction | Formula | None"  # None is infinity
     _is_exact: bool = True
     _is_lower_bound: bool = False
     _interval: tuple[Fraction, Fraction] | None = None
@@ -65,7 +73,7 @@ class Quantity:
         """The logarithm, if the quantity is a positive number."""
         if not isinstance(self._number, Fraction) or self._number <= 0:
             return None
-        return float(_context(20).log10(_decimal(self._number, 40)))
+        return float(decimal_context(20).log10(as_decimal(self._number, 40)))
 
     def __float__(self) -> float:
         if self.is_infinite:
@@ -79,7 +87,7 @@ class Quantity:
 
     def __str__(self) -> str:
         if self._interval is not None:
-            return _estimate_text(self._number, *self._interval)
+            return _estimate_text(number_of(self), *self._interval)
         text = rounded(self, 6) if formula_of(self) is None else spelled(self, "plain")
         return f"at least {text}" if self._is_lower_bound else text
 
@@ -98,13 +106,22 @@ ONE = Quantity(Fraction(1))
 INFINITY = Quantity(None)
 
 
-def finite(quantity: Quantity) -> Any:
-    """The fraction or rational function behind a finite quantity, exact or not."""
-    assert quantity._number is not None
+def number_of(quantity: Quantity) -> Fraction:
+    """Of a quantity that is a plain number, exact or not."""
+    assert isinstance(quantity._number, Fraction)
     return quantity._number
 
 
-def formula_of(quantity: Quantity) -> Any:
+def finite(quantity: Quantity) -> Finite:
+    assert not isinstance(quantity._number, Composite | None)
+    return quantity._number
+
+
+def measured(number: float | Fraction) -> Quantity:
+    return Quantity(Fraction(number), False)
+
+
+def formula_of(quantity: Quantity) -> "Formula | None":
     return None if isinstance(quantity._number, Fraction) else quantity._number
 
 
@@ -124,7 +141,7 @@ def estimated(number: Fraction, low: Fraction, high: Fraction) -> Quantity:
 
 def _ends(quantity: Quantity) -> tuple[Fraction, Fraction]:
     """The interval of an estimate, and for any other number that number twice."""
-    return quantity._interval or (finite(quantity), finite(quantity))
+    return quantity._interval or (number_of(quantity), number_of(quantity))
 
 
 def are_alike(first: Quantity | None, second: Quantity | None) -> bool:
@@ -149,9 +166,11 @@ def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:
     """Of finite quantities, with the paper's conventions that 0/0 = 0 and a/0 is infinite."""
     if not finite(divisor):
         return INFINITY if finite(dividend) else ZERO
-    if dividend._interval or divisor._interval:  # these are positive
+    if dividend._interval or divisor._interval:  # these are not negative
         (least, most), (low, high) = _ends(dividend), _ends(divisor)
-        return estimated(finite(dividend) / finite(divisor), least / high, most / low)
+        if not low:
+            return measured(number_of(dividend) / number_of(divisor))
+        return estimated(number_of(dividend) / number_of(divisor), least / high, most / low)
     return Quantity(finite(dividend) / finite(divisor), is_exact(dividend) and is_exact(divisor))
 
 
@@ -164,9 +183,9 @@ def exact_text(quantity: Quantity) -> str | None:
 def spelled(quantity: Quantity, notation: Notation) -> str:
     number = quantity._number
     if number is None:
-        return {"plain": "\N{INFINITY}", "sympy": "oo", "latex": "\\infty"}[notation]
-    if hasattr(number, "spell"):
-        return str(number.spell(notation))
+        return INFINITE[notation]
+    if isinstance(number, Composite):
+        return number.spell(notation, partial(spelled, notation=notation))
     if not isinstance(number, Fraction):
         return spell_rational_function(number, notation)
     if is_exact(quantity):
@@ -179,51 +198,40 @@ def rounded(quantity: Quantity, digits: int) -> str:
     """Decimal text with at most this many significant digits, but all of a modest whole part."""
     if quantity.is_infinite:
         return "inf"
-    number = finite(quantity)
+    number = number_of(quantity)
     if 10**digits <= abs(number) < 10**12:
         return str(math.floor(number) if quantity.is_lower_bound else round(number))
-    return _decimal_text(number, _context(digits, ROUND_FLOOR if quantity.is_lower_bound else None))
+    return significant(number, digits, ROUND_FLOOR if quantity.is_lower_bound else None)
 
 
 def _estimate_text(number: Fraction, low: Fraction, high: Fraction) -> str:
     """With the digits that the interval warrants. Its ends are rounded outwards."""
     digits = next((n for n in range(3, 6) if (high - low) * 10 ** (n - 1) >= number), 6)
     middle, lowest, highest = (
-        _decimal_text(each, _context(digits, rounding))
+        significant(each, digits, rounding)
         for each, rounding in ((number, None), (low, ROUND_FLOOR), (high, ROUND_CEILING))
     )
     return f"about {middle} (an estimate: {lowest} to {highest})"
 
 
-def _decimal_text(number: Fraction, context: Context) -> str:
-    decimal = context.normalize(_decimal(number, context.prec + 50))
-    if -5 < decimal.adjusted() < 12:
-        return f"{decimal:f}"
-    return f"{decimal:e}".replace("e+", "e")
-
-
 def geometric_quantile(acceptance: Quantity, level: Fraction) -> Quantity:
     """The fewest passes after which a sample has come with probability `level` or more."""
-    chance = finite(acceptance)
+    chance = number_of(acceptance)
     if not chance:
         return INFINITY
     if chance >= level:
         return ONE
-    context = _context(50)
-    scale = context.ln(_decimal(1 - level, 50))
+    context = decimal_context(50)
+    scale = context.ln(as_decimal(1 - level, 50))
     if chance < 1e-12:  # too many passes to name the very one; here ln(1 - p) is -p
         return Quantity(Fraction(scale) / -chance, False)
-    passes = math.ceil(context.divide(scale, context.ln(_decimal(1 - chance, 50))))
+    passes = math.ceil(context.divide(scale, context.ln(as_decimal(1 - chance, 50))))
     return Quantity(Fraction(passes), is_exact(acceptance))
 
 
-def _context(digits: int, rounding: str | None = None) -> Context:
-    return Context(prec=digits, rounding=rounding, Emin=MIN_EMIN, Emax=MAX_EMAX)
-
-
-def _decimal(number: Fraction, digits: int) -> Decimal:
-    """Drops the low bits first, as converting a long integer takes quadratic time."""
-    wide = _context(digits + 20)
-    top, bottom = (max(0, part.bit_length() - _KEPT_BITS) for part in number.as_integer_ratio())
-    ratio = wide.divide(number.numerator >> top, number.denominator >> bottom)
-    return _context(digits).multiply(ratio, wide.power(2, top - bottom))
+def seconds_for(steps: Quantity, steps_per_second: float) -> Quantity | None:
+    """None for a formula."""
+    if steps.is_infinite or formula_of(steps) is not None:
+        return steps if steps.is_infinite else None
+    seconds = quotient(steps, measured(steps_per_second))
+    return lower_bound(seconds) if steps.is_lower_bound else seconds

@@ -3,12 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 from bnlc.support.diagnostics import counted
-from bnlc.support.display import html_table
+from bnlc.support.display import ROWS_SHOWN, html_table
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-_ROWS_SHOWN = 10
 _COLUMNS_SHOWN = 20
 
 
@@ -24,7 +23,7 @@ class Samples(dict[str, "NDArray[Any]"]):
 
     def _repr_html_(self) -> str:
         names = list(self)[:_COLUMNS_SHOWN]
-        rows = zip(*(self[name][:_ROWS_SHOWN] for name in names), strict=True)
+        rows = zip(*(self[name][:ROWS_SHOWN] for name in names), strict=True)
         return html_table(names, rows, self._size())
 
     def _size(self) -> str:

@@ -2,43 +2,27 @@
 
 import json
 import math
-import os
-import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 from statistics import NormalDist
 from typing import NamedTuple
 
+from bnlc.backend.targets import TARGETS, sampler_module
+from bnlc.results.calibration import Calibration
+from bnlc.results.quantity import Quantity, estimated, measured, number_of, quotient
+from bnlc.sampling.emitted import sampler_source
+from bnlc.sampling.outlook import Outlook
 from bnlc.support.errors import BnlcError, InputError, UnsupportedError
 
 CONFIDENCE = 0.999
 _WARM_UP = 0.5  # as a share of the time that is measured
 _FEWEST_SLICES = 10
 _PATIENCE_SECONDS = 600  # beyond the budget, for building a very large sampler
-_GET_JAVA = (
-    "install a JDK, version 17 or later (such as the package default-jdk), or use --backend python"
-)
-
-
-class Measurement(NamedTuple):
-    """`interval` is None if the run was too short to tell."""
-
-    value: float
-    interval: tuple[float, float] | None
-
-
-class Calibration(NamedTuple):
-    steps_per_second: Measurement
-    steps_per_pass: Measurement | None
-    steps_per_sample: Measurement | None
-    samples: int
-    passes: int
-    start_up_seconds: float
 
 
 class _Counts(NamedTuple):
@@ -48,19 +32,9 @@ class _Counts(NamedTuple):
     seconds: float
 
 
-def launcher(backend: str) -> list[str]:
-    """The command that runs a sampler's source file."""
-    if backend == "python":
-        return [sys.executable, "-I"]
-    home = os.environ.get("JAVA_HOME")
-    java = shutil.which("java") or (home and shutil.which("java", path=Path(home, "bin")))
-    if not java:
-        raise UnsupportedError.at(None, "there is no `java` on the PATH", _GET_JAVA)
-    return [java]
-
-
-def calibrate(source: str, backend: str, seconds: float) -> Calibration:
+def calibrate(known: Outlook, backend: str, seconds: float) -> Calibration:
     """The sampler reports its counts every few hundredths of a second, accepted or not."""
+    source = sampler_source(known, backend, "Sampler")
     warm_up = _WARM_UP * seconds
     started = time.perf_counter()
     reports = _run(source, backend, warm_up + seconds)
@@ -75,10 +49,24 @@ def calibrate(source: str, backend: str, seconds: float) -> Calibration:
     rate = _ratio([each.steps for each in warm], [each.seconds for each in warm])
     if rate is None or not rate.value:
         raise UnsupportedError.at(None, "no step was taken in this time", "raise --seconds")
+    per_sample = _ratio(steps, [each.samples for each in slices])
+    wait = expected = known.ert or per_sample
+    per_pass = known.analysis.steps_per_pass if known.analysis else None
+    if expected and not expected.is_infinite:
+        wait = quotient(expected, rate)
+        if not rate.interval or not (known.ert or expected.interval):
+            wait = measured(number_of(wait))
+        per_pass = (
+            quotient(expected, known.passes) if known.passes and known.passes.exact != 0 else None
+        )
     return Calibration(
-        rate,
+        backend,
+        float(rate),
+        wait,
+        known.ert,
+        per_pass,
         _ratio(steps, [each.passes for each in slices]),
-        _ratio(steps, [each.samples for each in slices]),
+        per_sample,
         reports[-1].samples,
         reports[-1].passes,
         elapsed - reports[-1].seconds,
@@ -87,12 +75,12 @@ def calibrate(source: str, backend: str, seconds: float) -> Calibration:
 
 def _run(source: str, backend: str, seconds: float) -> list[_Counts]:
     with tempfile.TemporaryDirectory(prefix="bnlc-") as folder:
-        path = Path(folder, "Sampler.java" if backend == "java" else "sampler.py")
+        path = Path(folder, "Sampler" + TARGETS[backend].suffixes[0])
         path.write_text(source, encoding="ascii")
         options = ["--stats", "--progress", "--samples", str(2**62), "--max-seconds", str(seconds)]
         try:
             done = subprocess.run(
-                [*launcher(backend), str(path), *options],
+                [*sampler_module(backend).launcher(), str(path), *options],
                 stdin=subprocess.DEVNULL,
                 capture_output=True,
                 text=True,
@@ -114,21 +102,21 @@ def _failure(backend: str, message: str, status: int | None) -> BnlcError:
     if message.startswith("stopped after"):
         kind = InputError if status == 1 else UnsupportedError
         return kind.at(None, f"the sampler {message}", "change the program at that line")
-    remedy = _GET_JAVA if backend == "java" else "emit it with `bnlc compile`, and run it yourself"
+    remedy = sampler_module(backend).REMEDY
     return UnsupportedError.at(None, f"the sampler did not run: {message}", remedy)
 
 
-def _ratio(tops: Sequence[float], bottoms: Sequence[float]) -> Measurement | None:
+def _ratio(tops: Sequence[float], bottoms: Sequence[float]) -> Quantity | None:
     """The ratio of two totals. Its error comes from how much the slices differ (batch means)."""
     count, total = len(tops), sum(bottoms)
     if not total:
         return None
     value = sum(tops) / total
     if sum(map(bool, bottoms)) < _FEWEST_SLICES:
-        return Measurement(value, None)
+        return measured(value)
     squares = sum((top - value * bottom) ** 2 for top, bottom in zip(tops, bottoms, strict=True))
     margin = _student(count - 1) * math.sqrt(squares * count / (count - 1)) / total
-    return Measurement(value, (max(0.0, value - margin), value + margin))
+    return estimated(*map(Fraction, (value, max(0.0, value - margin), value + margin)))
 
 
 def _student(freedom: int) -> float:

@@ -1,26 +1,30 @@
 """From the columns of frames to the arrays of `Samples`."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bnlc.backend.sampler.instructions import Register, Sampler
+from bnlc.backend.sampler.instructions import Register
 from bnlc.results.samples import Samples
 from bnlc.sampling.machine.frame import Column, Frame, values_in
+from bnlc.sampling.stream import Stream
 
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
 
 
-def columns_of(names: Iterable[str], frame: Frame) -> dict[str, Column]:
+def _columns(names: Iterable[str], frame: Frame) -> dict[str, Column]:
     return {name: frame.column(name) for name in names}
 
 
-def gathered(sampler: Sampler, chunks: Iterable[Mapping[str, Column]]) -> Samples:
-    parts = [columns_of(sampler.columns, Frame(sampler.registers, 0)), *chunks]
+def gathered(stream: Stream, count: int, seed: int | None) -> Samples:
+    sampler = stream.sampler
+    with stream.draw(count, seed, partial(_columns, sampler.columns)) as chunks:
+        parts = [_columns(sampler.columns, Frame(sampler.registers, 0)), *chunks]
     return Samples(
         (name, _named(sampler.registers[name], np.concatenate([part[name] for part in parts])))
         for name in sampler.columns

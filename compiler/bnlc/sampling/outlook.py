@@ -1,18 +1,20 @@
 """What is known about a program's runtime before it is sampled."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
-from bnlc.analysis.methods import Options, analyze_runtime
+from bnlc.analysis.methods import analyze_runtime
 from bnlc.language import syntax as ast
 from bnlc.middle.conditioning.bind import require_set
 from bnlc.results.analysis import Analysis, details_of
-from bnlc.results.quantity import Quantity, finite, rounded
+from bnlc.results.quantity import Quantity, number_of, rounded
 from bnlc.support.errors import BnlcError
+from bnlc.support.settings import Settings
 
 _HUGE_STEPS = 10**9
 
 
-class Forecast(NamedTuple):
+class Outlook(NamedTuple):
     """`analysis` is None if the program is beyond it."""
 
     program: ast.Program
@@ -35,7 +37,7 @@ class Forecast(NamedTuple):
         if self.ert is None:
             return ""
         if not self.ert.is_infinite:
-            if finite(self.ert) < _HUGE_STEPS:
+            if number_of(self.ert) < _HUGE_STEPS:
                 return ""
             return f"expect a long wait: one sample takes about {rounded(self.ert, 3)} steps"
         if self.analysis and self.analysis.acceptance and self.analysis.acceptance.exact == 0:
@@ -45,10 +47,10 @@ class Forecast(NamedTuple):
         return "a run may never end: the expected time is infinite"
 
 
-def forecast(program: ast.Program, max_memory: int) -> Forecast:
+def outlook(program: ast.Program, settings: Settings) -> Outlook:
     require_set(program, "a sampler")
     try:
-        analysis = analyze_runtime(program, Options(max_memory=max_memory))
+        analysis = analyze_runtime(program, replace(settings, count="steps", exact=False))
     except BnlcError:  # also a fault that some runs meet, which the sampler reports if one does
-        return Forecast(program, None)
-    return Forecast(program, None if analysis.ert.is_lower_bound else analysis)
+        return Outlook(program, None)
+    return Outlook(program, None if analysis.ert.is_lower_bound else analysis)

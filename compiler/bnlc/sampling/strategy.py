@@ -1,33 +1,23 @@
 """Chooses how `bnlc sample` gets its samples."""
 
 from itertools import compress
-from typing import Literal, NamedTuple
 
 from bnlc.backend.sampler.lowering import lower_to_sampler
 from bnlc.backend.sampler.registers import registers
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import contains
 from bnlc.middle.conditioning.bind import require_set
-from bnlc.optimizer.passes.split import split_loops
-from bnlc.optimizer.pipeline import LOOP_PASSES, as_bnl, run_passes
+from bnlc.optimizer.pipeline import as_bnl, reshaped
 from bnlc.results.analysis import details_of
-from bnlc.results.quantity import ZERO, Quantity, total
+from bnlc.results.quantity import ZERO, total
 from bnlc.sampling.machine.direct import direct_loops
-from bnlc.sampling.outlook import Forecast, forecast
+from bnlc.sampling.outlook import Outlook, outlook
 from bnlc.sampling.stream import Stream
 from bnlc.support.errors import InputError, UnsupportedError, warn
-
-Method = Literal["auto", "rejection"]
-
-
-class Strategy(NamedTuple):
-    """`ert` is that of the rejection that is left: zero if there is none, None if not known."""
-
-    stream: Stream
-    ert: Quantity | None
+from bnlc.support.settings import SamplingMethod, Settings
 
 
-def choose(program: ast.Program, method: Method, max_memory: int) -> Strategy:
+def choose(program: ast.Program, method: SamplingMethod, settings: Settings) -> Stream:
     """Each part of a BNL loop is drawn from its posterior if that fits, and else by rejection.
 
     A program that is known to run for ever is refused.
@@ -38,25 +28,25 @@ def choose(program: ast.Program, method: Method, max_memory: int) -> Strategy:
     except UnsupportedError:
         bnl = None
     if bnl is None:
-        known = _hopeful_forecast(program, max_memory)
+        known = _hopeful_outlook(program, settings)
         passes = known.passes.log10 if known.passes else None
-        return Strategy(Stream(lower_to_sampler(program, longest_inline=0), passes), known.ert)
+        return Stream(lower_to_sampler(program, longest_inline=0), settings, known.ert, passes)
 
-    simplified = split_loops(run_passes(LOOP_PASSES, bnl))
-    direct = direct_loops(simplified, max_memory)
+    simplified = reshaped(bnl)
+    direct = direct_loops(simplified, settings.max_memory)
     sampler = lower_to_sampler(simplified, longest_inline=0)._replace(columns=list(registers(bnl)))
     if all(direct):
-        return Strategy(Stream(sampler, 0, direct), ZERO)
-    analysis = _hopeful_forecast(simplified, max_memory).analysis
+        return Stream(sampler, settings, ZERO, 0, direct)
+    analysis = _hopeful_outlook(simplified, settings).analysis
     if analysis is None:
-        return Strategy(Stream(sampler, None, direct), None)
+        return Stream(sampler, settings, None, None, direct)
     left = list(compress(details_of(analysis).loops, [each is None for each in direct]))
     passes = total(*(loop.passes for loop in left)).log10
-    return Strategy(Stream(sampler, passes, direct), total(*(loop.steps for loop in left)))
+    return Stream(sampler, settings, total(*(loop.steps for loop in left)), passes, direct)
 
 
-def _hopeful_forecast(program: ast.Program, max_memory: int) -> Forecast:
-    known = forecast(program, max_memory)
+def _hopeful_outlook(program: ast.Program, settings: Settings) -> Outlook:
+    known = outlook(program, settings)
     if known.ert is None:
         warn(
             None,

@@ -10,14 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bnlc.backend.sampler.instructions import Sampler
-from bnlc.parallel.executor import Executor, Result
+from bnlc.parallel.executor import Result, executor_for
+from bnlc.results.quantity import Quantity, measured, number_of, seconds_for
 from bnlc.sampling.machine.direct import DirectLoop
 from bnlc.sampling.machine.execute import Machine
 from bnlc.sampling.machine.frame import Frame
+from bnlc.support.settings import Settings
 
 _CELLS_PER_CHUNK = 2**25  # passes times variables: about half a second
 _CELLS_PER_RESULT = 2**23  # several results wait in memory as text
 _PILOT_SECONDS = 0.3
+_SURELY_QUICK_STEPS = 2 * 10**7
 
 
 class _PilotOverError(Exception):
@@ -33,13 +36,20 @@ class Stream:
     """Each chunk has its own generator, made from the seed and the chunk's number. So the samples
     do not depend on where, when or how often a chunk is drawn.
 
-    `log10_passes` is the expected number of passes for a sample, if that is known.
+    `ert` and `log10_passes` are those of the rejection that is left, if they are known.
     """
 
     def __init__(
-        self, sampler: Sampler, log10_passes: float | None, direct: Sequence[DirectLoop | None] = ()
+        self,
+        sampler: Sampler,
+        settings: Settings,
+        ert: Quantity | None,
+        log10_passes: float | None,
+        direct: Sequence[DirectLoop | None] = (),
     ) -> None:
         self.sampler = sampler
+        self._ert = ert
+        self._executor = executor_for(settings)
         self._machine = Machine(sampler, direct)
         passes = 10 ** min(2.0 if log10_passes is None else log10_passes, 12)
         cells = min(_CELLS_PER_CHUNK / passes, _CELLS_PER_RESULT)
@@ -48,13 +58,25 @@ class Stream:
         self.chunk_size = min(self._machine.lanes, 2 ** max(0, power))
 
     def draw(
-        self, count: int, seed: int | None, use: Callable[[Frame], Result], executor: Executor
+        self, count: int, seed: int | None, use: Callable[[Frame], Result]
     ) -> contextlib.closing[Generator[Result, None, None]]:
         """What `use` makes of each chunk, in order. It runs where the chunk is drawn."""
         work = partial(_drawn, self._machine, use)
-        return contextlib.closing(executor.map(work, self._chunks(count, seed)))
+        return contextlib.closing(self._executor.map(work, self._chunks(count, seed)))
 
-    def rates(self, use: Callable[[Frame], object]) -> tuple[float, float]:
+    def wait(self, count: int, use: Callable[[Frame], object]) -> Quantity | None:
+        """The seconds that one process will take; None if that is unknown or surely short."""
+        if self._ert is None:
+            return None
+        steps = number_of(self._ert)  # 0 without rejection, where every sample takes about as long
+        if (steps or len(self.sampler.registers)) * count < _SURELY_QUICK_STEPS:
+            return None
+        steps_per_second, samples_per_second = self._rates(use)
+        return seconds_for(
+            measured(count * (steps or 1)), steps_per_second if steps else samples_per_second
+        )
+
+    def _rates(self, use: Callable[[Frame], object]) -> tuple[float, float]:
         """Steps and samples per second, measured in a short run whose samples go to `use`."""
         started = time.perf_counter()
         finished = current = samples = 0

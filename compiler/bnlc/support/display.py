@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from bnlc.support.numbers import DECIMAL
 
+ROWS_SHOWN = 10  # in a notebook
+
 _FORMULA = re.compile(r"[\t\r\n]| *[=+@-]")
 _NUMBER = re.compile(rf"[+-]?{DECIMAL.pattern}")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -32,3 +34,8 @@ def html_table(titles: Sequence[str], rows: Iterable[Sequence[object]], caption:
     # These classes keep MathJax from reading a name with dollar signs as a formula.
     table = f'<table class="tex2jax_ignore mathjax_ignore">{head}<tbody>{body}</tbody></table>'
     return f"{table}<p>{escape(caption)}</p>" if caption else table
+
+
+def html_rows(*rows: tuple[str, object], caption: str = "") -> str:
+    """Labelled figures, without those that are None."""
+    return html_table((), [row for row in rows if row[1] is not None], caption)

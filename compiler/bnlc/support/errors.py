@@ -34,6 +34,14 @@ class UnsupportedError(BnlcError):
     """The input is well formed, but beyond the analysis."""
 
 
+class ArgumentError(ValueError):
+    """A function's argument, or an option on the command line, makes no sense."""
+
+
+class TooManyTermsError(ArithmeticError):
+    """A polynomial would be larger than its ring allows."""
+
+
 class InputWarning(UserWarning):
     """The input was accepted, but may not mean what its author thinks."""
 

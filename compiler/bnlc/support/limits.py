@@ -11,3 +11,4 @@ MAX_TERMS = 200_000  # of a polynomial
 MAX_INPUT_CASES = 1024  # rows of an answer's table
 DEFAULT_MAX_SIZE = 300_000  # entries of the tables that take the place of a loop
 DEFAULT_ESTIMATE_SECONDS = 5
+DEFAULT_CALIBRATION_SECONDS = 3

@@ -2,8 +2,8 @@
 
 from fractions import Fraction
 
-from bnlc.results.quantity import Quantity, rounded
 from bnlc.support.errors import LimitError
+from bnlc.support.rounding import significant
 from bnlc.support.source import Span
 
 _UNITS = ("bytes", "kB", "MB", "GB", "TB", "PB")
@@ -22,4 +22,4 @@ def require_memory(
 
 def _size(count: int) -> str:
     power = sum(count >= 1000**power for power in range(1, len(_UNITS)))
-    return f"{rounded(Quantity(Fraction(count, 1000**power)), 3)} {_UNITS[power]}"
+    return f"{significant(Fraction(count, 1000**power), 3)} {_UNITS[power]}"

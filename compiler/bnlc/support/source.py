@@ -5,6 +5,8 @@ from bisect import bisect_right
 from functools import cached_property
 from typing import NamedTuple
 
+STANDARD_STREAM = "-"  # in place of a path
+
 _WITHIN_A_WORD = re.compile(r"[\w.]")
 
 

@@ -12,14 +12,15 @@ from bnlc.analysis.calculus.expectations import (
     leaves,
     rational,
 )
-from bnlc.analysis.calculus.formulas import MOST_CASES, Cases, tidied
+from bnlc.analysis.calculus.formulas import MOST_CASES, piecewise, tidied
 from bnlc.analysis.calculus.meaning import Meaning
 from bnlc.analysis.calculus.transformers import RESTART_CHANCE, WP, Mode, Recorder, Transformer
+from bnlc.analysis.question import Question
 from bnlc.language import syntax as ast
-from bnlc.language.costs import Costs, Question
+from bnlc.language.costs import Costs
 from bnlc.language.evaluate import constant
 from bnlc.language.traversal import assignments, contains
-from bnlc.results.analysis import Step
+from bnlc.results.analysis import RuleApplied
 from bnlc.results.quantity import Quantity
 from bnlc.support.errors import BnlcError, LimitError, UnsupportedError, warn
 
@@ -40,7 +41,7 @@ class Calculus:
         fixed = {name: value for name, value in self._start.items() if name not in assigned}
         self._meaning = Meaning(self._algebra, [p.name for p in program.open_parameters()], fixed)
         self._transformer = Transformer(self._algebra, self._meaning)
-        self.steps: list[Step] = []
+        self.steps: list[RuleApplied] = []
 
     def answer(self, question: Question, *, is_traced: bool = False) -> Quantity:
         if question.kind == "distribution":
@@ -74,9 +75,9 @@ class Calculus:
         return result
 
     def _record(self, statement: ast.Statement, rule: str, result: Expectation) -> None:
-        cases = Cases(result)
-        text = cases.spell("plain") if len(cases.cases) <= 16 else "(more than 16 cases)"
-        self.steps.append(Step(statement, rule.rstrip(","), text))
+        cases = piecewise(result)
+        text = cases.spell("plain") if len(cases.pieces) <= 16 else "(more than 16 cases)"
+        self.steps.append(RuleApplied(statement, rule.rstrip(","), text))
 
     def _quantity(self, expectation: Expectation) -> Quantity:
         declared = {declaration.name: declaration for declaration in self._program.declarations}
@@ -96,8 +97,8 @@ class Calculus:
             return Quantity(None)
         if isinstance(expectation, sympy.Rational):
             return Quantity(fraction(expectation))
-        cases = Cases(expectation)
-        if len(cases.cases) > MOST_CASES:
+        cases = piecewise(expectation)
+        if len(cases.pieces) > MOST_CASES:
             raise _too_many_cases()
         return Quantity(cases)
 

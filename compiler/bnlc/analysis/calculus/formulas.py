@@ -1,50 +1,26 @@
-"""Expectations as answers: without the cases that cannot occur, and in each notation."""
+"""Expectations as answers, without the cases that cannot occur."""
 
 import math
 from collections.abc import Iterator, Mapping
-from fractions import Fraction
 from itertools import groupby, islice
-from typing import NamedTuple
-
-import sympy
-from sympy.printing.str import StrPrinter
 
 from bnlc.analysis.calculus.expectations import (
-    INFINITY,
     Algebra,
     Expectation,
     Split,
-    Term,
     rational,
 )
 from bnlc.language import syntax as ast
 from bnlc.middle.conditioning.values import is_whole, value_range
-from bnlc.results.notation import Notation, spell_all, spell_cases, spell_fraction, spell_symbol
+from bnlc.results.formulas import Condition, Piecewise
 from bnlc.support.errors import BnlcError
 
 MOST_CASES = 500
 
-_LATEX_RELATIONS = {"<=": "\\le", ">=": "\\ge", "!=": "\\ne"}
 
-
-class _Condition(NamedTuple):
-    base: Term
-    relation: str
-    bound: Fraction
-
-
-class Cases:
-    def __init__(self, expectation: Expectation) -> None:
-        self.cases = list(islice(_paths(expectation), MOST_CASES + 1))
-
-    def spell(self, notation: Notation) -> str:
-        if len(self.cases) == 1:
-            return _term(self.cases[0][0], notation)
-        spelled = [
-            (_term(leaf, notation), spell_all([_condition(c, notation) for c in path], notation))
-            for leaf, path in self.cases
-        ]
-        return spell_cases(spelled, notation)
+def piecewise(expectation: Expectation) -> Piecewise:
+    """Cut off just beyond the most cases."""
+    return Piecewise(list(islice(_paths(expectation), MOST_CASES + 1)))
 
 
 def tidied(
@@ -97,63 +73,26 @@ def _is_possible(split: Split, region: int, declaration: ast.Declaration) -> boo
     )
 
 
-def _paths(expectation: Expectation) -> Iterator[tuple[object, list[_Condition]]]:
+def _paths(expectation: Expectation) -> Iterator[tuple[object, list[Condition]]]:
     if not isinstance(expectation, Split):
-        yield expectation, []
+        yield None if isinstance(expectation, BnlcError) else expectation, []
         return
     base, cuts, parts = expectation.base, expectation.cuts, expectation.parts
-    ranges: list[tuple[Expectation, list[_Condition]]] = []
+    ranges: list[tuple[Expectation, list[Condition]]] = []
     if len(parts) == 3 and parts[0] == parts[2]:
-        ranges = [
-            (parts[k], [_Condition(base, sign, cuts[0])]) for k, sign in ((1, "="), (0, "!="))
-        ]
+        ranges = [(parts[k], [Condition(base, sign, cuts[0])]) for k, sign in ((1, "="), (0, "!="))]
     for part, group in () if ranges else groupby(range(len(parts)), parts.__getitem__):
         regions = list(group)
         first, last = regions[0], regions[-1]
         bounds = []
         if first == last and first % 2:
-            bounds = [_Condition(base, "=", cuts[first // 2])]
+            bounds = [Condition(base, "=", cuts[first // 2])]
         else:
             if first > 0:
-                bounds.append(_Condition(base, ">=" if first % 2 else ">", cuts[(first - 1) // 2]))
+                bounds.append(Condition(base, ">=" if first % 2 else ">", cuts[(first - 1) // 2]))
             if last < len(parts) - 1:
-                bounds.append(_Condition(base, "<=" if last % 2 else "<", cuts[last // 2]))
+                bounds.append(Condition(base, "<=" if last % 2 else "<", cuts[last // 2]))
         ranges.append((part, bounds))
     for part, bounds in ranges:
         for leaf, inner in _paths(part):
             yield leaf, [*bounds, *inner]
-
-
-class _Printer(StrPrinter):  # type: ignore[misc]
-    def __init__(self, notation: Notation) -> None:
-        super().__init__()
-        self._notation = notation
-
-    def _print_Symbol(self, symbol: Term) -> str:  # noqa: N802  (sympy's naming)
-        return spell_symbol(symbol.name, self._notation)
-
-    def _print_Rational(self, number: Term) -> str:  # noqa: N802
-        return spell_fraction(Fraction(int(number.p), int(number.q)), "plain")
-
-    _print_Integer = _print_Rational  # noqa: N815
-
-
-def _term(leaf: Term, notation: Notation) -> str:
-    if isinstance(leaf, BnlcError):
-        return {"plain": "undefined", "sympy": "nan", "latex": "\\text{undefined}"}[notation]
-    if leaf is INFINITY:
-        return {"plain": "\N{INFINITY}", "sympy": "oo", "latex": "\\infty"}[notation]
-    if notation == "latex":
-        names = {symbol: spell_symbol(symbol.name, notation) for symbol in leaf.free_symbols}
-        return str(sympy.latex(leaf, symbol_names=names))
-    text = str(_Printer(notation).doprint(leaf))
-    return text.replace("**", "^") if notation == "plain" else text
-
-
-def _condition(condition: _Condition, notation: Notation) -> str:
-    base, relation = _term(condition.base, notation), condition.relation
-    bound = spell_fraction(condition.bound, notation)
-    if notation == "sympy" and relation in ("=", "!="):
-        return f"{'Eq' if relation == '=' else 'Ne'}({base}, {bound})"
-    sign = _LATEX_RELATIONS.get(relation, relation) if notation == "latex" else relation
-    return f"{base} {sign} {bound}"

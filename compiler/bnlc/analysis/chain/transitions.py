@@ -7,6 +7,7 @@ from fractions import Fraction
 from operator import itemgetter
 from typing import NamedTuple
 
+from bnlc.analysis.question import Question
 from bnlc.analysis.scalars import (
     Evaluator,
     Scalar,
@@ -17,7 +18,7 @@ from bnlc.analysis.scalars import (
     number,
 )
 from bnlc.language import syntax as ast
-from bnlc.language.costs import Costs, Question
+from bnlc.language.costs import Costs
 from bnlc.language.traversal import assignments, contains, switch_guards
 from bnlc.language.weights import Folded, check_bounds, coin, miss, negative_weight
 from bnlc.middle.facts.dataflow import alternatives

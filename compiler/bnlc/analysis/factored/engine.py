@@ -12,7 +12,7 @@ from itertools import compress
 from typing import Generic
 
 from bnlc.analysis.factored.lower import lower
-from bnlc.analysis.factored.model import Loop, Query, Stage
+from bnlc.analysis.factored.model import Loop, SignedSum, Stage
 from bnlc.analysis.factored.schedule import LoopSchedule, Schedule
 from bnlc.analysis.scalars import make_ring
 from bnlc.inference.domains.domain import Array, Domain
@@ -22,7 +22,7 @@ from bnlc.inference.factor import Factor
 from bnlc.inference.joints import Scope
 from bnlc.inference.tables import Table, Tables
 from bnlc.language import syntax as ast
-from bnlc.language.costs import Costs
+from bnlc.language.costs import COUNTS
 from bnlc.results.analysis import Analysis, BlockCost, Details, LoopCost
 from bnlc.results.quantity import (
     INFINITY,
@@ -32,10 +32,12 @@ from bnlc.results.quantity import (
     are_alike,
     finite,
     is_exact,
+    number_of,
     quotient,
     total,
 )
 from bnlc.support.memory import require_memory
+from bnlc.support.settings import Settings
 
 # A job within both bounds is done exactly without being asked, as that takes only milliseconds.
 _SMALL_WORK = 20_000
@@ -53,12 +55,11 @@ class _CancellationError(ArithmeticError):
 def analyze_bnl(
     program: ast.Program,
     queries: Sequence[ast.Expr],
-    costs: Costs,
-    exact: bool,
-    max_memory: int,
+    settings: Settings,
     *,
     wants_blocks: bool = False,
 ) -> Analysis:
+    costs, exact, max_memory = COUNTS[settings.count], settings.exact, settings.max_memory
     ring = None
     if parameters := [parameter.name for parameter in program.open_parameters()]:
         ring = make_ring(parameters)
@@ -95,7 +96,9 @@ def _way_out(program: ast.Program, schedule: Schedule, max_memory: int) -> str |
     if program.open_parameters() or (model.loops and len(program.body) > 1):
         return None
     rest = [*schedule.queries.sweeps, *(job for each in schedule.loops for job in each.acceptances)]
-    if program.is_translated and all(job.peak_bytes(is_exact=False) <= max_memory for job in rest):
+    if program.is_from_network and all(
+        job.peak_bytes(is_exact=False) <= max_memory for job in rest
+    ):
         return "use --style switch, whose passes need no inference, or `bnlc analyze --estimate`"
     return "settle for `bnlc analyze --estimate`"
 
@@ -145,12 +148,11 @@ class _Evaluation(Generic[Array]):
         for hazards, reached in self._schedule.hazards:
             joints = reached.run(self._tables)
             for hazard in hazards:
-                if finite(self._expectation([hazard.table], joints)):
+                if self._sum([hazard.table], joints):
                     raise hazard.error
 
-    def _query(self, query: Query, joints: Mapping[Scope, Factor[Array]]) -> Quantity:
-        added = finite(self._expectation(query.added, joints))
-        subtracted = finite(self._expectation(query.subtracted, joints))
+    def _query(self, query: SignedSum, joints: Mapping[Scope, Factor[Array]]) -> Quantity:
+        added, subtracted = (self._sum(tables, joints) for tables in query)
         difference = added - subtracted
         if not self._domain.is_exact and abs(difference) < _CANCELLATION * (added + subtracted):
             raise _CancellationError
@@ -206,7 +208,7 @@ class _Evaluation(Generic[Array]):
         for block in stage.blocks:
             steps = Quantity(block.fixed_steps * finite(passes), is_exact(passes))
             if block.step_tables:
-                steps = total(steps, self._expectation(block.step_tables, joints))
+                steps = total(steps, self._quantity(self._sum(block.step_tables, joints)))
             found.append(steps)
         self._stages.append((stage, passes, found))
         return total(Quantity(stage.guard_steps * finite(passes), is_exact(passes)), *found)
@@ -221,13 +223,12 @@ class _Evaluation(Generic[Array]):
                 scale = quotient(ONE, loop.steps_per_pass if loop and loop.steps_per_pass else ONE)
             for block, steps in zip(stage.blocks, found, strict=True):
                 each = quotient(steps, passes)
-                yield BlockCost(block.variable, each, float(finite(each) * finite(scale)))
+                yield BlockCost(block.variable, each, float(number_of(each) * number_of(scale)))
 
-    def _expectation(
-        self, tables: Iterable[Table], joints: Mapping[Scope, Factor[Array]]
-    ) -> Quantity:
+    def _sum(self, tables: Iterable[Table], joints: Mapping[Scope, Factor[Array]]) -> Fraction:
+        """Of the tables' expected values."""
         terms = (self._tables.multiply(joints[t.scope], self._tables[t], ()) for t in tables)
-        return self._quantity(sum((self._domain.entries(t.array)[0] for t in terms), Fraction(0)))
+        return sum((self._domain.entries(t.array)[0] for t in terms), Fraction(0))
 
     def _quantity(self, number: Fraction) -> Quantity:
         return Quantity(number, self._domain.is_exact)

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from bnlc.analysis.factored.model import Block, Loop, Model, Named, Query
+from bnlc.analysis.factored.model import Block, Loop, Model, Named, SignedSum
 from bnlc.analysis.factored.selection import Run, select
 from bnlc.analysis.factored.terms import CERTAIN, Tabulator, Term, point_masses
 from bnlc.analysis.scalars import Scalar, evaluator, is_number
@@ -34,13 +34,6 @@ def lower(
     return lowering.model
 
 
-def lower_pass(program: ast.Program, max_memory: int) -> tuple[Model, Mapping[str, Term]]:
-    """Only the distribution, with the program's own queries; and each variable's final value."""
-    lowering = _Lowering(Costs(), {}, max_memory)
-    lowering.program(program, [query.expr for query in program.queries])
-    return lowering.model, lowering.current
-
-
 def lower_loops(program: ast.Program, max_memory: int) -> Model:
     """Only the distribution, and only as far as the last loop."""
     ends = [at for at, each in enumerate(program.body, 1) if isinstance(each, ast.Repeat)]
@@ -56,7 +49,7 @@ class _Lowering:
         self.model = Model()
         self._named: dict[int, Named] = {}
         self._tabulator = Tabulator(self.model, max_memory)
-        self.current = self._tabulator.current
+        self.current = self.model.final = self._tabulator.current
 
     def program(self, program: ast.Program, queries: Sequence[ast.Expr]) -> None:
         for declaration in program.declared_variables():
@@ -80,7 +73,7 @@ class _Lowering:
         signs = ["+"]
         if isinstance(query, ast.Arithmetic) and query.operators[0] in "+-":
             parts, signs = query.operands, ["+", *query.operators]
-        lowered = Query([], [])
+        lowered = SignedSum([], [])
         for part, sign in zip(parts, signs, strict=True):
             term = self._tabulator.checked(self._tabulator.term(part))
             positive = term.map(lambda value: max(value, 0)).table()

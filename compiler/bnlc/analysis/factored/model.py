@@ -5,13 +5,16 @@ are distributed as one pass, times the conditions, divided by the chance that th
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bnlc.inference.domains.domain import Indices, Row
 from bnlc.inference.tables import Conditional, Function, Table
 from bnlc.support.errors import BnlcError
 from bnlc.support.numbers import Value
 from bnlc.support.source import Span
+
+if TYPE_CHECKING:
+    from bnlc.analysis.factored.terms import Term
 
 
 class Hazard(NamedTuple):
@@ -66,7 +69,7 @@ class Loop(Stage):
         self.settled: dict[str, Value] = {}  # what it assigns, and can end with only one value
 
 
-class Query(NamedTuple):
+class SignedSum(NamedTuple):
     """The sum of the `added` tables less that of the `subtracted`, as no entry may be negative."""
 
     added: list[Function]
@@ -81,8 +84,9 @@ class Model:
         self.outside = Stage()
         self.loops: list[Loop] = []
         self.open_loop: Loop | None = None
+        self.final: dict[str, Term] = {}  # the value that each name ends with
         self.hazards: list[Hazard] = []
-        self.queries: list[Query] = []
+        self.queries: list[SignedSum] = []
 
     @property
     def stage(self) -> Stage:

@@ -5,20 +5,18 @@ that sum is its distribution given the variables that are eliminated later. So i
 the variables can be drawn one by one.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from typing import Generic, NamedTuple
 
 from bnlc.analysis.factored.model import Loop, Model, Named
 from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Factor
-from bnlc.inference.planning.ordering import min_fill
-from bnlc.inference.planning.plan import better_plan, first_plan
+from bnlc.inference.planning.ordering import Ordering, min_fill
+from bnlc.inference.planning.plan import better_plan, first_plan, plan_one_by_one
 from bnlc.inference.tables import Table, Tables
 
 
-class Draw(NamedTuple, Generic[Array]):
+class NodeDraw(NamedTuple, Generic[Array]):
     """`chances` has a row for each combination of the parents, all 0 if that cannot occur."""
 
     child: Named
@@ -49,44 +47,37 @@ class Posterior:
         scopes += [frozenset(), frozenset()]  # a plan needs at least two tables
         plan = first_plan(scopes, model.sizes, self._earlier)
         ordering = better_plan(plan, scopes, model.sizes, self._earlier, passes=4).ordering
-        self._order = [*hidden.variables, *ordering.variables]
         self.entries = hidden.work + ordering.work
+        self._ordering = Ordering([*hidden.variables, *ordering.variables], self.entries)
 
-    def draws(self, tables: Tables[Array]) -> list[Draw[Array]] | None:
+    def draws(self, tables: Tables[Array]) -> list[NodeDraw[Array]] | None:
         """None if some state before the loop never lets it end."""
-        turn = {variable: position for position, variable in enumerate(self._order)}
-        buckets: dict[int, list[Factor[Array]]] = defaultdict(list)
-
-        def file(factor: Factor[Array]) -> None:
-            buckets[min((turn[v] for v in factor.scope if v in turn), default=-1)].append(factor)
-
-        for table in self._tables:
-            file(tables.sliced(table, self.loop.observed))
-        found = []
-        for position, variable in enumerate(self._order):
-            bucket = sorted(buckets.pop(position), key=lambda factor: len(factor.scope))
-            everything = {v for factor in bucket for v in factor.scope}
-            joint = reduce(lambda a, b, keep=everything: tables.multiply(a, b, keep), bucket)  # type: ignore[misc]
-            file(summed := tables.multiply(joint, tables.ones([variable]), everything - {variable}))
-            if variable in self.loop.named:
-                found.append(self._draw(tables, variable, joint, summed))
-        if not all(tables.domain.support(factor.array).all() for factor in buckets[-1]):
+        given = [tables.sliced(tables[table], self.loop.observed) for table in self._tables]
+        scopes = [frozenset(factor.scope) for factor in given]
+        plan, eliminations = plan_one_by_one(self._ordering, scopes, tables.sizes)
+        drawn = [each for each in reversed(eliminations) if each.variable in self.loop.named]
+        given += [tables.ones([variable]) for variable in self._ordering.variables]
+        slots = plan.run(tables, given, {slot for _, *both in drawn for slot in both})
+        left = (each for each in slots.values() if self._earlier.issuperset(each.scope))
+        if not all(tables.domain.support(factor.array).all() for factor in left):
             return None
-        return found[::-1]
+        return [self._draw(tables, v, slots[joint], slots[summed]) for v, joint, summed in drawn]
 
     def _draw(
         self, tables: Tables[Array], variable: int, joint: Factor[Array], summed: Factor[Array]
-    ) -> Draw[Array]:
+    ) -> NodeDraw[Array]:
         domain = tables.domain
         weights = tables.grouped(joint, summed.scope, [variable], [])
         scale = domain.reciprocal(tables.grouped(summed, summed.scope, [], []))
         chances = domain.rearrange(domain.matmul(weights, scale), lambda array: array[:, :, 0])
-        return Draw(self.loop.named[variable], [self.loop.named[v] for v in summed.scope], chances)
+        return NodeDraw(
+            self.loop.named[variable], [self.loop.named[v] for v in summed.scope], chances
+        )
 
 
 def posteriors(
     model: Model, tables: Tables[Array], most_entries: int, *, is_shared: bool
-) -> Iterator[tuple[Loop, list[Draw[Array]] | None]]:
+) -> Iterator[tuple[Loop, list[NodeDraw[Array]] | None]]:
     """Each loop, with its draws if they can replace it. The limit is for each, or else shared."""
     for loop in model.loops:
         posterior = Posterior(model, loop)

@@ -9,6 +9,7 @@ from bnlc.analysis.factored.model import Hazard, Loop, Model
 from bnlc.inference.contraction import Contraction, Marginal, Product
 from bnlc.inference.joints import Joints, Scope
 from bnlc.inference.tables import Reciprocal, Support, Table
+from bnlc.support.graphs import connected
 
 
 class LoopSchedule(NamedTuple):
@@ -68,7 +69,9 @@ class Schedule:
                     tables.append(model.conditionals[variable])
 
         groups: dict[tuple[Scope, int], list[Table]] = defaultdict(list)
-        for number, part in enumerate(_connected(tables, through=seen.difference(loop.observed))):
+        free = seen.difference(loop.observed)
+        links = {table: [v for v in table.scope if v in free] for table in tables}
+        for number, part in enumerate(connected(links)):
             earlier = {variable for table in part for variable in table.scope} - seen
             groups[tuple(sorted(earlier)), number * self._keeps_parts] += part
         return [
@@ -133,23 +136,3 @@ class Schedule:
             tables += added
             pending += [v for table in added for v in table.scope]
         return Product(tables, fixed)
-
-
-def _connected(tables: Sequence[Table], through: set[int]) -> Iterator[list[Table]]:
-    """The groups of tables that are linked by the given variables."""
-    mentions: dict[int, list[Table]] = defaultdict(list)
-    for table in tables:
-        for variable in through.intersection(table.scope):
-            mentions[variable].append(table)
-    placed: set[Table] = set()
-    for first in tables:
-        if first in placed:
-            continue
-        placed.add(first)
-        group = [first]
-        for table in group:
-            for variable in table.scope:
-                fresh = [other for other in mentions.pop(variable, ()) if other not in placed]
-                placed.update(fresh)
-                group += fresh
-        yield group

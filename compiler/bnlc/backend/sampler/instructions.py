@@ -17,7 +17,7 @@ class Outcomes(NamedTuple):
     values: Sequence[int]
 
 
-class Table(NamedTuple):
+class LookupTable(NamedTuple):
     """The first row whose key matches is drawn from. The last row has no key and matches all."""
 
     number: int
@@ -43,7 +43,7 @@ class Unset(NamedTuple):
     target: str
 
 
-class Draw(NamedTuple):
+class InlineDraw(NamedTuple):
     """From a few outcomes, to be written out in full."""
 
     target: str
@@ -54,7 +54,7 @@ class Lookup(NamedTuple):
     """From a table. A scan tries the keys in order, and charges a step for each that it tries."""
 
     target: str
-    table: Table
+    table: LookupTable
     subjects: Sequence[str]
     is_scan: bool
 
@@ -91,7 +91,7 @@ class Independence(NamedTuple):
     writes: Sequence[str]
 
 
-class Loop(NamedTuple):
+class Until(NamedTuple):
     """Repeats: `before`, then out if `done` holds, then `after`."""
 
     before: "Code"
@@ -127,12 +127,12 @@ Instruction = (
     | CountPass
     | Set
     | Unset
-    | Draw
+    | InlineDraw
     | Lookup
     | Weighted
     | Uniform
     | Chain
-    | Loop
+    | Until
     | Diverge
     | Call
     | Line
@@ -151,5 +151,5 @@ class Register(NamedTuple):
 class Sampler(NamedTuple):
     registers: dict[str, Register]
     columns: Sequence[str]  # the program's own variables
-    tables: Sequence[Table]
+    tables: Sequence[LookupTable]
     code: Code

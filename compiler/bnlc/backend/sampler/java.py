@@ -4,8 +4,11 @@ A variable that only holds small constants is an `int`. Any other is a `Rational
 arithmetic is done on those, so that nothing wraps or rounds.
 """
 
+import os
 import re
+import shutil
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler.registers import small_integer
@@ -14,13 +17,14 @@ from bnlc.backend.sampler.writer import (
     INDENT,
     OPERATIONS,
     Writer,
+    bracketed,
     is_truth_value,
     line_of,
     table_lines,
     thresholds,
 )
 from bnlc.language import syntax as ast
-from bnlc.support.errors import LimitError
+from bnlc.support.errors import LimitError, UnsupportedError
 from bnlc.support.numbers import fraction_text
 
 _DEFAULT_CLASS = "Sampler"
@@ -41,7 +45,20 @@ _LONGEST_TEXT_BLOCK = 50_000
 _STATES_PER_CALL = 50
 
 
-def java_sampler(program: ast.Program, header: Sequence[str], warning: str, name: str) -> str:
+REMEDY = (
+    "install a JDK, version 17 or later (such as the package default-jdk), or use --backend python"
+)
+
+
+def launcher() -> list[str]:
+    home = os.environ.get("JAVA_HOME")
+    java = shutil.which("java") or (home and shutil.which("java", path=Path(home, "bin")))
+    if not java:
+        raise UnsupportedError.at(None, "there is no `java` on the PATH", REMEDY)
+    return [java]
+
+
+def source(program: ast.Program, header: Sequence[str], warning: str, name: str) -> str:
     """The class is called `name`, unless that is no identifier or would hide one that is used."""
     text = _JavaWriter(program).file(header, warning)
     code = re.sub(r'""".*?"""|"(?:[^"\\\n]|\\.)*"|//[^\n]*|/\*.*?\*/', "", text, flags=re.DOTALL)
@@ -152,7 +169,7 @@ class _JavaWriter(Writer):
                 yield f"{self.names[target]} = {text};"
             case ins.Unset(target):
                 yield f"{self.names[target]} = {'UNSET' if self._is_int(target) else 'null'};"
-            case ins.Draw(target, outcomes):
+            case ins.InlineDraw(target, outcomes):
                 yield f"{self.names[target]} = {_conditional(outcomes)};"
             case ins.Lookup(target, table, _, is_scan):
                 name, key = f"TABLE_{table.number}", self.key(instruction)
@@ -180,7 +197,7 @@ class _JavaWriter(Writer):
                     yield "} else {"
                     yield from self.block(otherwise)
                 yield "}"
-            case ins.Loop(before, done, after, _):
+            case ins.Until(before, done, after, _):
                 yield "while (true) {"
                 yield from self.block(before)
                 yield f"{INDENT}if ({self._guard(done)}) break;{self.explanation(done)}"
@@ -214,12 +231,7 @@ class _JavaWriter(Writer):
             case ast.Unary(operator="!"):
                 return f"!({self._guard(expr.operand)})"
             case ast.Junction(operator, operands):
-                return f" {operator} ".join(
-                    f"({self._guard(each)})"
-                    if isinstance(each, ast.Junction)
-                    else self._guard(each)
-                    for each in operands
-                )
+                return f" {operator} ".join(bracketed(operands, self._guard))
             case ast.Comparison(operator, left, right):
                 operator = "==" if operator == "=" else operator
                 if (first := self._int(left)) and (second := self._int(right)):

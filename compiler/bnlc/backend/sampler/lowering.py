@@ -41,7 +41,7 @@ def lower_to_sampler(program: ast.Program, *, longest_inline: int) -> ins.Sample
 class _Lowering:
     def __init__(self, known: dict[str, ins.Register], longest_inline: int) -> None:
         self.registers = known
-        self.tables: list[ins.Table] = []
+        self.tables: list[ins.LookupTable] = []
         self._is_alive: ast.Variable | None = None  # 0 from a failed `observe` to the restart
         self._longest_inline = longest_inline
 
@@ -50,7 +50,7 @@ class _Lowering:
             return [*start, *self.sequence(body)]
         alive = self._is_alive = ast.Variable(self._temporary("alive", (0, 1)))
         return [
-            ins.Loop([ins.Set(alive.name, _ONE), *start, *self.sequence(body)], alive, [], None)
+            ins.Until([ins.Set(alive.name, _ONE), *start, *self.sequence(body)], alive, [], None)
         ]
 
     def sequence(self, body: ast.Body, paid: int = 0) -> list[ins.Instruction]:
@@ -77,7 +77,7 @@ class _Lowering:
         for instruction in (each for statement in body for each in self._statement(statement)):
             if isinstance(instruction, ins.Charge):
                 paid += instruction.steps
-            elif isinstance(instruction, ins.Loop | ins.Diverge):
+            elif isinstance(instruction, ins.Until | ins.Diverge):
                 code += [*_charge(paid), *straight, instruction]
                 straight, paid = [], 0
             else:
@@ -109,7 +109,7 @@ class _Lowering:
                 return [self._loop(statement)]
         return []  # a tick is no step
 
-    def _loop(self, loop: ast.While | ast.Repeat) -> ins.Loop:
+    def _loop(self, loop: ast.While | ast.Repeat) -> ins.Until:
         is_while = isinstance(loop, ast.While)
         done = ast.Unary("!", loop.guard) if is_while else loop.guard
         test: ins.Code = [ins.Charge(1)]
@@ -118,8 +118,8 @@ class _Lowering:
             test = [self._if_alive(test)]
         body = [ins.CountPass(), *self.sequence(loop.body)]
         if isinstance(loop, ast.While):
-            return ins.Loop(test, done, body, None)
-        return ins.Loop([*body, *test], done, [], _independence(loop))
+            return ins.Until(test, done, body, None)
+        return ins.Until([*body, *test], done, [], _independence(loop))
 
     def _binomial(self, target: str, draw: ast.Binomial) -> ins.Code:
         """One toss after another. Drawing from the trials checks that they are a count."""
@@ -134,7 +134,7 @@ class _Lowering:
             ins.Uniform(left, _ZERO, draw.trials, draw.span),
             ins.Set(left, draw.trials),
             ins.Set(heads, _ZERO),
-            ins.Loop([], ast.Unary("!", ast.Variable(left)), counted, None),
+            ins.Until([], ast.Unary("!", ast.Variable(left)), counted, None),
             ins.Set(target, ast.Variable(heads)),
         ]
 
@@ -185,7 +185,7 @@ class _Lowering:
 
     def _pick(self, target: str, outcomes: ins.Outcomes) -> ins.Instruction:
         if len(outcomes.values) <= self._longest_inline:
-            return ins.Draw(target, outcomes)
+            return ins.InlineDraw(target, outcomes)
         return ins.Lookup(target, self._table((), [], [outcomes]), (), is_scan=False)
 
     def _outcomes(self, target: str, draw: ast.Draw) -> ins.Outcomes | None:
@@ -237,8 +237,8 @@ class _Lowering:
 
     def _table(
         self, sizes: Sequence[int], keys: Sequence[tuple[int, ...]], rows: Sequence[ins.Outcomes]
-    ) -> ins.Table:
-        self.tables.append(ins.Table(len(self.tables) + 1, sizes, keys, rows))
+    ) -> ins.LookupTable:
+        self.tables.append(ins.LookupTable(len(self.tables) + 1, sizes, keys, rows))
         return self.tables[-1]
 
     def _temporary(self, role: str, bounds: tuple[int, int] | None) -> str:

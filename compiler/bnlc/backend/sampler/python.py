@@ -1,5 +1,6 @@
 """Samplers in Python."""
 
+import sys
 from collections.abc import Iterator, Sequence
 
 from bnlc.backend.sampler import instructions as ins
@@ -9,6 +10,7 @@ from bnlc.backend.sampler.writer import (
     INDENT,
     OPERATIONS,
     Writer,
+    bracketed,
     is_truth_value,
     line_of,
     table_lines,
@@ -19,7 +21,14 @@ from bnlc.language import syntax as ast
 _LONGEST_DECIMAL_BITS = 1000  # CPython refuses very long decimal literals, but not hexadecimal ones
 
 
-def python_sampler(program: ast.Program, header: Sequence[str], warning: str) -> str:
+REMEDY = "emit it with `bnlc compile`, and run it yourself"
+
+
+def launcher() -> list[str]:
+    return [sys.executable, "-I"]
+
+
+def source(program: ast.Program, header: Sequence[str], warning: str, name: str) -> str:
     return _PythonWriter(program).file(header, warning)
 
 
@@ -78,7 +87,7 @@ class _PythonWriter(Writer):
                 yield self._assign(target, self._number(value))
             case ins.Unset(target):
                 yield self._assign(target, "None")
-            case ins.Draw(target, outcomes):
+            case ins.InlineDraw(target, outcomes):
                 yield self._assign(target, _conditional(outcomes))
             case ins.Lookup(target, table, _, is_scan):
                 name, key = f"TABLE_{table.number}", self.key(instruction)
@@ -107,7 +116,7 @@ class _PythonWriter(Writer):
                 if otherwise:
                     yield "else:"
                     yield from self.block(otherwise)
-            case ins.Loop(before, done, after, _):
+            case ins.Until(before, done, after, _):
                 self._written["checkpoint"] = None
                 yield "while True:"
                 yield from self.block(before)
@@ -139,13 +148,9 @@ class _PythonWriter(Writer):
                 operator = "==" if operator == "=" else operator
                 return f"{self._number(left)} {operator} {self._number(right)}"
             case ast.Junction(operator, operands):
-                texts = (
-                    f"({self._guard(each)})"
-                    if isinstance(each, ast.Junction)
-                    else self._guard(each)
-                    for each in operands
+                return (" and " if operator == "&&" else " or ").join(
+                    bracketed(operands, self._guard)
                 )
-                return (" and " if operator == "&&" else " or ").join(texts)
         return f"{self._number(expr)} != 0"
 
     def _number(self, expr: ast.Expr) -> str:

@@ -65,7 +65,7 @@ class Splitter:
         match instruction:
             case ins.Chain():
                 return self._chain(instruction)
-            case ins.Loop(before, done, after, _):
+            case ins.Until(before, done, after, _):
                 first, second = (self._nested(part, self._longest) for part in (before, after))
                 done, size = self._expression(done)
                 loop = instruction._replace(before=first.code, done=done, after=second.code)
@@ -88,7 +88,7 @@ class Splitter:
                     )
                 weights, size = self._expressions(instruction.weights)
                 instruction = instruction._replace(weights=weights)
-            case ins.Draw():
+            case ins.InlineDraw():
                 size = 2 * len(instruction.outcomes.values)
             case ins.Lookup():
                 size = 2 + len(instruction.subjects)

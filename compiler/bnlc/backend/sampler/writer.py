@@ -3,7 +3,7 @@
 import pkgutil
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate
 
 import jinja2
@@ -120,7 +120,7 @@ def thresholds(outcomes: ins.Outcomes) -> list[str]:
     return [f"{partial / sums[-1]:.15g}" for partial in sums[:-1]]
 
 
-def table_lines(table: ins.Table) -> Iterator[str]:
+def table_lines(table: ins.LookupTable) -> Iterator[str]:
     """`key: weight*value weight*value;` for each row. Both runtimes read this when they start."""
     keys = [*(" ".join(map(str, key)) for key in table.keys), "else"]
     texts: dict[int, list[str]] = {}
@@ -145,3 +145,7 @@ def _identifiers(names: Iterable[str]) -> dict[str, str]:
         word = re.sub(r"[^A-Za-z0-9]+", "_", name)[:_LONGEST_IDENTIFIER]
         taken[f"v{index}_{word}" if f"v_{word}" in taken else f"v_{word}"] = name
     return {name: identifier for identifier, name in taken.items()}
+
+
+def bracketed(guards: Sequence[ast.Expr], text: Callable[[ast.Expr], str]) -> list[str]:
+    return [f"({text(each)})" if isinstance(each, ast.Junction) else text(each) for each in guards]

@@ -1,26 +1,134 @@
-"""The `analyze` command, for one exact answer."""
+"""`bnlc analyze`."""
 
-from bnlc.analysis.methods import analyze_program, derivations
-from bnlc.cli.output import write_json, write_output
-from bnlc.cli.request import Request
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from bnlc.api.job import Job
+from bnlc.cli import options
+from bnlc.cli.job import Shared
+from bnlc.cli.output import is_terminal, write_json, write_output
 from bnlc.report.analysis import analysis_report, latex_report
 from bnlc.report.objects import analysis_object
 from bnlc.report.trace import trace_objects, trace_text
+from bnlc.support.display import cell
+from bnlc.support.limits import DEFAULT_ESTIMATE_SECONDS
 
 
-def write_analysis(request: Request, *, as_json: bool, as_latex: bool, is_traced: bool) -> None:
-    job, options, _, output = request
-    traces = derivations(job.program, options) if is_traced else []
+def command(
+    shared: Shared,
+    query: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--query",
+            metavar="EXPR",
+            help="A guard, for its probability, or an expression, for its mean. Repeatable.",
+        ),
+    ] = None,
+    post: Annotated[
+        str | None,
+        typer.Option("--post", metavar="EXPR", help="A runtime that follows the program."),
+    ] = None,
+    count: options.Count = "steps",
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Print the derivation, rule by rule.")
+    ] = False,
+    latex: Annotated[bool, typer.Option("--latex", help="Print the results as LaTeX.")] = False,
+    exact: options.Exact = False,
+    steps_per_second: options.Rate = None,
+    as_json: options.Json = False,
+    output: options.Output = None,
+    cases: Annotated[
+        str | None,
+        typer.Option(
+            "--cases",
+            metavar="FILE",
+            callback=options.file_name,
+            help="Answer each row of this CSV file, whose columns are named for nodes.",
+        ),
+    ] = None,
+    raw: options.Raw = False,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
+    estimate: Annotated[
+        bool, typer.Option("--estimate", help="Sample a network that is too wide to analyse.")
+    ] = False,
+    seconds: Annotated[
+        float | None,
+        typer.Option(
+            "--seconds",
+            metavar="T",
+            callback=options.positive,
+            help=f"How long --estimate samples; {DEFAULT_ESTIMATE_SECONDS} unless given.",
+        ),
+    ] = None,
+    seed: options.Seed = None,
+) -> None:
+    """Compute the expected number of steps until a sample is accepted.
+
+    \b
+    Example:
+      bnlc analyze samples/mood.bif -e P=1 --query 'G = 0'
+      bnlc analyze samples/greenhouse.bif --cases samples/greenhouse.csv
+      bnlc analyze samples/greenhouse.bif -e Leaves=wilted --estimate --seconds 0.5
+    """
+    single = {"--trace": trace, "--latex": latex}
+    if cases:
+        options.refuse_together("--cases", single | {"--json": as_json, "--estimate": estimate})
+    else:
+        given = {"--workers": workers > 1, "--scheduler": scheduler, "--raw": raw}
+        options.refuse_without("--cases", given)
+    if estimate:
+        asked = {"--exact": exact, "--query": query, "--post": post}
+        options.refuse_together("--estimate", single | asked)
+    else:
+        options.refuse_without("--estimate", {"--seconds": seconds, "--seed": seed is not None})
+    if count != "steps":
+        options.refuse_without("--count steps", {"--steps-per-second": steps_per_second})
+
+    own = {"count": count, "exact": exact, "workers": workers, "scheduler": scheduler}
+    job, rate = shared.job(output, query or (), post, cases, **own), steps_per_second
+    if cases:
+        from bnlc.api.cases import answer_file
+        from bnlc.report.cases import cases_csv, raise_first_fault
+
+        table, answers = answer_file(job, cases, shared.encoding)
+        guard = partial(cell, is_raw=raw, is_terminal=is_terminal(output))
+        write_output(cases_csv(job, table, answers, rate, guard), output)
+        raise_first_fault(table, answers)
+    elif estimate:
+        from bnlc.report.estimate import estimate_object, estimate_report
+
+        found = job.estimate(seconds or DEFAULT_ESTIMATE_SECONDS, seed)
+        if as_json:
+            write_json(estimate_object(job, found, rate), output)
+        else:
+            write_output(estimate_report(job, found, rate), output)
+    else:
+        _write_analysis(job, rate, output, as_json=as_json, as_latex=latex, is_traced=trace)
+
+
+def _write_analysis(
+    job: Job,
+    rate: float | None,
+    output: str | None,
+    *,
+    as_json: bool,
+    as_latex: bool,
+    is_traced: bool,
+) -> None:
+    traces = job.derivations() if is_traced else []
     text = trace_text(job.program, traces) if traces and not as_json else ""
     if text and output is None:  # first, as it explains a refusal too
         write_output(text)
         text = ""
-    analysis = analyze_program(job.program, options)
+    analysis = job.analysis()
     if as_json:
-        found = analysis_object(request, analysis, with_latex=as_latex)
+        found = analysis_object(job, analysis, rate, with_latex=as_latex)
         if traces:
             found["trace"] = trace_objects(job.program, traces)
         write_json(found, output)
     else:
-        text += latex_report(job, analysis) if as_latex else analysis_report(request, analysis)
+        text += latex_report(job, analysis) if as_latex else analysis_report(job, analysis, rate)
         write_output(text, output)

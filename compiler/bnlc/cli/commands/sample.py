@@ -1,94 +1,68 @@
-"""The `sample` command."""
+"""`bnlc sample`."""
 
 import gc
 import sys
-import time
-from collections import Counter
-from collections.abc import Callable, Iterator
-from fractions import Fraction
-from typing import NamedTuple
+from typing import Annotated, cast, get_args
 
-from bnlc.cli.job import Job
+import typer
+
+from bnlc.cli import options
+from bnlc.cli.job import Shared
 from bnlc.cli.output import is_terminal, write_json, write_pieces
-from bnlc.cli.progress import progress
-from bnlc.parallel.executor import Executor, ThisProcess
-from bnlc.report.durations import duration, seconds_for
-from bnlc.report.samples import SampleRows
-from bnlc.results.quantity import Quantity, finite
-from bnlc.sampling.machine.frame import Frame
-from bnlc.sampling.strategy import Method, choose
-from bnlc.sampling.stream import Stream
+from bnlc.report.durations import duration
+from bnlc.results.quantity import number_of
 from bnlc.support.diagnostics import counted
+from bnlc.support.settings import SamplingMethod, unwatched
 
-_SURELY_QUICK_STEPS = 2 * 10**7
 _LONG_WAIT_SECONDS = 5
 
 
-class Order(NamedTuple):
-    samples: int
-    seed: int | None
-    output: str | None
-    is_raw: bool
-    wants_stats: bool
-    method: Method
-    executor: Executor
+def command(
+    shared: Shared,
+    count: Annotated[
+        int, typer.Option("-n", "--samples", metavar="N", min=0, help="How many samples.")
+    ] = 1,
+    output: options.Output = None,
+    seed: options.Seed = None,
+    method: Annotated[
+        str,
+        typer.Option(
+            "--method",
+            help="auto avoids rejection wherever memory allows.",
+            **options.one_of(get_args(SamplingMethod)),
+        ),
+    ] = "auto",
+    raw: options.Raw = False,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
+    stats: Annotated[
+        bool, typer.Option("--stats", help="Print the counts as JSON, not the samples.")
+    ] = False,
+) -> None:
+    """Draw samples, and print them as CSV.
 
+    \b
+    Example:
+      bnlc sample samples/mood.bif -e P=1 -n 1000 --seed 1 -o mood.csv
+    """
+    from bnlc.report.samples import SampleRows, count_up, csv_pieces, stats_object
 
-def write_samples(job: Job, order: Order) -> None:
-    stream, ert = choose(job.program, order.method, job.max_memory)
+    job = shared.job(output, workers=workers, scheduler=scheduler)
+    stream = job.stream(cast(SamplingMethod, method))
     gc.freeze()
     gc.enable()  # this may run for days
 
-    is_watched = is_terminal(order.output)
-    rows = SampleRows(stream.sampler, is_raw=order.is_raw, is_terminal=is_watched)
-    if ert is not None:
-        _announce_wait(ert, order, stream, Frame.totals if order.wants_stats else rows.text)
-    count, seed, executor = order.samples, order.seed, order.executor
-    with progress(count, "samples", is_wanted=not is_watched) as advance:
-        if order.wants_stats:
-            with stream.draw(count, seed, Frame.totals, executor) as totals:
-                write_json(_stats(totals, advance), order.output)
+    is_watched = is_terminal(output)
+    rows = SampleRows(stream.sampler, is_raw=raw, is_terminal=is_watched)
+    wait = stream.wait(count, count_up if stats else rows.text)
+    if wait and number_of(wait) >= _LONG_WAIT_SECONDS:
+        sharing = ", shared among the workers" * (workers > 1 or scheduler is not None)
+        note = f"{counted(count, 'sample')} will take {duration(wait)}{sharing}"
+        print(f"note: {note}; Ctrl-C keeps the rows written so far", file=sys.stderr, flush=True)
+    with (unwatched if is_watched else job.settings.progress)(count, "samples") as advance:
+        if stats:
+            with stream.draw(count, seed, count_up) as totals:
+                write_json(stats_object(totals, advance), output)
         else:
-            with stream.draw(count, seed, rows.text, executor) as texts:
-                write_pieces(_csv(rows.header(), texts, advance), order.output)
-
-
-def _announce_wait(
-    ert: Quantity, order: Order, stream: Stream, use: Callable[[Frame], object]
-) -> None:
-    """Without rejection `ert` is 0, and every sample takes about as long."""
-    steps = finite(ert)
-    if (steps or len(stream.sampler.registers)) * order.samples < _SURELY_QUICK_STEPS:
-        return
-    steps_per_second, samples_per_second = stream.rates(use)
-    work = Quantity(Fraction(order.samples) * (steps or 1), False)
-    wait = seconds_for(work, steps_per_second if steps else samples_per_second)
-    if wait and finite(wait) >= _LONG_WAIT_SECONDS:
-        sharing = "" if isinstance(order.executor, ThisProcess) else ", shared among the workers"
-        print(
-            f"note: {counted(order.samples, 'sample')} will take {duration(wait)}{sharing}; "
-            "Ctrl-C keeps the rows written so far",
-            file=sys.stderr,
-            flush=True,
-        )
-
-
-def _csv(
-    header: str, texts: Iterator[tuple[int, list[str]]], advance: Callable[[int], None]
-) -> Iterator[str]:
-    """The header waits for the first rows, so that an early failure leaves no output."""
-    for count, pieces in texts:
-        for piece in pieces:
-            yield header + piece
-            header = ""
-        advance(count)
-    yield header
-
-
-def _stats(chunks: Iterator[dict[str, int]], advance: Callable[[int], None]) -> dict[str, object]:
-    started = time.perf_counter()
-    totals = Counter(samples=0, passes=0, steps=0)
-    for chunk in chunks:
-        totals.update(chunk)
-        advance(chunk["samples"])
-    return {**totals, "seconds": time.perf_counter() - started}
+            with stream.draw(count, seed, rows.text) as texts:
+                write_pieces(csv_pieces(rows.header(), texts, advance), output)

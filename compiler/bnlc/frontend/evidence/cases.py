@@ -73,7 +73,7 @@ def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
         remedy = suggestion(others[0] if others else "", names, f"{noun}s")
         raise InputError.at(header.span, f"no column is named for a {noun}", remedy)
     if others:
-        _warn_of_others(others, header.span, set(names).difference(columns), noun)
+        warn_of_others(others, header.span, set(names).difference(columns), noun)
     records = list(islice(_records(source, delimiter), position + 1, None))
     first, last, width = min(columns.values()), max(columns.values()), len(header.cells)
     if short := [each for each in records if first < len(each.cells) <= last and not each.fault]:
@@ -82,12 +82,14 @@ def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
     return CaseTable(header.cells, columns, [_fitted(each, first, width) for each in records])
 
 
-def _warn_of_others(others: Sequence[str], span: Span, unused: Collection[str], noun: str) -> None:
+def warn_of_others(
+    others: Sequence[str], span: Span | None, unused: Collection[str], noun: str
+) -> None:
     """A misspelt name would otherwise drop its observations in silence."""
     hints = ((cell, suggestion(cell, sorted(unused), "")) for cell in others[:_HEADER_WITHIN])
     near = next(((cell, hint) for cell, hint in hints if hint.startswith("did you mean")), None)
     warn(
-        span.narrowed_to(near[0] if near else others[0]),
+        span and span.narrowed_to(near[0] if near else others[0]),
         f"carried through, and not observed, as there is no such {noun}: "
         + listed(list(map(quoted, others))),
         f"for {quoted(near[0])}, {near[1]}"

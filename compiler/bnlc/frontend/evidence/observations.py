@@ -2,9 +2,11 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
-from bnlc.language.network import Network, Observation
+from bnlc.language.evidence import Observation
+from bnlc.language.network import Network
 from bnlc.language.syntax import Program
 from bnlc.support.diagnostics import Note, quoted
 from bnlc.support.errors import InputError, warn
@@ -98,3 +100,24 @@ def _read_json(source: Source) -> list[Observation]:
         state = state if isinstance(state, str) else json.dumps(state)
         observations.append(Observation(name, state, span))
     return observations
+
+
+def observations_in(pairs: Mapping[Any, object] | None) -> list[Observation]:
+    """A row of pandas will do, and its missing values are left out."""
+    if pairs is not None and not hasattr(pairs, "items"):
+        raise TypeError(f"expected a mapping from names to values, not {type(pairs).__name__}")
+    return [
+        Observation(str(name), str(value))
+        for name, value in (() if pairs is None else pairs.items())
+        if isinstance(value, str) or str(value) not in ("None", "nan", "<NA>")
+    ]
+
+
+def rows_in(cases: Any) -> Iterator[Mapping[Any, Any]]:
+    if hasattr(cases, "itertuples"):  # a DataFrame
+        return (dict(zip(cases.columns, row, strict=True)) for row in cases.itertuples(False, None))
+    if isinstance(cases, str | Mapping):
+        raise TypeError(
+            f"expected a DataFrame, or a mapping for each case, not {type(cases).__name__}"
+        )
+    return (case for case in cases)

@@ -7,9 +7,10 @@ from lark import Token
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
 from bnlc.frontend.networks.orders import Dialect, TableOrder
-from bnlc.frontend.networks.tables import Row, TableBuilder
+from bnlc.frontend.networks.tables import CheckedRow, TableBuilder
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
-from bnlc.language.network import Network, Observation, Weights
+from bnlc.language.evidence import Observation
+from bnlc.language.network import Network, Weights
 from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
 
@@ -138,7 +139,7 @@ class _Reader:
 
     def _plain_rows(self, table: TableBuilder, token: Token) -> None:
         source, arity = self._source, len(table.parents)
-        distinct: dict[str, Row] = {}
+        distinct: dict[str, CheckedRow] = {}
         _, start, end = span_of(source, token)
         for match in _PLAIN_ROW.finditer(source.text, start, end):
             heading, numbers = match.groups()

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from bnlc.frontend.networks.decimals import Probabilities
 from bnlc.frontend.networks.orders import Dialect, TableOrder, settle_order
 from bnlc.frontend.networks.tables import Allowance, Declared, TableBuilder, given_twice
-from bnlc.language.names import matching
-from bnlc.language.network import Network, Node, Observation, Rescaled, in_layers
+from bnlc.language.evidence import Observation
+from bnlc.language.names import looked_up
+from bnlc.language.network import Network, Node, Rescaled, in_layers
 from bnlc.language.syntax import ParameterDeclaration
 from bnlc.language.weights import RescaledRows
-from bnlc.support.diagnostics import counted, quoted, suggestion
+from bnlc.support.diagnostics import counted, quoted
 from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
 
@@ -53,14 +54,8 @@ class NetworkBuilder:
         return Observation(name, states[int(index)], span)
 
     def _known(self, role: str, name: str, span: Span) -> Declared:
-        found = matching(name, self._declared)
-        if found is None:
-            raise InputError.at(
-                span.narrowed_to(name),
-                f"the {role} {quoted(name)} is not declared",
-                suggestion(name, self._declared, "nodes"),
-            )
-        return self._declared[found]
+        cause = f"the {role} {quoted(name)} is not declared"
+        return self._declared[looked_up(name, self._declared, span, cause, "nodes")]
 
     def is_declared(self, name: str) -> bool:
         return name in self._declared

@@ -8,7 +8,7 @@ import numpy as np
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
 from bnlc.frontend.networks.orders import Dialect
-from bnlc.frontend.networks.tables import Row
+from bnlc.frontend.networks.tables import CheckedRow
 from bnlc.language.network import Network
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError
@@ -81,7 +81,7 @@ def _network(source: Source, tables: Sequence[_Table]) -> Network:
     for (*parents, name), (*labels, states), entries in tables:
         title = f"P({name} | {', '.join(parents)})" if parents else f"P({name})"
         table = builder.table(name, parents, shown(title))
-        distinct: dict[tuple[float, ...], Row] = {}
+        distinct: dict[tuple[float, ...], CheckedRow] = {}
         rows = map(tuple, entries.reshape(-1, len(states)).tolist())
         # By label, as a table may list a parent's states in an order of its own.
         for given, numbers in zip(product(*labels), rows, strict=True):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 from bnlc.frontend.networks.orders import FlatTable, TableOrder
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression
-from bnlc.language.names import matching
+from bnlc.language.names import looked_up
 from bnlc.language.network import Node, Rescaled, Weights
 from bnlc.language.traversal import symbols
 from bnlc.language.weights import RescaledRows, constant_weight, miss_of_written
-from bnlc.support.diagnostics import Note, counted, quoted, suggestion
+from bnlc.support.diagnostics import Note, counted, quoted
 from bnlc.support.errors import InputError, LimitError
 from bnlc.support.limits import MAX_IMPLIED_ENTRIES
 from bnlc.support.numbers import Value, approximate
@@ -28,17 +28,11 @@ class Declared(NamedTuple):
     span: Span
 
     def position(self, state: str, span: Span) -> int:
-        found = matching(state, self.states)
-        if found is None:
-            raise InputError.at(
-                span.narrowed_to(state),
-                f"{quoted(self.name)} has no state {quoted(state)}",
-                suggestion(state, self.states, "states"),
-            )
-        return self.states[found]
+        cause = f"{quoted(self.name)} has no state {quoted(state)}"
+        return self.states[looked_up(state, self.states, span, cause, "states")]
 
 
-class Row(NamedTuple):
+class CheckedRow(NamedTuple):
     """Weights that were checked against their node. Equal rows of a table share one of these."""
 
     weights: Weights
@@ -83,14 +77,14 @@ class TableBuilder:
         self._takes_counts = takes_counts
         self._indices = [parent.states for parent in parents]
         self.row_count = math.prod(map(len, self._indices))
-        self._labelled: dict[_Given, Row] = {}
+        self._labelled: dict[_Given, CheckedRow] = {}
         self._label_spans: dict[_Given, Span] = {}
-        self._default: Row | None = None
+        self._default: CheckedRow | None = None
 
     def imply(self, rows: int, span: Span) -> None:
         self._allowance.take(rows * len(self.child.states), span)
 
-    def row(self, weights: Weights, span: Span) -> Row:
+    def row(self, weights: Weights, span: Span) -> CheckedRow:
         if len(weights) != len(self.child.states):
             raise InputError.at(
                 span,
@@ -104,12 +98,12 @@ class TableBuilder:
         except InputError:
             if not self._takes_counts or not (total := _sum(weights)):
                 raise
-            return Row(
+            return CheckedRow(
                 _divided(weights, total), abs(approximate(total) - 1), span, approximate(total)
             )
-        return Row(weights, distance, span, approximate(_sum(weights)) if distance else 1.0)
+        return CheckedRow(weights, distance, span, approximate(_sum(weights)) if distance else 1.0)
 
-    def place(self, labels: Sequence[str], row: Row, span: Span) -> None:
+    def place(self, labels: Sequence[str], row: CheckedRow, span: Span) -> None:
         """The label `*` stands for every state. Where such rows overlap others, the last wins."""
         if len(labels) != len(self._indices):
             raise self._wrong_count(len(labels), span)
@@ -129,13 +123,13 @@ class TableBuilder:
                 self.imply(count, span)
                 self._labelled.update(dict.fromkeys(product(*choices), row))
 
-    def place_at(self, given: _Given, row: Row, span: Span) -> None:
+    def place_at(self, given: _Given, row: CheckedRow, span: Span) -> None:
         if given in self._label_spans:
             raise self._repeated(f"the row {self._label(given)}", span, self._label_spans[given])
         self._labelled[given] = row
         self._label_spans[given] = span
 
-    def place_by_index(self, given: _Given, row: Row, span: Span) -> None:
+    def place_by_index(self, given: _Given, row: CheckedRow, span: Span) -> None:
         if len(given) != len(self._indices):
             raise self._wrong_count(len(given), span)
         for index, parent in zip(given, self.parents, strict=True):
@@ -144,7 +138,7 @@ class TableBuilder:
                 raise InputError.at(span, f"{quoted(parent.name)} has no state {index}", remedy)
         self.place_at(given, row, span)
 
-    def place_each(self, rows: Iterable[Row]) -> None:
+    def place_each(self, rows: Iterable[CheckedRow]) -> None:
         """Every row, with the last parent changing fastest."""
         self._labelled = dict(zip(self._all_rows(), rows, strict=True))
 
@@ -165,7 +159,7 @@ class TableBuilder:
                 f"give {per_row} for each combination of the parents' states",
             )
 
-    def place_default(self, row: Row) -> None:
+    def place_default(self, row: CheckedRow) -> None:
         if self._default is not None:
             raise self._repeated("the default", row.span, self._default.span)
         self._default = row
@@ -192,10 +186,10 @@ class TableBuilder:
             self.span,
         )
 
-    def _flat_rows(self, order: TableOrder) -> Iterator[tuple[_Given, Row]]:
+    def _flat_rows(self, order: TableOrder) -> Iterator[tuple[_Given, CheckedRow]]:
         if self.flat is None:
             return
-        distinct: dict[tuple[int, ...], Row] = {}
+        distinct: dict[tuple[int, ...], CheckedRow] = {}
         for given, weights in zip(self._all_rows(), self.flat.rows(order), strict=True):
             key = tuple(map(id, weights))
             if given in self._labelled:

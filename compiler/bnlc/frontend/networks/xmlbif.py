@@ -4,7 +4,7 @@ import re
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
 from bnlc.frontend.networks.orders import Dialect, TableOrder
-from bnlc.frontend.networks.tables import Row, TableBuilder
+from bnlc.frontend.networks.tables import CheckedRow, TableBuilder
 from bnlc.frontend.text.markup import Element, read_xml
 from bnlc.language.network import Network
 from bnlc.support.diagnostics import quoted
@@ -75,7 +75,7 @@ def _definition(builder: NetworkBuilder, definition: Element) -> None:
         table.place_default(_row(builder, table, each))
 
 
-def _row(builder: NetworkBuilder, table: TableBuilder, holder: Element) -> Row:
+def _row(builder: NetworkBuilder, table: TableBuilder, holder: Element) -> CheckedRow:
     numbers = holder.one("table")
     return table.row(builder.numbers.read_text(numbers.text, numbers.span), numbers.span)
 

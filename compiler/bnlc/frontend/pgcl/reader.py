@@ -1,19 +1,22 @@
 """The reader for pGCL programs and for queries; see `grammar/pgcl.lark`."""
 
+from collections.abc import Sequence
 from contextvars import ContextVar
 from dataclasses import replace
 
 from lark import Token
 
+from bnlc.frontend.networks.orders import TableOrder
 from bnlc.frontend.pgcl import plain_rows
 from bnlc.frontend.pgcl.declarations import DECLARATIONS, read_declarations
 from bnlc.frontend.pgcl.draws import DrawReader
 from bnlc.frontend.pgcl.expressions import ExpressionReader, owner_name
 from bnlc.frontend.pgcl.scope import Scope
+from bnlc.frontend.text.files import text_source
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens
 from bnlc.language import syntax as ast
 from bnlc.language.names import spell_state, unquote
-from bnlc.language.traversal import assignments, expressions, statements, variables
+from bnlc.language.traversal import assignments, expressions, is_guard, statements, variables
 from bnlc.language.weights import RescaledRows, check_draw, coin
 from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
@@ -42,7 +45,7 @@ _GRAMMAR = Grammar(
 )
 
 
-def read_program(source: Source) -> ast.Program:
+def read(source: Source, _: TableOrder | None) -> ast.Program:
     comments: list[Token] = []
     _comments.set(comments)
     tree = _GRAMMAR.parse(source, "program")
@@ -57,9 +60,24 @@ def read_program(source: Source) -> ast.Program:
     return replace(program, comments=kept)
 
 
-def query_scope(program: ast.Program) -> Scope:
+def read_expressions(program: ast.Program, texts: Sequence[str], name: str) -> list[ast.Expr]:
+    """Expressions over a program's final state. `name` stands for their source in messages."""
+    scope = _query_scope(program)
+    return [read_query(text_source(name, text), scope) for text in texts]
+
+
+def with_questions(program: ast.Program, queries: Sequence[str], post: str | None) -> ast.Program:
+    added = (
+        ast.Query("Pr" if is_guard(expr) else "Ex", expr)
+        for expr in read_expressions(program, queries, "<query>")
+    )
+    after = None if post is None else read_expressions(program, [post], "<post>")[0]
+    return replace(program, queries=(*program.queries, *added), post=after)
+
+
+def _query_scope(program: ast.Program) -> Scope:
     names = [assign.target for assign in assignments(program.body)]
-    if not program.is_translated:  # free variables too
+    if not program.is_known_bnl:  # free variables too
         read = (expr for each in statements(program.body) for expr in expressions(each))
         names += [variable.name for variable in variables(read)]
     scope = Scope(names, is_closed=True)

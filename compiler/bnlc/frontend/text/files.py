@@ -13,9 +13,7 @@ from typing import BinaryIO
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, LimitError, warn
 from bnlc.support.limits import MAX_INPUT_BYTES
-from bnlc.support.source import Source, Span
-
-STANDARD_INPUT = "-"
+from bnlc.support.source import STANDARD_STREAM, Source, Span
 
 _GZIP_MARK = b"\x1f\x8b"
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding\s*=\s*["']([\w.-]+)""", re.IGNORECASE)
@@ -30,9 +28,9 @@ _BYTE_ORDER_MARKS = {  # UTF-32 first, because its mark starts with that of UTF-
 
 def read_source(path: str, encoding: str | None = None) -> Source:
     """`encoding` is for a file that is not Unicode."""
-    name = "<stdin>" if path == STANDARD_INPUT else path
+    name = "<stdin>" if path == STANDARD_STREAM else path
     try:
-        if path == STANDARD_INPUT:
+        if path == STANDARD_STREAM:
             data = _read_bounded(sys.stdin.buffer, name)
         else:
             with Path(path).open("rb") as file:

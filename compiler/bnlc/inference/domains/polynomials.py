@@ -1,5 +1,6 @@
 """Rational functions of parameters, and tables of them, on FLINT's polynomials."""
 
+import copyreg
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -12,7 +13,7 @@ import numpy as np
 
 from bnlc.inference.domains.domain import Row
 from bnlc.inference.domains.rationals import Rationals, Ratios
-from bnlc.inference.errors import TooManyTermsError
+from bnlc.support.errors import TooManyTermsError
 
 Polynomial = Any  # flint.fmpz_mpoly; in a table, a plain int stands for a constant
 
@@ -27,13 +28,16 @@ class Ring:
     def __init__(self, names: Sequence[str], max_terms: int) -> None:
         self.names = list(names)
         self.max_terms = max_terms
-        self._context = flint.fmpz_mpoly_ctx.get([f"x{k}" for k in range(len(names))], "deglex")
+        self._context = _context(len(names))
         self._texts: dict[tuple[object, ...], tuple[Polynomial, str]] = {}
         one = self.polynomial(1)
         self.symbols = {
             name: RationalFunction(self, [generator], [one])
             for name, generator in zip(names, self._context.gens(), strict=True)
         }
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Ring, (self.names, self.max_terms)
 
     def polynomial(self, value: Polynomial) -> Polynomial:
         return self._context.constant(value) if isinstance(value, int) else value
@@ -58,10 +62,12 @@ class Ring:
             raise TooManyTermsError
         return result
 
-    def ratio(self, top: Polynomial, bottom: Polynomial) -> "Scalar":
+    def ratio(self, top: Polynomial, bottom: Polynomial) -> "Fraction | RationalFunction":
         return self.product([top], [bottom])
 
-    def product(self, above: Sequence[Polynomial], below: Sequence[Polynomial]) -> "Scalar":
+    def product(
+        self, above: Sequence[Polynomial], below: Sequence[Polynomial]
+    ) -> "Fraction | RationalFunction":
         """In lowest terms, and a `Fraction` if no symbol is left."""
         tops, bottoms = (self._gathered(side) for side in (above, below))
         if not all(tops):
@@ -111,14 +117,14 @@ class RationalFunction:
     def denominator(self) -> Polynomial:
         return reduce(self.ring.times, self.below)
 
-    def __add__(self, other: "Scalar") -> "Scalar":
+    def __add__(self, other: "Scalar") -> "Fraction | RationalFunction":
         if other == 0:
             return self
         times = self.ring.times
         top = times(self.numerator, other.denominator) + times(other.numerator, self.denominator)
         return self.ring.ratio(top, times(self.denominator, other.denominator))
 
-    def __mul__(self, other: "Scalar") -> "Scalar":
+    def __mul__(self, other: "Scalar") -> "Fraction | RationalFunction":
         if isinstance(other, RationalFunction):
             return self.ring.product([*self.above, *other.above], [*self.below, *other.below])
         return self.ring.product(
@@ -131,25 +137,25 @@ class RationalFunction:
     def __neg__(self) -> "RationalFunction":
         return RationalFunction(self.ring, [-self.above[0], *self.above[1:]], self.below)
 
-    def __sub__(self, other: "Scalar") -> "Scalar":
+    def __sub__(self, other: "Scalar") -> "Fraction | RationalFunction":
         return self + -other
 
-    def __rsub__(self, other: "Scalar") -> "Scalar":
+    def __rsub__(self, other: "Scalar") -> "Fraction | RationalFunction":
         return -self + other
 
-    def __truediv__(self, other: "Scalar") -> "Scalar":
+    def __truediv__(self, other: "Scalar") -> "Fraction | RationalFunction":
         return self * (Fraction(1) / other)
 
-    def __rtruediv__(self, other: "Scalar") -> "Scalar":
+    def __rtruediv__(self, other: "Scalar") -> "Fraction | RationalFunction":
         return RationalFunction(self.ring, self.below, self.above) * other
 
-    def __pow__(self, exponent: int) -> "Scalar":
+    def __pow__(self, exponent: int) -> "Fraction | RationalFunction":
         if exponent < 0:
             return Fraction(1) / self**-exponent
         if exponent > _HIGHEST_DEGREE:
             raise TooManyTermsError
         if exponent < 2:
-            return self if exponent else 1
+            return self if exponent else Fraction(1)
         half = self ** (exponent // 2)
         result = half * half * (self if exponent % 2 else 1)
         return self.ring.ratio(result.numerator, result.denominator)
@@ -195,6 +201,18 @@ def terms(polynomial: Polynomial) -> Iterator[tuple[tuple[int, ...], int]]:
     """The exponents and the coefficient of each term, the highest first."""
     for exponents, coefficient in polynomial.terms():
         yield tuple(map(int, exponents)), int(coefficient)
+
+
+def _context(symbols: int) -> Any:
+    return flint.fmpz_mpoly_ctx.get([f"x{k}" for k in range(symbols)], "deglex")
+
+
+def _rebuilt(symbols: int, coefficients: dict[tuple[int, ...], int]) -> Polynomial:
+    return _context(symbols).from_dict(coefficients)
+
+
+# FLINT's polynomials do not pickle by themselves.
+copyreg.pickle(flint.fmpz_mpoly, lambda p: (_rebuilt, (p.context().nvars(), dict(terms(p)))))
 
 
 class RationalFunctions(Rationals):

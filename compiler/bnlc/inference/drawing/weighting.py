@@ -47,9 +47,9 @@ class Weighting:
         self._tables = tables
         self._waiting: dict[int, list[Factor[Scaled]]] = defaultdict(list)
         self._weights: list[Factor[Doubles]] = []  # logarithms
-        own = {table.scope[-1]: tables.sliced(table, fixed) for table in conditionals}
+        own = {table.scope[-1]: tables.sliced(tables[table], fixed) for table in conditionals}
         for table in conditions:
-            self._file(tables.sliced(table, fixed))
+            self._file(tables.sliced(tables[table], fixed))
         for variable in fixed.keys() & own.keys():
             self._file(own.pop(variable))
         chances = [self._absorb(variable, own[variable]) for variable in sorted(own, reverse=True)]

@@ -3,7 +3,7 @@
 import math
 import random
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Container, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -42,13 +42,14 @@ class Plan(NamedTuple):
     ordering: Ordering
 
     def run(
-        self, algebra: Algebra[Array], given: Sequence[Factor[Array]], *, keeps_all: bool = False
+        self, algebra: Algebra[Array], given: Sequence[Factor[Array]], kept: Container[int] = ()
     ) -> dict[int, Factor[Array]]:
-        """The slot of the result, or with `keeps_all` every slot."""
+        """The slots that are `kept`, and those that no step uses, as the result is."""
         slots = dict(enumerate(given))
-        take = slots.__getitem__ if keeps_all else slots.pop
         for slot, (left, right, scope) in enumerate(self.steps, len(slots)):
-            slots[slot] = algebra.multiply(take(left), take(right), scope)
+            first, second = (slots[k] if k in kept else slots.pop(k) for k in (left, right))
+            slots[slot] = algebra.multiply(first, second, scope)
+            del first, second
         return slots
 
     def peak_bytes(self, entry_bytes: Sequence[int], *, is_reversed: bool) -> int:
@@ -70,6 +71,14 @@ class Plan(NamedTuple):
         return peak
 
 
+class Elimination(NamedTuple):
+    """The slots with the product of all that mentions a variable, and with its sum over that."""
+
+    variable: int
+    joint: int
+    summed: int
+
+
 def first_plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> Plan:
     """Plans the product of two or more tables, summed over all variables but those to `keep`."""
     ordering = min_fill(scopes, sizes, keep, noise={})
@@ -81,6 +90,14 @@ def plan_in_order(
     ordering: Ordering, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope
 ) -> Plan:
     return _Pairing(scopes, sizes, keep).plan(ordering)
+
+
+def plan_one_by_one(
+    ordering: Ordering, scopes: Sequence[Scope], sizes: Sequence[int]
+) -> tuple[Plan, list[Elimination]]:
+    """Sums out no variable before its turn. After the tables, it takes ones over each variable."""
+    ones = [frozenset([variable]) for variable in ordering.variables]
+    return _Pairing([*scopes, *ones], sizes, frozenset()).one_by_one(ordering)
 
 
 def better_plan(
@@ -110,6 +127,27 @@ class _Pairing:
         self._operations = 0
 
     def plan(self, ordering: Ordering) -> Plan:
+        self._multiply_out(self._eliminate(ordering, lambda _, bucket: self._multiply_out(bucket)))
+        return Plan(self._steps, self._entries, self._operations, ordering)
+
+    def one_by_one(self, ordering: Ordering) -> tuple[Plan, list[Elimination]]:
+        first_ones = len(self._scopes) - len(ordering.variables)
+        found: list[Elimination] = []
+
+        def eliminate(variable: int, bucket: list[int]) -> int:
+            bucket.remove(ones := first_ones + len(found))
+            joint, *others = sorted(bucket, key=lambda slot: len(self._scopes[slot]))
+            for other in others:
+                joint = self._add(joint, other, self._scopes[joint] | self._scopes[other])
+            summed = self._add(joint, ones, self._scopes[joint] - {variable})
+            found.append(Elimination(variable, joint, summed))
+            return summed
+
+        self._eliminate(ordering, eliminate)
+        return Plan(self._steps, self._entries, self._operations, ordering), found
+
+    def _eliminate(self, ordering: Ordering, reduce: Callable[[int, list[int]], int]) -> list[int]:
+        """`reduce` makes one slot of a variable's bucket. Gives the slots that are left."""
         order = ordering.variables
         last = len(order)
         position: dict[int, int] = defaultdict(lambda: last, zip(order, range(last), strict=True))
@@ -123,9 +161,8 @@ class _Pairing:
             file(slot, -1)
         for turn, bucket in enumerate(buckets[:last]):
             if bucket:
-                file(self._multiply_out(bucket), turn)
-        self._multiply_out(buckets[last])
-        return Plan(self._steps, self._entries, self._operations, ordering)
+                file(reduce(order[turn], bucket), turn)
+        return buckets[last]
 
     def _size(self, scope: Collection[int]) -> int:
         return math.prod([self._sizes[variable] for variable in scope])
@@ -151,8 +188,10 @@ class _Pairing:
         for variable in self._scopes[left] & self._scopes[right]:
             uses[variable] -= 1
         joint = self._scopes[left] | self._scopes[right]
-        scope = frozenset([variable for variable in joint if uses[variable] > 1])
-        self._operations += self._size(joint)
+        return self._add(left, right, frozenset([v for v in joint if uses[v] > 1]))
+
+    def _add(self, left: int, right: int, scope: Scope) -> int:
+        self._operations += self._size(self._scopes[left] | self._scopes[right])
         self._steps.append(Step(left, right, scope))
         self._scopes.append(scope)
         self._entries.append(self._size(scope))

@@ -1,17 +1,16 @@
 """Gives values to parameters, inputs and free variables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bnlc.language import syntax as ast
+from bnlc.language.blocks import target
 from bnlc.language.evaluate import constant
+from bnlc.language.evidence import Observation
 from bnlc.language.names import matching
-from bnlc.language.network import Observation
-from bnlc.language.traversal import assignments
+from bnlc.language.traversal import assignments, blocks, variables
 from bnlc.middle.conditioning.values import is_whole, resolved, value_of, value_range
 from bnlc.middle.desugar import desugared
-from bnlc.middle.facts.coverage import with_defaults
-from bnlc.middle.facts.dataflow import flow
 from bnlc.support.diagnostics import Diagnostic, Note, listed, quoted
 from bnlc.support.errors import InputError
 from bnlc.support.source import Span
@@ -29,12 +28,18 @@ def unset(program: ast.Program) -> dict[str, Span | None]:
             initialized.add(declaration.name)
         elif declaration.is_input:
             found[declaration.name] = declaration.span
-    if not program.is_translated:
-        asked = [query.expr for query in program.queries]
-        for name, read in flow(with_defaults(program).body, then=asked).free.items():
-            if name not in initialized:
-                found.setdefault(name, read.span)
-    return found
+    asked = [query.expr for query in program.queries]
+    if program.is_known_bnl:  # it reads nothing that is not set, and every block assigns
+        initialized.update(map(target, blocks(program)))
+        free = variables(asked)
+    else:
+        from bnlc.middle.facts.coverage import with_defaults
+        from bnlc.middle.facts.dataflow import flow
+
+        free = list(flow(with_defaults(program).body, then=asked).free.values())
+    return found | {
+        v.name: v.span for v in free if v.name not in initialized and v.name not in found
+    }
 
 
 def require_set(program: ast.Program, purpose: str) -> None:
@@ -81,7 +86,7 @@ def bind(program: ast.Program, settings: Sequence[Observation]) -> ast.Program:
             )
         else:
             declared[name] = replace(declaration, is_input=True, initial=value)
-    program = replace(program, declarations=tuple(declared.values()))
+    program = redeclared(program, declared)
     try:
         desugared(program, is_checked=True)
     except InputError as error:
@@ -89,6 +94,12 @@ def bind(program: ast.Program, settings: Sequence[Observation]) -> ast.Program:
         cause = f"with the values that are set, {fault.cause}"
         raise InputError(Diagnostic(cause, fault.span, "choose other values")) from None
     return program
+
+
+def redeclared(program: ast.Program, changed: Mapping[str, ast.Declaration]) -> ast.Program:
+    """For declarations that only gain a value, which keeps BNL valid."""
+    declared = {each.name: each for each in program.declarations} | dict(changed)
+    return replace(program, declarations=tuple(declared.values())).vouched(program.is_known_bnl)
 
 
 def _not_settable(program: ast.Program, setting: Observation, open_names: list[str]) -> InputError:

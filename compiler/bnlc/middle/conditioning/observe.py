@@ -4,54 +4,45 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bnlc.language import syntax as ast
-from bnlc.language.network import Observation
+from bnlc.language.blocks import target
+from bnlc.language.evidence import Evidence, Observation
 from bnlc.language.traversal import (
     assignments,
-    conjunction,
-    conjuncts,
+    blocks,
     contains,
-    observation,
     only_loop,
     statements,
+    variables,
 )
-from bnlc.middle.conditioning.values import holds, resolved
+from bnlc.middle.conditioning.values import resolved, seen
 from bnlc.support.errors import UnsupportedError
 
 
-def observe(program: ast.Program, observations: Sequence[Observation], noun: str) -> ast.Program:
-    """A later observation of a variable replaces an earlier one, also one in the loop's guard.
-
-    `noun` is what the user calls a variable: "node" for a network.
-    """
-    if not observations:
-        return program
+def evidence_from(observations: Sequence[Observation], program: ast.Program) -> Evidence:
+    """A later observation of a variable replaces an earlier one."""
     known: dict[str, ast.VariableDeclaration | None] = {
         declaration.name: declaration for declaration in program.declared_variables()
     }
     if any(each.name not in known for each in observations):
         known = observable(program)  # which has to walk every row
-    observations = [resolved(each, known, noun, f"{noun}s") for each in observations]
-    tests = {each.name: holds(each, known[each.name]) for each in observations}
+    named = [resolved(each, known, program.noun, f"{program.noun}s") for each in observations]
+    return Evidence({each.name: seen(each, known[each.name]) for each in named}.values())
 
+
+def observe(program: ast.Program, evidence: Evidence) -> ast.Program:
+    """The evidence overrides that which the program has."""
+    if not evidence:
+        return program
     if loop := only_loop(program):
-        kept = [
-            part
-            for part in conjuncts(loop.guard)
-            if (sides := observation(part)) is None or sides[0] not in tests
-        ]
-        guard = replace(conjunction([*kept, *tests.values()]), span=loop.guard.span)
-        return replace(program, body=(replace(loop, guard=guard),))
-    for statement in statements(program.body):
-        if isinstance(statement, ast.Repeat | ast.While):
-            raise UnsupportedError.at(
-                statement.span,
-                "observations apply only to a program without loops, or one that is a single loop",
-                "write the observations into the guard of the loop that they belong to",
-            )
-    guard = conjunction(list(tests.values()))
-    if program.is_translated or _leaves_nothing_behind(program):
-        return replace(program, body=(ast.Repeat(program.body, guard),))
-    return replace(program, body=(*program.body, ast.Observe(guard)))
+        guard = replace(Evidence.of(program).overridden_by(evidence).guard, span=loop.guard.span)
+        loop = replace(loop, guard=guard)
+    else:
+        _require_no_loop(program)
+        if not _leaves_nothing_behind(program):
+            return replace(program, body=(*program.body, ast.Observe(evidence.guard)))
+        loop = ast.Repeat(program.body, evidence.guard)
+    is_bnl = program.is_known_bnl and _have_values(program, evidence)
+    return replace(program, body=(loop,)).vouched(is_bnl)
 
 
 def observable(program: ast.Program) -> dict[str, ast.VariableDeclaration | None]:
@@ -60,11 +51,32 @@ def observable(program: ast.Program) -> dict[str, ast.VariableDeclaration | None
     return dict.fromkeys(assign.target for assign in assignments(program.body)) | declared
 
 
+def _require_no_loop(program: ast.Program) -> None:
+    for statement in program.body if program.is_known_bnl else statements(program.body):
+        if isinstance(statement, ast.Repeat | ast.While):
+            raise UnsupportedError.at(
+                statement.span,
+                "observations apply only to a program without loops, or one that is a single loop",
+                "write the observations into the guard of the loop that they belong to",
+            )
+
+
+def _inputs(program: ast.Program) -> set[str]:
+    return {each.name for each in program.declared_variables() if each.is_input}
+
+
+def _have_values(bnl: ast.Program, evidence: Evidence) -> bool:
+    valued = _inputs(bnl).union(map(target, blocks(bnl)))
+    return all(variable.name in valued for variable in variables([evidence.guard]))
+
+
 def _leaves_nothing_behind(program: ast.Program) -> bool:
     """Otherwise a rejected pass would affect the next, so the program must start afresh.
 
     One with an `observe` does so anyway, and then has one chance of acceptance and not two.
     """
+    if program.is_known_bnl and _inputs(program).isdisjoint(map(target, program.body)):
+        return True
     from bnlc.middle.facts.coverage import with_defaults
     from bnlc.middle.facts.dataflow import flow
 

@@ -5,9 +5,9 @@ from collections.abc import Collection
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant
-from bnlc.language.names import matching
-from bnlc.language.network import Observation
-from bnlc.support.diagnostics import quoted, suggestion
+from bnlc.language.evidence import Observation, Seen
+from bnlc.language.names import looked_up
+from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError
 from bnlc.support.numbers import Value
 from bnlc.support.source import Span
@@ -20,33 +20,25 @@ _NUMBER = re.compile(
 
 def resolved(pair: Observation, known: Collection[str], noun: str, plural: str) -> Observation:
     """The pair under the known name that it means."""
-    name = matching(pair.name, known)
-    if name is None:
-        raise InputError.at(
-            pair.span and pair.span.narrowed_to(pair.name),
-            f"there is no {noun} {quoted(pair.name)}",
-            suggestion(pair.name, known, plural),
-        )
-    return pair._replace(name=name)
+    cause = f"there is no {noun} {quoted(pair.name)}"
+    return pair._replace(name=looked_up(pair.name, known, pair.span, cause, plural))
 
 
 def value_of(pair: Observation, declaration: ast.Declaration | None) -> ast.Expr:
     """A state by its name if the variable has declared states, and otherwise a number."""
     if not isinstance(declaration, ast.VariableDeclaration) or not declaration.states:
         return _number(pair._replace(state=pair.state.strip().lower()))
-    state = matching(pair.state, declaration.states)
-    if state is None:
-        raise InputError.at(
-            _state_span(pair),
-            f"{quoted(pair.name)} has no state {quoted(pair.state)}",
-            suggestion(pair.state, declaration.states, "states"),
-        )
+    cause = f"{quoted(pair.name)} has no state {quoted(pair.state)}"
+    state = looked_up(pair.state, declaration.states, _state_span(pair), cause, "states")
     return declaration.literals()[state]
 
 
-def holds(observation: Observation, declaration: ast.Declaration | None) -> ast.Expr:
-    variable = ast.Variable(observation.name, span=observation.span)
-    return ast.Comparison("=", variable, value_of(observation, declaration))
+def seen(observation: Observation, declaration: ast.Declaration | None) -> Seen:
+    variable, value = (
+        ast.Variable(observation.name, span=observation.span),
+        value_of(observation, declaration),
+    )
+    return Seen(observation.name, value, ast.Comparison("=", variable, value))
 
 
 def is_whole(declaration: ast.Declaration) -> bool:

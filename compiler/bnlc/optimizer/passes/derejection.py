@@ -8,7 +8,8 @@ import numpy as np
 
 from bnlc.analysis.factored.lower import lower_loops
 from bnlc.analysis.factored.model import Loop
-from bnlc.analysis.factored.posterior import Draw, posteriors
+from bnlc.analysis.factored.posterior import NodeDraw, posteriors
+from bnlc.inference.domains.domain import Domain
 from bnlc.inference.domains.floats import ScaledFloats, as_doubles
 from bnlc.inference.domains.rationals import Rationals
 from bnlc.inference.tables import Tables
@@ -16,23 +17,20 @@ from bnlc.language import syntax as ast
 from bnlc.language.blocks import chain, on_loops, switch
 from bnlc.language.evaluate import as_expression
 from bnlc.language.traversal import conjunction
-from bnlc.middle.translate import Style
 from bnlc.results.quantity import Quantity, rounded
 from bnlc.support.numbers import Value
+from bnlc.support.settings import Settings, Style
 
 _DIGITS = 17
 
 
-def remove_rejection(
-    program: ast.Program, style: Style, *, exact: bool, max_size: int, max_memory: int
-) -> ast.Program:
+def remove_rejection(program: ast.Program, settings: Settings) -> ast.Program:
     """A loop stays if its tables have more than `max_size` entries, or if it may never end."""
-    model = lower_loops(program, max_memory)
-    tables: Tables[Any] = (
-        Tables(Rationals(), model.sizes) if exact else Tables(ScaledFloats(), model.sizes)
-    )
-    writer = _Writer(program, style, tables)
-    found = posteriors(model, tables, max_size, is_shared=False)
+    model = lower_loops(program, settings.max_memory)
+    domain: Domain[Any] = Rationals() if settings.exact else ScaledFloats()
+    tables = Tables(domain, model.sizes)
+    writer = _Writer(program, settings.style or "switch", tables)
+    found = posteriors(model, tables, settings.max_size, is_shared=False)
 
     def change(loop: ast.Repeat) -> ast.Body:
         lowered, draws = next(found)
@@ -52,7 +50,7 @@ class _Writer:
         }
 
     def blocks(
-        self, loop: ast.Repeat, lowered: Loop, draws: list[Draw[Any]]
+        self, loop: ast.Repeat, lowered: Loop, draws: list[NodeDraw[Any]]
     ) -> Iterator[ast.Statement]:
         for name, value in lowered.settled.items():
             yield ast.Assign(name, self._literal(name, value))
@@ -62,7 +60,7 @@ class _Writer:
     def _literal(self, name: str, value: Value) -> ast.Expr:
         return self._states[name][int(value)] if name in self._states else as_expression(value)
 
-    def _block(self, loop: ast.Repeat, draw: Draw[Any]) -> ast.Statement:
+    def _block(self, loop: ast.Repeat, draw: NodeDraw[Any]) -> ast.Statement:
         subjects = [ast.Variable(parent.name) for parent in draw.parents]
         labels = [[self._literal(name, value) for value in values] for name, values in draw.parents]
         if self._style == "if":
@@ -81,7 +79,7 @@ class _Writer:
             loop, [ast.Branch(conjunction(key), body) for key, body in rows[:-1]], rows[-1][1]
         )
 
-    def _bodies(self, draw: Draw[Any]) -> list[ast.Body]:
+    def _bodies(self, draw: NodeDraw[Any]) -> list[ast.Body]:
         """Empty for a row that cannot occur."""
         name, width = draw.child.name, len(draw.child.values)
         values = [self._literal(name, value) for value in draw.child.values]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import chain, on_loops, switch, target
 from bnlc.language.table_shape import table_shape
-from bnlc.language.traversal import branches
+from bnlc.language.traversal import branches, junction, operands
 from bnlc.middle.facts.coverage import possible_values
 from bnlc.optimizer.passes.restrict import restricted
 from bnlc.support.numbers import Value
@@ -65,21 +65,11 @@ def _merged(block: ast.Statement) -> ast.Statement:
         groups.setdefault(kind, []).append(branch)
     if next(reversed(groups)) == row_kinds[-1]:
         groups.popitem()
-    arms = [ast.Branch(_any_of(group), group[0].body) for group in groups.values()]
-    return chain(block, arms, block.otherwise)
-
-
-def _any_of(group: list[ast.Branch]) -> ast.Expr:
-    guards = [
-        part
-        for each in group
-        for part in (
-            each.guard.operands
-            if isinstance(each.guard, ast.Junction) and each.guard.operator == "||"
-            else (each.guard,)
-        )
+    arms = [
+        ast.Branch(junction("||", [p for b in same for p in operands(b.guard, "||")]), same[0].body)
+        for same in groups.values()
     ]
-    return guards[0] if len(guards) == 1 else ast.Junction("||", tuple(guards))
+    return chain(block, arms, block.otherwise)
 
 
 def _content(draw: ast.Draw) -> object:

@@ -1,10 +1,9 @@
 """Splits a loop into its independent parts, which turns 1/(p·q) passes into 1/p + 1/q."""
 
-from collections import defaultdict
-
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import loop, on_loops, reads, target
 from bnlc.language.traversal import conjuncts, variables
+from bnlc.support.graphs import connected
 
 
 def split_loops(program: ast.Program) -> ast.Program:
@@ -12,35 +11,15 @@ def split_loops(program: ast.Program) -> ast.Program:
 
 
 def _split(repeat: ast.Repeat) -> ast.Body:
-    leader = {name: name for name in map(target, repeat.body)}
-
-    def find(name: str) -> str:
-        while leader[name] != name:
-            leader[name] = leader[leader[name]]  # halves the path for the next search
-            name = leader[name]
-        return name
-
-    def join(names: set[str]) -> str | None:
-        inside = [find(name) for name in names if name in leader]
-        for name in inside:
-            leader[name] = inside[0]
-        return inside[0] if inside else None
-
-    tests = [(part, join({v.name for v in variables([part])})) for part in conjuncts(repeat.guard)]
-    for block in repeat.body:
-        join({target(block), *reads(block)})
-
-    blocks: dict[str | None, list[ast.Statement]] = defaultdict(list)
-    parts: dict[str | None, list[ast.Expr]] = defaultdict(list)
-    for block in repeat.body:
-        blocks[find(target(block))].append(block)
-    for part, name in tests:
-        parts[None if name is None else find(name)].append(part)
+    body, parts = repeat.body, conjuncts(repeat.guard)
+    assigned = set(map(target, body))
+    links = [{target(block), *reads(block)} & assigned for block in body]
+    tested = [{variable.name for variable in variables([part])} & assigned for part in parts]
     # What depends on no block of the loop joins a part that has to wait anyway.
-    if waiting := next((key for key in parts if key is not None), None):
-        parts[waiting] = parts.pop(None, []) + parts[waiting]
-    return tuple(
-        each
-        for key in dict.fromkeys([*blocks, *parts])
-        for each in loop(repeat, blocks[key], parts[key])
-    )
+    tests = sorted(zip(parts, tested, strict=True), key=lambda test: bool(test[1]))
+    links += [names or next(filter(None, tested), {""}) for _, names in tests]
+    result: list[ast.Statement] = []
+    for group in map(sorted, connected(dict(enumerate(links)))):
+        guards = [tests[k - len(body)][0] for k in group if k >= len(body)]
+        result += loop(repeat, [body[k] for k in group if k < len(body)], guards)
+    return tuple(result)

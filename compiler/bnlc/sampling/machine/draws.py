@@ -9,7 +9,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from bnlc.backend.sampler.instructions import Table
+from bnlc.backend.sampler.instructions import LookupTable
 from bnlc.inference.drawing.categorical import FEW_COLUMNS, Categorical
 from bnlc.language.weights import Folded, check_bounds, miss, negative_weight
 from bnlc.sampling.machine.frame import Column, Lanes
@@ -20,7 +20,7 @@ from bnlc.support.source import Span
 class ArrayTable:
     """A table as arrays that are indexed by key."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: LookupTable) -> None:
         row_of_key = np.full(math.prod(table.sizes), len(table.keys))
         if table.keys:
             keys = np.ravel_multi_index(tuple(np.array(table.keys).T), table.sizes)

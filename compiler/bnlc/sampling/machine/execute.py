@@ -45,7 +45,7 @@ class _Run:
     def __init__(
         self, machine: Machine, seed: np.random.SeedSequence, on_round: Callable[[int], None]
     ) -> None:
-        loops = [id(each) for each in machine.sampler.code if isinstance(each, ins.Loop)]
+        loops = [id(each) for each in machine.sampler.code if isinstance(each, ins.Until)]
         self._direct = {key: each for key, each in zip(loops, machine.direct, strict=False) if each}
         self._machine = machine
         self._registers = machine.sampler.registers
@@ -80,12 +80,12 @@ class _Run:
                     frame.write(target, lanes, np.array(drawn))
                 case ins.Chain():
                     self._chain(instruction, frame, lanes)
-                case ins.Loop() if id(instruction) in self._direct:
+                case ins.Until() if id(instruction) in self._direct:
                     self._direct[id(instruction)].run(frame, lanes, self._generator)
                     frame.add("passes", lanes, 1)
-                case ins.Loop(independence=ins.Independence() as independence):
+                case ins.Until(independence=ins.Independence() as independence):
                     self._independent_passes(instruction, independence, frame, lanes)
-                case ins.Loop():
+                case ins.Until():
                     self._loop(instruction, frame, lanes)
                 case ins.Diverge(span):
                     raise UnsupportedError.at(
@@ -110,7 +110,7 @@ class _Run:
                 return
         self.execute(chain.otherwise, frame, lanes)
 
-    def _loop(self, loop: ins.Loop, frame: Frame, lanes: Lanes) -> None:
+    def _loop(self, loop: ins.Until, frame: Frame, lanes: Lanes) -> None:
         while len(lanes):
             self.execute(loop.before, frame, lanes)
             lanes = lanes[~frame.holds(loop.done, lanes)]
@@ -118,7 +118,7 @@ class _Run:
             self._on_round(len(lanes))
 
     def _independent_passes(
-        self, loop: ins.Loop, independence: ins.Independence, frame: Frame, waiting: Lanes
+        self, loop: ins.Until, independence: ins.Independence, frame: Frame, waiting: Lanes
     ) -> None:
         """Each waiting lane makes several passes at once, and keeps the first that is accepted.
 

@@ -1,0 +1,167 @@
+"""A model with its evidence and settings, and all that can be asked of it.
+
+The command line and the public functions both make a `Job`. A stage is imported where it is used.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Self, get_args
+
+from bnlc.backend.targets import TARGETS, sampler_module
+from bnlc.frontend.evidence.observations import distinct, read_evidence, read_observation
+from bnlc.frontend.formats import FORMATS, load_model
+from bnlc.frontend.networks.orders import TableOrder
+from bnlc.frontend.text.files import read_source
+from bnlc.language.evidence import Evidence, Observation
+from bnlc.language.network import Network
+from bnlc.language.syntax import Program
+from bnlc.middle.conditioning.bind import bind
+from bnlc.middle.conditioning.observe import evidence_from, observe
+from bnlc.middle.translate import style_of, translate_network
+from bnlc.support.diagnostics import Diagnostic
+from bnlc.support.errors import ArgumentError, InputError
+from bnlc.support.settings import SamplingMethod, Settings, require_choice
+from bnlc.support.source import Source
+
+if TYPE_CHECKING:
+    from bnlc.optimizer.levels import Costed
+    from bnlc.questions.curve import Curve, Interval
+    from bnlc.results.analysis import Analysis, Derivation, Estimate
+    from bnlc.results.calibration import Calibration
+    from bnlc.results.explanation import Explanation
+    from bnlc.sampling.outlook import Outlook
+    from bnlc.sampling.stream import Stream
+
+FORMAT_NAMES = tuple(FORMATS)
+TABLE_ORDERS: tuple[str, ...] = get_args(TableOrder)
+TARGET_BY_SUFFIX = {suffix: name for name, each in TARGETS.items() for suffix in each.suffixes}
+SAMPLERS = tuple(name for name, each in TARGETS.items() if each.module)
+
+
+class Job:
+    """`written` is the program before the optimiser, and `evidence` all that is in force in it."""
+
+    def __init__(
+        self,
+        model: Network | Program,
+        settings: Settings,
+        observations: Sequence[Observation] = (),
+        values: Sequence[Observation] = (),
+        inputs: Collection[str] = (),
+        name: str = "",
+    ) -> None:
+        self.name, self.model, self.settings = name, model, settings
+        self.style: str | None
+        if isinstance(model, Network):
+            self.style = style = settings.style or "if"
+            program = translate_network(model, style, inputs)
+            observations = [*model.evidence, *observations]
+        elif inputs:
+            raise InputError.at(
+                None, "only a network's nodes can be made inputs", "declare an `input`"
+            )
+        else:
+            self.style, program = style_of(model), model
+        evidence = evidence_from(observations, program)
+        self.evidence = Evidence.of(program).overridden_by(evidence)
+        self.written = bind(observe(program, evidence), values)
+
+    def asking(self, queries: Iterable[str], post: str | None) -> Self:
+        """Before the program is used, as the optimiser drops constants that a query may name."""
+        if (queries := list(queries)) or post is not None:
+            from bnlc.frontend.pgcl.reader import with_questions
+
+            self.written = with_questions(self.written, queries, post)
+        return self
+
+    @cached_property
+    def optimization(self) -> tuple[Costed, Costed]:
+        """Before and after."""
+        from bnlc.optimizer.levels import optimized
+
+        return optimized(self.written, self.settings)
+
+    @property
+    def program(self) -> Program:
+        return self.optimization[1].program if self.settings.level else self.written
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        from bnlc.sampling.outlook import outlook
+
+        return outlook(self.program, self.settings)
+
+    def violations(self) -> list[Diagnostic]:
+        from bnlc.middle.validate import violations
+
+        return violations(self.program)
+
+    def source(self, target: str = "bnl", name: str = "Sampler") -> str:
+        require_choice("target", target, TARGETS)
+        if target in SAMPLERS:
+            from bnlc.sampling.emitted import sampler_source
+
+            return sampler_source(self.outlook, target, name)
+        from bnlc.backend.bnl.printer import print_program
+
+        return print_program(self.program)
+
+    def analysis(self) -> Analysis:
+        from bnlc.analysis.methods import analyze_program
+
+        return analyze_program(self.program, self.settings)
+
+    def derivations(self) -> list[Derivation]:
+        from bnlc.analysis.methods import derivations
+
+        return derivations(self.program, self.settings)
+
+    def estimate(self, seconds: float, seed: int | None) -> Estimate:
+        from bnlc.questions.estimate import estimate_program
+
+        return estimate_program(self.program, self.settings, _positive(seconds), seed)
+
+    def explanation(self) -> Explanation:
+        from bnlc.questions.explanation import explain
+
+        return explain(self.written, self.settings)
+
+    def curve(self, ranges: Mapping[str, Interval]) -> Curve:
+        from bnlc.questions.curve import curve
+
+        return curve(self.program, self.settings, ranges)
+
+    def stream(self, method: SamplingMethod) -> Stream:
+        from bnlc.sampling.strategy import choose
+
+        require_choice("method", method, get_args(SamplingMethod))
+        return choose(self.program, method, self.settings)
+
+    def calibration(self, backend: str, seconds: float) -> Calibration:
+        from bnlc.sampling.calibration import calibrate
+
+        require_choice("backend", backend, SAMPLERS)
+        sampler_module(backend).launcher()  # a missing compiler is reported before any wait
+        return calibrate(self.outlook, backend, _positive(seconds))
+
+
+load_file = load_model
+
+
+def read_pairs(texts: Iterable[str], option: str) -> list[Observation]:
+    return distinct(read_observation(Source(f"<{option}>", text).whole()) for text in texts)
+
+
+def read_evidence_file(
+    path: str, model: Network | Program, encoding: str | None
+) -> list[Observation]:
+    return read_evidence(read_source(path, encoding), model)
+
+
+def _positive(seconds: float) -> float:
+    if not 0 < seconds < math.inf:
+        raise ArgumentError(f"seconds must be a positive number, not {seconds!r}")
+    return seconds

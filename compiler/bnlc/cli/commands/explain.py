@@ -1,0 +1,37 @@
+"""`bnlc explain`."""
+
+from typing import Annotated
+
+import typer
+
+from bnlc.cli import options
+from bnlc.cli.job import Shared
+from bnlc.cli.output import write_json, write_output
+from bnlc.report.explanation import Wording, explanation_report
+
+
+def command(
+    shared: Shared,
+    output: Annotated[
+        str | None,
+        typer.Option("-o", "--output", metavar="OUT", help="Write an HTML page, or the JSON."),
+    ] = None,
+    steps_per_second: options.Rate = None,
+    as_json: options.Json = False,
+) -> None:
+    """Tell where the time goes, why evidence is impossible, and what to do next.
+
+    \b
+    Example:
+      bnlc explain samples/greenhouse.bif -e Vent=stuck -e Leaves=mouldy -o report.html
+    """
+    job = shared.job(output)
+    wording = Wording(job, job.explanation(), steps_per_second, shared.arguments())
+    if as_json:
+        write_json(wording.as_object(), output)
+    elif output is not None:
+        from bnlc.report.page import explanation_page
+
+        write_output(explanation_page(wording), output)
+    else:
+        write_output(explanation_report(wording))

@@ -1,0 +1,207 @@
+"""Many cases as one more axis of a contraction."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from bnlc.analysis.factored.lower import lower
+from bnlc.analysis.factored.model import Model
+from bnlc.analysis.methods import analyze_runtime
+from bnlc.inference.batch import UNOBSERVED, Batch
+from bnlc.inference.domains.domain import Indices, Mask
+from bnlc.inference.domains.floats import Scaled, ScaledFloats, as_doubles
+from bnlc.inference.planning.plan import OPERATIONS_PER_TABLE
+from bnlc.inference.tables import Function, Tables
+from bnlc.language import syntax as ast
+from bnlc.language.costs import COUNTS, Costs
+from bnlc.language.evaluate import constant
+from bnlc.language.evidence import Evidence, Observation
+from bnlc.language.traversal import is_guard
+from bnlc.middle.conditioning.observe import observable
+from bnlc.middle.conditioning.values import value_of
+from bnlc.middle.desugar import desugared
+from bnlc.questions.one_pass import one_pass
+from bnlc.results.quantity import Quantity, number_of, quotient, total
+from bnlc.support.errors import BnlcError, LimitError
+from bnlc.support.memory import require_memory
+from bnlc.support.settings import Settings
+
+Cells = tuple[str | None, ...]  # for each column a valid state or number, or None if not observed
+Figure = float | Quantity | None  # a float wherever one holds it, as that is far quicker
+Answer = Sequence[Figure] | BnlcError  # the acceptance, the runtime and each query
+
+_Item = TypeVar("_Item")
+
+_NEVER = -2  # a value that the pass cannot give
+_OPERATIONS_PER_TASK = 10**9
+_FEWEST_PER_TASK, _MOST_PER_TASK = 16, 4096
+_WORKING_BYTES = 2**26  # more cases at once than fit in this are no faster
+_SAFELY_A_FLOAT = 1e-250
+
+
+class _Pattern(NamedTuple):
+    """What a plan is for: the variables that all or only some cases observe, and how many."""
+
+    always: tuple[int, ...]
+    sometimes: tuple[int, ...]
+    cases: int
+
+
+class _Task(NamedTuple):
+    """Each array has an entry for each case."""
+
+    pattern: _Pattern
+    picks: Mapping[int, Indices]
+    is_never: Mask
+    is_guarded: Mask
+
+
+def together(program: ast.Program, settings: Settings) -> "Together | None":
+    """Fractions, formulas, means, optimised programs and evidence beyond states go one by one."""
+    body = None if settings.exact or settings.level or program.post else one_pass(program)
+    if body is None or not all(is_guard(query.expr) for query in body.queries):
+        return None
+    evidence = Evidence.of(desugared(program))
+    model = lower(body, [query.expr for query in body.queries], Costs(), {}, settings.max_memory)
+    if (
+        model.hazards
+        or len(evidence.values) < len(evidence)
+        or observable(body).keys() - model.final
+    ):
+        return None
+    return Together(body, model, evidence, settings)
+
+
+class Together:
+    """Costs the pass once, and contracts all cases of a task as one product."""
+
+    def __init__(
+        self,
+        body: ast.Program,
+        model: Model,
+        evidence: Evidence,
+        settings: Settings,
+    ) -> None:
+        self._model = model
+        self._declared = observable(body)
+        self._given = evidence.values
+        self._queries = [query.added[0] for query in model.queries]
+        self._pass_steps = analyze_runtime(body, settings).ert
+        self._guard_steps = COUNTS[settings.count].guard + COUNTS[settings.count].iteration
+        self._max_memory = settings.max_memory
+        self._tables = Tables(ScaledFloats(), self._model.sizes)
+        self._latest: tuple[_Pattern, list[Batch]] | None = None
+
+    def tasks(
+        self, names: Sequence[str], cases: Sequence[Cells]
+    ) -> Iterator[tuple[list[Cells], _Task]]:
+        """Cases that observe the same columns get their own plan if they are worth one. The rest
+        share a plan, which is dearer for each as it slices less.
+        """
+        columns = dict.fromkeys(self._given, (None,) * len(cases)) | dict(
+            zip(names, zip(*cases, strict=True), strict=True)
+        )
+        rows = [self._picks(name, cells) for name, cells in columns.items()]
+        picks = np.array(rows, np.intp).reshape(len(columns), len(cases))
+        row_of = {v: row for row, name in enumerate(columns) for v in self._model.final[name].scope}
+        is_seen, is_never = picks != UNOBSERVED, picks == _NEVER
+        picks[is_never] = 0  # such a case is computed as any other, and its result is then dropped
+
+        def pattern_of(group: Sequence[int]) -> _Pattern:
+            counts = is_seen[:, group].sum(axis=1).tolist()
+            return _Pattern(
+                tuple(v for v, row in row_of.items() if counts[row] == len(group)),
+                tuple(v for v, row in row_of.items() if 0 < counts[row] < len(group)),
+                min(len(group), _MOST_PER_TASK),
+            )
+
+        alike: dict[bytes, list[int]] = defaultdict(list)
+        for index, observed in enumerate(is_seen.T):
+            alike[observed.tobytes()].append(index)
+        shared = self._batches(pattern_of(range(len(cases))))[0]
+        fits = shared.peak_bytes(1) <= min(self._max_memory, _WORKING_BYTES)
+        each = max(1, shared.operations_per_case)
+        worth = OPERATIONS_PER_TABLE * len(self._model.sizes) / each if fits else 0
+        groups = [group for group in alike.values() if len(group) >= worth]
+        groups.append([index for group in alike.values() if len(group) < worth for index in group])
+
+        size = max(_FEWEST_PER_TASK, min(_MOST_PER_TASK, _OPERATIONS_PER_TASK // each))
+        for group in filter(None, groups):
+            pattern = pattern_of(group)
+            for part in pieces(group, size):
+                chosen = {variable: picks[row, part] for variable, row in row_of.items()}
+                task = _Task(
+                    pattern, chosen, is_never[:, part].any(axis=0), is_seen[:, part].any(axis=0)
+                )
+                yield [cases[index] for index in part], task
+
+    def answers(self, task: _Task) -> list[Answer]:
+        batches, cases = self._batches(task.pattern), len(task.is_never)
+        needed = max(batch.peak_bytes(1) for batch in batches)
+        try:
+            require_memory(needed, self._max_memory, alternative="try this case with --estimate")
+        except LimitError as error:
+            return [error] * cases
+        count, room = cases, min(self._max_memory, max(_WORKING_BYTES, 2 * needed))
+        while count > 1 and max(batch.peak_bytes(count) for batch in batches) > room:
+            count = (count + 1) // 2
+        return [
+            each
+            for part in pieces(range(cases), count)
+            for each in self._answers(batches, task, part)
+        ]
+
+    def _picks(self, name: str, cells: Sequence[str | None]) -> list[int]:
+        """Each cell's position among the values that the variable can end with."""
+        index = {value: position for position, value in enumerate(self._model.final[name].values)}
+        known = {}
+        for text in set(cells):
+            value = (
+                value_of(Observation(name, text), self._declared[name])
+                if text
+                else self._given.get(name)
+            )
+            known[text] = UNOBSERVED if value is None else index.get(constant(value), _NEVER)
+        return list(map(known.__getitem__, cells))
+
+    def _batches(self, pattern: _Pattern) -> list[Batch]:
+        """For the observations alone, and then together with each query."""
+        latest = self._latest
+        if latest is None or latest[0] != pattern:
+            extras: list[list[Function]] = [[], *([query] for query in self._queries)]
+            observed = [*pattern.always, *pattern.sometimes]
+            products = [self._model.with_ancestors(extra, observed) for extra in extras]
+            latest = pattern, [Batch(each, self._model.sizes, *pattern) for each in products]
+            self._latest = latest
+        return latest[1]
+
+    def _answers(self, batches: Sequence[Batch], task: _Task, part: list[int]) -> Iterator[Answer]:
+        picks = {variable: each[part] for variable, each in task.picks.items()}
+        results = [batch.run(self._tables, picks, len(part)) for batch in batches]
+        doubles = np.array(list(map(as_doubles, results))).T.tolist()
+        are_never, are_guarded = task.is_never[part].tolist(), task.is_guarded[part].tolist()
+        pass_steps = float(number_of(self._pass_steps))
+        for index, (chance, *joints) in enumerate(doubles):
+            guard_steps = self._guard_steps * are_guarded[index]
+            if min([chance, *joints]) > _SAFELY_A_FLOAT and not are_never[index]:
+                yield [chance, (pass_steps + guard_steps) / chance, *(j / chance for j in joints)]
+                continue
+            exact = [_entry(each, index) * (not are_never[index]) for each in results]
+            accepted, *both = (Quantity(number, False) for number in exact)
+            steps = total(self._pass_steps, Quantity(Fraction(guard_steps)))
+            yield [accepted, *(quotient(each, accepted) for each in (steps, *both))]
+
+
+def _entry(vector: Scaled, index: int) -> Fraction:
+    domain = ScaledFloats()
+    return domain.entries(domain.rearrange(vector, lambda array: array[index : index + 1]))[0]
+
+
+def pieces(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:
+    remaining = iter(items)
+    while piece := list(islice(remaining, size)):
+        yield piece

@@ -1,0 +1,50 @@
+"""Where a program's time goes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bnlc.language.evidence import Finding
+from bnlc.results.analysis import Analysis, BlockCost
+from bnlc.results.quantity import Quantity
+from bnlc.support.display import ROWS_SHOWN, html_rows, html_table
+
+
+class Price(NamedTuple):
+    """`price` is the runtime over `ert_without` the observation, if the latter is finite."""
+
+    observation: str
+    price: Quantity | None
+    ert_without: Quantity
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """`observations` and `blocks` have the dearest first. `levels` has the ert at each level of the
+    optimiser. If the runtime is infinite, `conflict` is a minimal set of observations to blame.
+    """
+
+    ert: Quantity
+    acceptance: Quantity | None
+    observations: tuple[Price, ...]
+    blocks: tuple[BlockCost, ...]
+    conflict: tuple[str, ...]
+    levels: Mapping[str, Quantity | None]
+    _analysis: Analysis = field(repr=False, compare=False)
+    _findings: Mapping[str, Finding] = field(repr=False, compare=False)  # by their text
+    _keeps_loop: bool = field(repr=False, compare=False)  # at the highest level
+
+    def _repr_html_(self) -> str:
+        figures = html_rows(
+            ("Expected steps", self.ert),
+            ("P(accept)", self.acceptance),
+            *((f"Expected steps at -{level}", ert) for level, ert in self.levels.items()),
+            ("These cannot all hold", ", ".join(self.conflict) or None),
+        )
+        prices = [each for each in self.observations if each.price is not None]
+        blocks = [(name, steps, f"{share:.1%}") for name, steps, share in self.blocks]
+        return (
+            figures
+            + html_table(("Observation", "Price", "Steps without it"), prices[:ROWS_SHOWN])
+            + html_table(("Variable", "Steps per pass", "Share"), blocks[:ROWS_SHOWN])
+        )

@@ -1,0 +1,24 @@
+"""Fractions of any size as decimals of a few digits."""
+
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from fractions import Fraction
+
+_KEPT_BITS = 256
+
+
+def significant(number: Fraction, digits: int, rounding: str | None = None) -> str:
+    """At most this many digits, with an exponent only if the number is very large or small."""
+    decimal = decimal_context(digits, rounding).normalize(as_decimal(number, digits + 50))
+    return f"{decimal:f}" if -5 < decimal.adjusted() < 12 else f"{decimal:e}".replace("e+", "e")
+
+
+def decimal_context(digits: int, rounding: str | None = None) -> Context:
+    return Context(prec=digits, rounding=rounding, Emin=MIN_EMIN, Emax=MAX_EMAX)
+
+
+def as_decimal(number: Fraction, digits: int) -> Decimal:
+    """Drops the low bits first, as converting a long integer takes quadratic time."""
+    wide = decimal_context(digits + 20)
+    top, bottom = (max(0, part.bit_length() - _KEPT_BITS) for part in number.as_integer_ratio())
+    ratio = wide.divide(number.numerator >> top, number.denominator >> bottom)
+    return decimal_context(digits).multiply(ratio, wide.power(2, top - bottom))
