@@ -1,7 +1,6 @@
 """Programs at the edges of the analysis, with answers worked out by hand."""
 
 import math
-import tracemalloc
 from fractions import Fraction
 
 import pytest
@@ -23,20 +22,6 @@ def coins(count):
 
 def joined(pattern, sign, count):
     return sign.join(pattern.format(index) for index in range(count))
-
-
-def grid(side):
-    """Each cell depends on the cell above it and the one to its left."""
-    lines = []
-    for row in range(side):
-        for column in range(side):
-            near = [f"c{row - 1}_{column}"] * bool(row) + [f"c{row}_{column - 1}"] * bool(column)
-            test = " && ".join(f"{name} = 0" for name in near) or "true"
-            cell = f"c{row}_{column}"
-            lines.append(
-                f"if ({test}) {{ {cell} :~ 0.1*<0> + 0.9*<1> }} else {{ {cell} :~ {COIN} }}"
-            )
-    return f"repeat {{ {' '.join(lines)} }} until (c{side - 1}_{side - 1} = 0)"
 
 
 def test_evidence_far_below_the_smallest_float():
@@ -182,26 +167,12 @@ def test_quantiles_for_rare_evidence():
 @pytest.mark.parametrize(
     ("text", "options"),
     [
-        (grid(24), {"max_memory": 10**8}),
-        (grid(14), {"max_memory": 5 * 10**6, "exact": True}),
         ("x :~ Unif[1..10^12]", {}),
         ("x :~ Unif[1..10^5]; repeat { y :~ Unif[1..10^5] } until (x < y)", {}),
     ],
-    ids=["wide", "wide for fractions", "one huge variable", "one huge guard"],
+    ids=["one huge variable", "one huge guard"],
 )
 def test_a_job_beyond_the_memory_limit_is_refused_before_any_table(monkeypatch, text, options):
     monkeypatch.delattr(Tables, "__getitem__")
     with pytest.raises(bnlc.LimitError, match=r"needs about .*B of memory"):
         analyze(text, **options)
-
-
-def test_the_memory_estimate_is_close_to_what_is_used():
-    program = bnlc.parse(grid(17))
-    bnlc.analyze(bnlc.parse(grid(2)))  # imports are not part of the estimate
-    tracemalloc.start()
-    bnlc.analyze(program)
-    _, used = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    bnlc.analyze(program, max_memory=2 * used)
-    with pytest.raises(bnlc.LimitError):
-        bnlc.analyze(program, max_memory=used * 3 // 4)

@@ -8,6 +8,8 @@ import pytest
 import bnlc
 from bnlc.analysis.factored.lower import lower_loops
 from bnlc.analysis.factored.posterior import Posterior
+from bnlc.inference.domains.floats import ScaledFloats
+from bnlc.inference.tables import Tables
 from bnlc.language.syntax import Repeat
 from bnlc.language.traversal import contains
 from bnlc.optimizer.passes.derejection import remove_rejection
@@ -62,7 +64,9 @@ def test_level_2_leaves_no_loop_where_the_plan_is_small(name):
     program = bnlc.translate(network(name), evidence, style="switch")
     if name in ("diabetes", "link", "munin1"):
         model = lower_loops(hoist_blocks(program), 10**9)
-        assert Posterior(model, model.loops[0]).entries > 10**6
+        assert (
+            Posterior.of(model, model.loops[0], Tables(ScaledFloats(), model.sizes)).entries > 10**6
+        )
         return
     direct = remove_rejection(reshaped(program), Settings(style="switch"))
     assert not contains(direct.body, Repeat)
@@ -104,3 +108,27 @@ def test_public_files(cli, name):
     probe = expected["probe"]["evidence"].items() - expected["stored_evidence"].items()
     answer = cli("analyze", path, *(f"-e{node}={state}" for node, state in probe), "--json").json
     assert answer["acceptance"]["value"] == close(expected["probe"]["p"])
+
+
+WIDE = reference("reference/wide.json")
+ONE_OF_EACH_FAMILY = [
+    "90-30-1e80",
+    "BN_6",
+    "BN_16",
+    "BN_40",
+    "BN_53",
+    "BN_69",
+    "BN_98",
+    "Promedus_11",
+]
+
+
+@pytest.mark.parametrize("name", ONE_OF_EACH_FAMILY)
+def test_wide_networks(cli, name):
+    expected = WIDE[name]
+    found = cli("analyze", SHARED / "wide" / f"{name}.uai.gz", "--max-memory=20MB", "--json").json
+    assert found["acceptance"]["log10"] == pytest.approx(expected["log10_p_evidence"], abs=1e-8)
+    if "pass_steps_if" in expected:
+        steps, slack = found["steps_per_pass"], 4 * expected["standard_error"]
+        low, high = steps.get("interval") or [steps["value"]] * 2
+        assert low - slack < 1 + expected["pass_steps_if"] < high + slack

@@ -1,7 +1,9 @@
 """Every format and dialect, and files as people save them."""
 
 import gzip
+import itertools
 import os
+import random
 import subprocess
 import sys
 import unicodedata
@@ -13,6 +15,7 @@ import pytest
 
 import bnlc
 import dialects
+import random_networks
 from conftest import SAMPLES
 from dialects import FILES
 from faults import assert_fault
@@ -263,3 +266,43 @@ def test_the_summary_of_a_network(cli):
     keys = ("nodes", "edges", "table_rows", "average_markov_blanket", "rescaled_rows")
     rescaled = [{"node": "G", "given": {"D": "0", "P": "1"}, "sum": 0.995}]
     assert [facts[key] for key in keys] == [4, 3, 8, 2.0, rescaled]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_network_labelled_markov_with_its_scopes_in_any_order(seed):
+    rng = random.Random(seed)
+    nodes = random_networks.sparse_network(rng)
+    states = {node.name: node.states for node in nodes}
+    tables = [
+        (node, rng.sample([node.name, *node.parents], len(node.parents) + 1)) for node in nodes
+    ]
+    rng.shuffle(tables)
+    words = ["MARKOV", len(nodes), *map(len, states.values()), len(nodes)]
+    for _, scope in tables:
+        words += [len(scope), *(name[1:] for name in scope)]
+    for node, scope in tables:
+        worlds = [
+            dict(zip(scope, each, strict=True))
+            for each in itertools.product(*map(states.get, scope))
+        ]
+        rows = [node.rows[tuple(map(world.get, node.parents))] for world in worlds]
+        words += [
+            len(worlds),
+            *(row["abc".index(w[node.name])] for row, w in zip(rows, worlds, strict=True)),
+        ]
+    network = bnlc.parse(" ".join(map(str, words)))
+    world, chance = rng.choice([each for each in random_networks.worlds(nodes) if each[1]])
+    evidence = {f"v{name[1:]}": "abc".index(state) for name, state in world.items()}
+    assert bnlc.analyze(network, evidence, exact=True).acceptance.exact == chance
+
+
+@pytest.mark.parametrize(
+    ("rest", "reason"),
+    [
+        ("2 2 2 1 2 0 1 4 .5 .5 .5 .5", "1 table for 2 variables"),
+        ("2 2 2 2 2 0 1 2 1 0 4 .5 .5 .5 .5 4 .5 .5 .5 .5", "without a cycle"),
+        ("2 2 2 2 1 0 2 0 1 2 .5 .5 4 1 2 2 1", "a row that sums to 3"),
+    ],
+)
+def test_a_markov_model_that_is_no_network(rest, reason):
+    assert_fault(f"«MARKOV» {rest}", reason)

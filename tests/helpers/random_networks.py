@@ -93,3 +93,43 @@ def as_guard(world):
         return text.replace("\\", "\\\\").replace("`", "\\`")
 
     return " && ".join(f'`{escaped(name)}` = "{escaped(state)}"' for name, state in world.items())
+
+
+def sparse_network(rng):
+    """Full of zeros, copies and parents that make no difference."""
+    nodes = []
+    for index in range(rng.randint(4, 7)):
+        states = list("abc"[: rng.choice([2, 2, 3])])
+        parents = rng.sample(nodes, rng.randint(min(1, index), min(3, index)))
+        deciding = rng.sample(range(len(parents)), rng.randint(min(1, index), len(parents)))
+        kind, shift, known, rows = (
+            rng.choice(["copy", "certain", "chance", "chance"]),
+            rng.randrange(3),
+            {},
+            {},
+        )
+        for label in product(*(parent.states for parent in parents)):
+            row = weights(rng, len(states))
+            if parents and kind != "chance":
+                at = "abc".index(label[deciding[0]]) + shift if kind == "copy" else rng.randrange(3)
+                row = [str(int(k == at % len(states))) for k in range(len(states))]
+            rows[label] = known.setdefault(tuple(label[k] for k in deciding), row)
+        nodes.append(Node(f"n{index}", states, [parent.name for parent in parents], rows))
+    return nodes
+
+
+def likely_evidence(rng, nodes):
+    """Part of a world that can occur, but one time in five of any world."""
+    is_any = rng.random() < 0.2
+    world = rng.choice([world for world, chance in worlds(nodes) if chance or is_any])
+    return {node.name: world[node.name] for node in [nodes[-1], *rng.sample(nodes, 2)]}
+
+
+def grid(width, rng):
+    nodes = []
+    for row, column in product(range(width), repeat=2):
+        parents = [f"g{r}_{c}" for r, c in ((row - 1, column), (row, column - 1)) if min(r, c) >= 0]
+        labels = product("ab", repeat=len(parents))
+        rows = {given: [str((k := rng.randint(1, 9)) / 10), str((10 - k) / 10)] for given in labels}
+        nodes.append(Node(f"g{row}_{column}", ["a", "b"], parents, rows))
+    return nodes

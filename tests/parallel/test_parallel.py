@@ -1,6 +1,7 @@
 """Workers change how long a job takes, and nothing else. The cluster runs on loopback."""
 
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -13,6 +14,7 @@ from pathlib import Path
 import pytest
 
 import bnlc
+import random_networks
 from bnlc.parallel.processes import Processes
 from conftest import ROOT, SAMPLES, fenced
 
@@ -23,6 +25,23 @@ JOBS = {
     "posterior": ["sample", GREENHOUSE, "-eLeaves=wilted", "-n200000", "--seed=5"],
     "rejection": ["sample", SAMPLES / "circle.pgcl", "--set=*=0", "-n70000", "--seed=5"],
     "cases": ["analyze", GREENHOUSE, "--cases", "cases.csv", "--query", "Vent = stuck"],
+    "slices": [
+        "analyze",
+        "grid.bif",
+        "-eg15_15=a",
+        "--query=g3_3",
+        "--style=switch",
+        "--max-memory=1MB",
+        "--json",
+    ],
+    "exact slices": [
+        "analyze",
+        "grid.bif",
+        "-eg8_8=a",
+        "--style=switch",
+        "--exact",
+        "--max-memory=80kB",
+    ],
     "exact cases": ["analyze", GREENHOUSE, "--cases", "cases.csv", "--exact"],
 }
 
@@ -66,6 +85,7 @@ def cluster(tmp_path_factory):
 def cases_file(cli):
     rows = product(["summer", "winter", ""], ["dry", "soaked", "NA"], ["wilted", "mouldy", "?"])
     Path("cases.csv").write_text("\n".join(["Season,Soil,Leaves", *map(",".join, rows)]))
+    Path("grid.bif").write_text(random_networks.bif(random_networks.grid(16, random.Random(0))))
 
 
 @pytest.mark.parametrize("job", JOBS)
@@ -126,6 +146,15 @@ def test_without_dask(cli, monkeypatch):
     assert ".[cluster]" in result.err
 
 
+def test_the_tasks_of_a_lost_process_are_run_again(tmp_path):
+    """The first worker to get the fifth task dies."""
+    flag = str(tmp_path / "lost")
+    die_once = f"import os\nif not os.path.exists({flag!r}): os.mkdir({flag!r}); os._exit(1)"
+    tasks = [f"{k} if {k} != 5 else exec({die_once!r}) or 5" for k in range(20)]
+    assert list(Processes(2).map(eval, tasks)) == list(range(20))
+    assert Path(flag).exists()
+
+
 def test_a_killed_process_is_an_error_and_no_hang():
     with pytest.raises(bnlc.LimitError, match="worker process was killed"):
         list(Processes(2).map(os._exit, [1, 1]))
@@ -154,7 +183,7 @@ def test_workers_end_with_their_command(how):
     [
         ["sample", "--workers=2", "--scheduler=x"],
         ["sample", "--workers=0"],
-        ["analyze", "--workers=2"],
+        ["analyze", "--workers=2", "--estimate"],
     ],
 )
 def test_options_that_make_no_sense(cli, arguments):

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Literal, Protocol
 
@@ -24,6 +23,7 @@ from bnlc.support.limits import (
     DEFAULT_CALIBRATION_SECONDS,
     DEFAULT_ESTIMATE_SECONDS,
     DEFAULT_MAX_MEMORY,
+    DEFAULT_MAX_OPERATIONS,
     DEFAULT_MAX_SIZE,
 )
 from bnlc.support.settings import Count, SamplingMethod, Settings, Style, require_choice
@@ -109,6 +109,9 @@ def analyze(
     exact: bool = False,
     level: int = 0,
     max_memory: int = DEFAULT_MAX_MEMORY,
+    max_operations: float = DEFAULT_MAX_OPERATIONS,
+    workers: int = 1,
+    scheduler: str | None = None,
 ) -> Analysis:
     """The expected runtime of the program that `translate` gives for these arguments.
 
@@ -116,7 +119,16 @@ def analyze(
     `count` says what is charged, and `post` is a runtime that follows the program. Small jobs
     are computed exactly, and with `exact` all are. `max_memory` is in bytes.
     """
-    settings = Settings(style=style, count=count, level=level, exact=exact, max_memory=max_memory)
+    settings = Settings(
+        style=style,
+        count=count,
+        level=level,
+        exact=exact,
+        max_memory=max_memory,
+        max_operations=max_operations,
+        workers=workers,
+        scheduler=scheduler,
+    )
     return (
         job_for(model, evidence, settings, values, inputs).asking(_texts(queries), post).analysis()
     )
@@ -138,6 +150,7 @@ def analyze_cases(
     max_memory: int = DEFAULT_MAX_MEMORY,
     workers: int = 1,
     scheduler: str | None = None,
+    max_operations: float = DEFAULT_MAX_OPERATIONS,
 ) -> CaseResults:
     """As `analyze`, for each mapping or row of a `DataFrame`. A case overrides the `evidence`.
 
@@ -145,8 +158,16 @@ def analyze_cases(
     """
     from bnlc.api.cases import answer_rows
 
-    settings = Settings(style=style, count=count, level=level, exact=exact, max_memory=max_memory)
-    settings = replace(settings, workers=workers, scheduler=scheduler)
+    settings = Settings(
+        style=style,
+        count=count,
+        level=level,
+        exact=exact,
+        max_memory=max_memory,
+        max_operations=max_operations,
+        workers=workers,
+        scheduler=scheduler,
+    )
     job = job_for(model, evidence, settings, values, inputs).asking(_texts(queries), post)
     return CaseResults(answer_rows(job, rows_in(cases)))
 
@@ -160,9 +181,20 @@ def explain(
     level: int = 0,
     max_size: int = DEFAULT_MAX_SIZE,
     max_memory: int = DEFAULT_MAX_MEMORY,
+    max_operations: float = DEFAULT_MAX_OPERATIONS,
+    workers: int = 1,
+    scheduler: str | None = None,
 ) -> Explanation:
     """What each observation and block costs, which ones conflict, and what the optimiser saves."""
-    settings = Settings(style=style, level=level, max_size=max_size, max_memory=max_memory)
+    settings = Settings(
+        style=style,
+        level=level,
+        max_size=max_size,
+        max_memory=max_memory,
+        max_operations=max_operations,
+        workers=workers,
+        scheduler=scheduler,
+    )
     return job_for(model, evidence, settings, values).explanation()
 
 
@@ -193,10 +225,15 @@ def estimate(
     seconds: float = DEFAULT_ESTIMATE_SECONDS,
     seed: int | None = None,
     max_memory: int = DEFAULT_MAX_MEMORY,
+    queries: Iterable[str] = (),
 ) -> Estimate:
-    """For a network too wide for `analyze`: likelihood weighting, for at most `seconds`."""
+    """For a network too wide for `analyze`: bounds, narrowed by sampling for about `seconds`."""
     settings = Settings(style=style, count=count, level=level, max_memory=max_memory)
-    return job_for(model, evidence, settings, values).estimate(seconds, seed)
+    return (
+        job_for(model, evidence, settings, values)
+        .asking(_texts(queries), None)
+        .estimate(seconds, seed)
+    )
 
 
 def optimize(
@@ -209,6 +246,7 @@ def optimize(
     exact: bool = False,
     max_size: int = DEFAULT_MAX_SIZE,
     max_memory: int = DEFAULT_MAX_MEMORY,
+    max_operations: float = DEFAULT_MAX_OPERATIONS,
 ) -> Program:
     """A program with the same final distribution as `translate` gives, and no more steps.
 
@@ -217,7 +255,12 @@ def optimize(
     """
     require_choice("level", level, (1, 2))
     settings = Settings(
-        style=style, level=level, exact=exact, max_size=max_size, max_memory=max_memory
+        style=style,
+        level=level,
+        exact=exact,
+        max_size=max_size,
+        max_memory=max_memory,
+        max_operations=max_operations,
     )
     return job_for(model, evidence, settings, values).program
 

@@ -17,7 +17,7 @@ from bnlc.cli import options
 from bnlc.cli.progress import progress
 from bnlc.support.diagnostics import printable, quoted
 from bnlc.support.errors import ArgumentError, warn
-from bnlc.support.limits import DEFAULT_MAX_SIZE
+from bnlc.support.limits import DEFAULT_MAX_OPERATIONS, DEFAULT_MAX_SIZE
 from bnlc.support.settings import Settings
 from bnlc.support.source import STANDARD_STREAM
 
@@ -38,6 +38,7 @@ class Shared:
     level: options.Level = 0
     max_size: options.MaxSize = DEFAULT_MAX_SIZE
     max_memory: options.MaxMemory = options.DEFAULT_MAX_MEMORY
+    max_operations: options.MaxOperations = DEFAULT_MAX_OPERATIONS
 
     def job(
         self,
@@ -53,6 +54,7 @@ class Shared:
         if own.get("scheduler") is not None:
             options.refuse_together("--scheduler", {"--workers": own["workers"] > 1})
         own |= {"style": self.style, "level": self.level, "max_size": self.max_size}
+        own["max_operations"] = self.max_operations
         settings = Settings(max_memory=options.bytes_in(self.max_memory), progress=progress, **own)
         given = _pairs(self.observe, "-e", "NODE=STATE")
         fixed = _pairs(self.values, "--set", "NAME=VALUE")

@@ -150,7 +150,17 @@ Scheduler = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 MaxMemory = Annotated[
     str,
-    typer.Option("--max-memory", metavar="SIZE", help="Refuse a job that needs more, e.g. 500MB."),
+    typer.Option("--max-memory", metavar="SIZE", help="Slice a plan that needs more, e.g. 500MB."),
+]
+MaxOperations = Annotated[
+    float,
+    typer.Option(
+        "--max-operations",
+        metavar="N",
+        callback=positive,
+        show_default="1e12",
+        help="Refuse a plan of more work.",
+    ),
 ]
 
 

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Container, Iterable, Mapping, Sequence
+from functools import partial, reduce
 from typing import Generic, NamedTuple
 
-from bnlc.inference.domains.domain import Array, Domain, Indices
+from bnlc.inference.domains.domain import Array, Domain, Indices, Rational
 
 
 class Factor(NamedTuple, Generic[Array]):
@@ -58,6 +59,21 @@ class Algebra(Generic[Array]):
         axes = [factor.scope.index(variable) for group in groups for variable in group]
         shape = [self.size(group) for group in groups]
         return self.domain.rearrange(factor.array, lambda a: a.transpose(axes).reshape(shape))
+
+    def product(self, factors: Sequence[Factor[Array]]) -> Factor[Array]:
+        everything = {variable for factor in factors for variable in factor.scope}
+        return reduce(partial(self.multiply, keep=everything), factors)
+
+    def conditional(self, joint: Factor[Array], parents: Sequence[int], child: int) -> Array:
+        """A row for each combination of the parents, which sums to 1 or else is all 0."""
+        domain = self.domain
+        totals = self.multiply(joint, self.ones([child]), parents)
+        scale = domain.reciprocal(self.grouped(totals, parents, [], []))
+        chances = domain.matmul(self.grouped(joint, parents, [child], []), scale)
+        return domain.rearrange(chances, lambda array: array[:, :, 0])
+
+    def picked(self, values: Sequence[Rational], choice: Indices) -> Array:
+        return self.domain.rearrange(self.domain.numbers(values), lambda each: each[choice, ...])
 
     def ones(self, scope: Sequence[int]) -> Factor[Array]:
         shape = [self.sizes[variable] for variable in scope]

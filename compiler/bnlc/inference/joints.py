@@ -1,8 +1,9 @@
 """The joint weights of many small sets of variables."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
 
-from bnlc.inference.contraction import Product, Sweep
+from bnlc.inference.contraction import HOPELESS, Product, Sweep
 from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Factor
 from bnlc.inference.planning.plan import OPERATIONS_PER_STEP
@@ -13,7 +14,6 @@ Scope = tuple[int, ...]
 
 # Below this many operations a sweep takes no longer to run than its halves would take to plan.
 _WORTH_SPLITTING = 6 * 10**7
-_HOPELESS = 10**13
 
 
 class Joints:
@@ -34,9 +34,18 @@ class Joints:
         self._dearness = dearness
         self._sizes = sizes
         self._relevant = relevant
-        ordered = sorted(dict.fromkeys(scopes), key=lambda scope: max(scope, default=-1))
-        drafts = self._split(self._draft(ordered)) if ordered else []
-        self.sweeps = [draft.improved(dearness) for draft in drafts]
+        self.scopes = sorted(dict.fromkeys(scopes), key=lambda scope: max(scope, default=-1))
+
+    @cached_property
+    def sweeps(self) -> list[Sweep]:
+        return self._split(self._draft(self.scopes)) if self.scopes else []
+
+    @property
+    def product(self) -> Product:
+        return self._relevant(self.scopes)
+
+    def only(self, scopes: Iterable[Scope]) -> "Joints":
+        return Joints(scopes, self._sizes, self._relevant, self._dearness)
 
     def run(self, tables: Tables[Array]) -> dict[Scope, Factor[Array]]:
         return {scope: joint for sweep in self.sweeps for scope, joint in sweep.run(tables)}
@@ -48,7 +57,7 @@ class Joints:
         scopes = whole.scopes
         if len(scopes) == 1 or whole.operations * self._dearness < _WORTH_SPLITTING:
             return [whole]
-        budget = min(self._cost([whole]), _HOPELESS)
+        budget = min(self._cost([whole]), HOPELESS)
         # The latest scope tends to be the dearest. If it alone is that dear, halves will be too.
         if 2 * self._cost([self._draft(scopes[-1:])]) > budget:
             return [whole]
@@ -61,4 +70,7 @@ class Joints:
 
     def _cost(self, sweeps: Iterable[Sweep]) -> int:
         overhead = OPERATIONS_PER_STEP // self._dearness
-        return sum(each.operations + overhead * len(each.plan.steps) for each in sweeps)
+        return sum(
+            each.operations + overhead * (len(each.product.tables) + len(each.scopes) + 1)
+            for each in sweeps
+        )

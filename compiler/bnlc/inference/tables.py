@@ -1,15 +1,23 @@
 """Descriptions of tables. They are small, and become arrays only when a plan is run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from functools import cached_property
-from typing import Generic
+from typing import Any, Generic
 
 import numpy as np
 
 from bnlc.inference.domains.domain import Array, Domain, Indices, Rational, Row
 from bnlc.inference.domains.rationals import bits_of_distributions, bits_of_numbers
 from bnlc.inference.factor import Algebra, Factor
+from bnlc.support.settings import Settings
+
+# Gives the result of some work on each task, in order, as an executor does.
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Generator[Any, None, None]]
+
+
+def _here(work: Callable[[Any], Any], tasks: Iterable[Any]) -> Generator[Any, None, None]:
+    return (work(task) for task in tasks)
 
 
 class Table(ABC):
@@ -28,10 +36,18 @@ class Table(ABC):
 
 
 class Tables(Algebra[Array], Generic[Array]):
-    """Builds tables in one domain, each at most once."""
+    """Builds tables in one domain, each at most once, and within the limits of the `settings`."""
 
-    def __init__(self, domain: Domain[Array], sizes: Sequence[int]) -> None:
+    def __init__(
+        self,
+        domain: Domain[Array],
+        sizes: Sequence[int],
+        settings: Settings | None = None,
+        spread: Spread = _here,
+    ) -> None:
         super().__init__(domain, sizes)
+        self.settings = settings or Settings()
+        self.spread = spread
         self._built: dict[Table, Factor[Array]] = {}
 
     def __getitem__(self, table: Table) -> Factor[Array]:
@@ -64,15 +80,15 @@ class Function(Table):
 
     def __init__(self, scope: Sequence[int], choice: Indices, values: Sequence[Rational]) -> None:
         self.scope = tuple(scope)
-        self._choice = choice
-        self._values = values
+        self.choice = choice
+        self.values = values
 
     def build(self, tables: Tables[Array]) -> Array:
-        return _picked(tables.domain, self._values, self._choice)
+        return tables.picked(self.values, self.choice)
 
     @cached_property
     def exact_bits(self) -> int:
-        return bits_of_numbers(self._values)
+        return bits_of_numbers(self.values)
 
 
 class Reciprocal(Table):
@@ -99,12 +115,8 @@ class Support(Table):
 
     def build(self, tables: Tables[Array]) -> Array:
         is_nonzero = tables.domain.support(tables[self._table].array)
-        return _picked(tables.domain, (0, 1), is_nonzero.astype(np.intp))
+        return tables.picked((0, 1), is_nonzero.astype(np.intp))
 
     @property
     def exact_bits(self) -> int:
         return 1
-
-
-def _picked(domain: Domain[Array], values: Sequence[Rational], choice: Indices) -> Array:
-    return domain.rearrange(domain.numbers(values), lambda entries: entries[choice, ...])

@@ -13,7 +13,7 @@ from bnlc.optimizer.passes.derejection import remove_rejection
 from bnlc.optimizer.passes.split import split_loops
 from bnlc.optimizer.pipeline import as_bnl, finished, reshaped, run_passes
 from bnlc.results.analysis import Analysis
-from bnlc.results.quantity import Quantity, formula_of, number_of
+from bnlc.results.quantity import ZERO, Quantity, ends, formula_of, is_estimate
 from bnlc.support.diagnostics import counted
 from bnlc.support.errors import LimitError, warn
 from bnlc.support.settings import Settings
@@ -36,7 +36,9 @@ def optimized(program: ast.Program, settings: Settings) -> tuple[Costed, Costed]
     elif not _is_comparable(before):
         cause = "without a number for the runtime, only passes that can never add steps were run"
         remedy = (
-            "give parameters and inputs values with --set" if before.ert else "raise --max-memory"
+            "give parameters and inputs values with --set"
+            if before.ert
+            else "raise --max-operations"
         )
         warn(None, cause, remedy)
     elif level == 2 and (loops := outer_loops(after.program)):
@@ -78,9 +80,11 @@ def levels(
     def candidates() -> Iterator[ast.Program]:
         yield finished(split)
         yield run_passes(program, lambda each: each.run is not split_loops)  # loops pay for guards
-        yield run_passes(program, lambda each: each.is_safe)
 
-    first = next((each for each in map(costed, candidates()) if _is_no_dearer(each, given)), given)
+    first = next((each for each in map(costed, candidates()) if _is_no_dearer(each, given)), None)
+    if first is None:
+        first = costed(run_passes(program, lambda each: each.is_safe))
+        first = first if _is_no_dearer(first, given) or is_estimate(given.ert or ZERO) else given
     if highest < 2:
         return [given, first]
 
@@ -102,6 +106,5 @@ def _is_no_dearer(candidate: Costed, other: Costed) -> bool:
         return other.ert.is_infinite
     # Rounding must not decide: a candidate in floats has to win by more than that.
     is_exact = candidate.ert.exact is not None and other.ert.exact is not None
-    return number_of(candidate.ert) <= number_of(other.ert) * (
-        1 if is_exact else 1 - Fraction(1, 10**12)
-    )
+    (_, most), (least, _) = ends(candidate.ert), ends(other.ert)
+    return most is not None and most <= least * (1 if is_exact else 1 - Fraction(1, 10**12))

@@ -30,6 +30,12 @@ class ThisProcess:
         return (work(task) for task in tasks)
 
 
+def spread(
+    settings: Settings, work: Callable[[Task], Result], tasks: Iterable[Task]
+) -> Generator[Result, None, None]:
+    return executor_for(settings).map(work, tasks)
+
+
 def executor_for(settings: Settings) -> Executor:
     if settings.scheduler is not None:
         from bnlc.parallel.cluster import Cluster

@@ -6,6 +6,7 @@ import os
 import pickle
 import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from multiprocessing.connection import Connection
@@ -13,6 +14,8 @@ from typing import Any
 
 from bnlc.parallel.executor import Result, Task, in_order
 from bnlc.support.errors import LimitError
+
+_MOST_LOSSES = 3
 
 _work: Callable[[Any], Any]  # set in each worker
 
@@ -24,24 +27,45 @@ class Processes:
     def map(
         self, work: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Generator[Result, None, None]:
+        """If a worker is lost, all are started again on the tasks that have no result yet."""
+        pickled, fresh = pickle.dumps(work), iter(tasks)
+        unfinished: deque[Task] = deque()
+
+        def remaining() -> Iterator[Task]:
+            yield from list(unfinished)
+            for task in fresh:
+                unfinished.append(task)
+                yield task
+
+        losses = 0  # since the last result
+        while losses < _MOST_LOSSES:
+            try:
+                with contextlib.closing(self._attempt(pickled, remaining())) as results:
+                    for result in results:
+                        unfinished.popleft()
+                        losses = 0
+                        yield result
+                return
+            except (BrokenProcessPool, BrokenPipeError):
+                losses += 1
+        raise LimitError.at(
+            None,
+            "a worker process was killed again and again, or could not start",
+            "use fewer workers if memory is short; a script that starts workers needs "
+            "`if __name__ == '__main__':` around its work",
+        )
+
+    def _attempt(self, pickled: bytes, tasks: Iterable[Task]) -> Generator[Any, None, None]:
         context = multiprocessing.get_context("spawn")  # a fork would copy the locks of threads
         lifeline, held = context.Pipe(duplex=False)
-        pool = ProcessPoolExecutor(self._count, context, _prepare, (pickle.dumps(work), lifeline))
+        pool = ProcessPoolExecutor(self._count, context, _prepare, (pickled, lifeline))
 
-        def start(task: Task) -> Callable[[], Result]:
-            with _interrupts_held():
+        def start(task: Task) -> Callable[[], Any]:
+            with _interrupts_held(), _one_thread_each():
                 return pool.submit(_run, task).result
 
         with pool, lifeline, held:
-            try:
-                yield from in_order(start, tasks, lambda: self._count)
-            except (BrokenProcessPool, BrokenPipeError):
-                raise LimitError.at(
-                    None,
-                    "a worker process was killed, or could not start",
-                    "use fewer workers if memory is short; a script that starts workers needs "
-                    "`if __name__ == '__main__':` around its work",
-                ) from None
+            yield from in_order(start, tasks, lambda: self._count)
 
 
 @contextlib.contextmanager
@@ -55,6 +79,18 @@ def _interrupts_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextlib.contextmanager
+def _one_thread_each() -> Iterator[None]:
+    """A new worker inherits this too. The workers fill the cores, so BLAS would only compete."""
+    added = [name for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS") if name not in os.environ]
+    os.environ.update(dict.fromkeys(added, "1"))
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
 
 
 def _prepare(pickled_work: bytes, lifeline: Connection) -> None:

@@ -1,7 +1,7 @@
 """Many cases as one more axis of a contraction."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import islice
 from typing import NamedTuple, TypeVar
@@ -12,10 +12,11 @@ from bnlc.analysis.factored.lower import lower
 from bnlc.analysis.factored.model import Model
 from bnlc.analysis.methods import analyze_runtime
 from bnlc.inference.batch import UNOBSERVED, Batch
+from bnlc.inference.contraction import Marginal, Product
 from bnlc.inference.domains.domain import Indices, Mask
 from bnlc.inference.domains.floats import Scaled, ScaledFloats, as_doubles
 from bnlc.inference.planning.plan import OPERATIONS_PER_TABLE
-from bnlc.inference.tables import Function, Tables
+from bnlc.inference.tables import Table
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS, Costs
 from bnlc.language.evaluate import constant
@@ -25,9 +26,8 @@ from bnlc.middle.conditioning.observe import observable
 from bnlc.middle.conditioning.values import value_of
 from bnlc.middle.desugar import desugared
 from bnlc.questions.one_pass import one_pass
-from bnlc.results.quantity import Quantity, number_of, quotient, total
+from bnlc.results.quantity import Quantity, is_estimate, measured, number_of, quotient, total
 from bnlc.support.errors import BnlcError, LimitError
-from bnlc.support.memory import require_memory
 from bnlc.support.settings import Settings
 
 Cells = tuple[str | None, ...]  # for each column a valid state or number, or None if not observed
@@ -39,6 +39,7 @@ _Item = TypeVar("_Item")
 _NEVER = -2  # a value that the pass cannot give
 _OPERATIONS_PER_TASK = 10**9
 _FEWEST_PER_TASK, _MOST_PER_TASK = 16, 4096
+_ALONE_FROM = 10**6  # operations for each case and variable
 _WORKING_BYTES = 2**26  # more cases at once than fit in this are no faster
 _SAFELY_A_FLOAT = 1e-250
 
@@ -93,7 +94,8 @@ class Together:
         self._pass_steps = analyze_runtime(body, settings).ert
         self._guard_steps = COUNTS[settings.count].guard + COUNTS[settings.count].iteration
         self._max_memory = settings.max_memory
-        self._tables = Tables(ScaledFloats(), self._model.sizes)
+        self._max_operations = settings.max_operations
+        self._tables = model.tables(ScaledFloats(), settings.for_a_worker())
         self._latest: tuple[_Pattern, list[Batch]] | None = None
 
     def tasks(
@@ -129,7 +131,9 @@ class Together:
         groups = [group for group in alike.values() if len(group) >= worth]
         groups.append([index for group in alike.values() if len(group) < worth for index in group])
 
-        size = max(_FEWEST_PER_TASK, min(_MOST_PER_TASK, _OPERATIONS_PER_TASK // each))
+        size = max(
+            _FEWEST_PER_TASK if fits else 1, min(_MOST_PER_TASK, _OPERATIONS_PER_TASK // each)
+        )
         for group in filter(None, groups):
             pattern = pattern_of(group)
             for part in pieces(group, size):
@@ -142,10 +146,11 @@ class Together:
     def answers(self, task: _Task) -> list[Answer]:
         batches, cases = self._batches(task.pattern), len(task.is_never)
         needed = max(batch.peak_bytes(1) for batch in batches)
-        try:
-            require_memory(needed, self._max_memory, alternative="try this case with --estimate")
-        except LimitError as error:
-            return [error] * cases
+        operations = max(batch.operations_per_case for batch in batches)
+        if needed > self._max_memory or operations > min(
+            self._max_operations, _ALONE_FROM * len(self._model.sizes)
+        ):
+            return [self._alone(task, index) for index in range(cases)]
         count, room = cases, min(self._max_memory, max(_WORKING_BYTES, 2 * needed))
         while count > 1 and max(batch.peak_bytes(count) for batch in batches) > room:
             count = (count + 1) // 2
@@ -154,6 +159,33 @@ class Together:
             for part in pieces(range(cases), count)
             for each in self._answers(batches, task, part)
         ]
+
+    def _alone(self, task: _Task, index: int) -> Answer:
+        """A batch cannot be simplified by the values observed, as one case can."""
+        picks = {variable: int(each[index]) for variable, each in task.picks.items()}
+        fixed = {variable: pick for variable, pick in picks.items() if pick != UNOBSERVED}
+        sums = [
+            Marginal(Product(tables, fixed), self._model.sizes, ())
+            for tables in self._products(fixed)
+        ]
+        try:
+            found = [_entry(each.build(self._tables), 0) for each in sums]
+        except LimitError as error:
+            return error
+        return self._figures(found, task, index)
+
+    def _figures(self, sums: Sequence[Fraction], task: _Task, index: int) -> Answer:
+        accepted, *both = (measured(0 if task.is_never[index] else each) for each in sums)
+        guard = Quantity(Fraction(self._guard_steps if task.is_guarded[index] else 0))
+        return [
+            accepted,
+            *(quotient(each, accepted) for each in (total(self._pass_steps, guard), *both)),
+        ]
+
+    def _products(self, observed: Collection[int]) -> list[list[Table]]:
+        """For the observations alone, and then together with each query."""
+        extras = [[], *([query] for query in self._queries)]
+        return [self._model.with_ancestors(extra, observed) for extra in extras]
 
     def _picks(self, name: str, cells: Sequence[str | None]) -> list[int]:
         """Each cell's position among the values that the variable can end with."""
@@ -169,12 +201,9 @@ class Together:
         return list(map(known.__getitem__, cells))
 
     def _batches(self, pattern: _Pattern) -> list[Batch]:
-        """For the observations alone, and then together with each query."""
         latest = self._latest
         if latest is None or latest[0] != pattern:
-            extras: list[list[Function]] = [[], *([query] for query in self._queries)]
-            observed = [*pattern.always, *pattern.sometimes]
-            products = [self._model.with_ancestors(extra, observed) for extra in extras]
+            products = self._products([*pattern.always, *pattern.sometimes])
             latest = pattern, [Batch(each, self._model.sizes, *pattern) for each in products]
             self._latest = latest
         return latest[1]
@@ -184,21 +213,20 @@ class Together:
         results = [batch.run(self._tables, picks, len(part)) for batch in batches]
         doubles = np.array(list(map(as_doubles, results))).T.tolist()
         are_never, are_guarded = task.is_never[part].tolist(), task.is_guarded[part].tolist()
-        pass_steps = float(number_of(self._pass_steps))
+        pass_steps, is_sampled = float(number_of(self._pass_steps)), is_estimate(self._pass_steps)
         for index, (chance, *joints) in enumerate(doubles):
-            guard_steps = self._guard_steps * are_guarded[index]
-            if min([chance, *joints]) > _SAFELY_A_FLOAT and not are_never[index]:
-                yield [chance, (pass_steps + guard_steps) / chance, *(j / chance for j in joints)]
-                continue
-            exact = [_entry(each, index) * (not are_never[index]) for each in results]
-            accepted, *both = (Quantity(number, False) for number in exact)
-            steps = total(self._pass_steps, Quantity(Fraction(guard_steps)))
-            yield [accepted, *(quotient(each, accepted) for each in (steps, *both))]
+            steps = pass_steps + self._guard_steps * are_guarded[index]
+            if min([chance, *joints]) > _SAFELY_A_FLOAT and not (are_never[index] or is_sampled):
+                yield [chance, steps / chance, *(joint / chance for joint in joints)]
+            else:
+                yield self._figures([_entry(each, index) for each in results], task, part[index])
 
 
 def _entry(vector: Scaled, index: int) -> Fraction:
     domain = ScaledFloats()
-    return domain.entries(domain.rearrange(vector, lambda array: array[index : index + 1]))[0]
+    return domain.entries(
+        domain.rearrange(vector, lambda array: array.reshape(-1)[index : index + 1])
+    )[0]
 
 
 def pieces(items: Iterable[_Item], size: int) -> Iterator[list[_Item]]:

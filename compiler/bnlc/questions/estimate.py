@@ -1,8 +1,6 @@
-"""The runtime of a network that is too wide for exact analysis, estimated by sampling."""
+"""The runtime of a network that is too wide for exact analysis, enclosed by bounds and samples."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from fractions import Fraction
 from time import monotonic
 
@@ -10,67 +8,72 @@ import numpy as np
 
 from bnlc.analysis.factored.lower import lower
 from bnlc.analysis.factored.model import Model, Stage
-from bnlc.inference.domains.floats import Scaled, ScaledFloats, as_doubles
-from bnlc.inference.drawing.weighting import Doubles, Weighting
-from bnlc.inference.factor import Factor
-from bnlc.inference.tables import Tables
+from bnlc.analysis.factored.sampled import (
+    BYTES_PER_ENTRY,
+    as_mean,
+    as_quantity,
+    steps_of,
+    unnormalized,
+)
+from bnlc.analysis.factored.schedule import LoopSchedule, Schedule
+from bnlc.inference.contraction import Product
+from bnlc.inference.domains.floats import ScaledFloats
+from bnlc.inference.drawing.tally import Mean, Tally
+from bnlc.inference.joints import Joints
 from bnlc.language import syntax as ast
-from bnlc.language.costs import COUNTS, Costs
-from bnlc.middle.conditioning.bind import require_set
+from bnlc.language.costs import COUNTS
+from bnlc.language.traversal import is_guard
+from bnlc.middle.conditioning.bind import require_set, unset
 from bnlc.middle.desugar import desugared
-from bnlc.questions.one_pass import one_pass
+from bnlc.middle.validate import violations
 from bnlc.results.analysis import Estimate
-from bnlc.results.quantity import ONE, Quantity, estimated, quotient
+from bnlc.results.quantity import INFINITY, ONE, ZERO, Quantity, estimated, quotient, total
 from bnlc.support.errors import UnsupportedError
 from bnlc.support.settings import Settings
 
 CONFIDENCE = 0.99
-FEWEST_EFFECTIVE = 200
-_STANDARD_ERRORS = 2.81  # 99.5% for each of the two means, and so 99% for their quotient
-_UNSEEN = 5.3  # what has not happened in n samples has a chance below this over n, at 99.5%
-_ROUNDING = 1e-9
-_PASS_SHARE = 0.15  # of the time; steps vary far less than weights
-_PRECISE_ENOUGH = 1e-4
-_FIRST_LANES, _MOST_LANES, _MOST_CELLS = 2**9, 2**13, 2**24
+_ENTRIES_PER_SECOND = 4 * 10**6  # so that the mini-buckets take about a third of the time
+_MOST_ENTRIES = 10**9
+_PASS_SHARE = 0.2  # of the time, beside a loop's acceptance: steps vary far less than weights
+_PRECISE_ENOUGH = Fraction(1, 1000)
 
 
 def estimate_program(
     program: ast.Program, settings: Settings, seconds: float, seed: int | None
 ) -> Estimate:
+    """Each loop takes (steps of a pass)/(chance to accept), whatever came before it."""
     require_set(program, "an estimate")
-    model = _lowered(replace(program, queries=()), COUNTS[settings.count], settings.max_memory)
-    tables = Tables(ScaledFloats(), model.sizes)
-    for_steps, for_weights = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
-    lanes = max(_FIRST_LANES, min(_MOST_LANES, _MOST_CELLS // max(1, len(model.sizes))))
-    deadline = monotonic() + seconds
+    model = _lowered(program, settings)
+    schedule = Schedule(model)
+    if any(part.scope for loop in schedule.loops for part in loop.acceptances):
+        raise _unsupported("an estimate needs loops that do not depend on what was set before them")
+    sampler = _Sampler(model, settings, seconds, seed)
+
+    passes = [sampler.steps(each.loop, each.passes, _PASS_SHARE) for each in schedule.loops]
+    chances = [sampler.chance(each) for each in schedule.loops]
+    if any(chance.exact == 0 for chance in chances):
+        ert, queries = INFINITY, (ZERO,) * len(model.queries)
+    else:
+        outside = sampler.steps(model.outside, schedule.outside, 1)
+        ert = total(outside, *map(quotient, passes, chances))
+        queries = sampler.queries(model, schedule.queries)
     if not model.loops:
-        steps, count = _pass_steps(
-            model, model.outside, tables, _Budget(deadline, lanes, for_steps)
-        )
-        return Estimate(steps, ONE, steps, count, count)
-
-    (loop,) = model.loops
-    early = deadline - (1 - _PASS_SHARE) * seconds
-    steps, _ = _pass_steps(model, loop, tables, _Budget(early, lanes, for_steps))
-    conditionals = model.with_ancestors(loop.conditions)[len(loop.conditions) :]
-    weighting = Weighting(tables, conditionals, loop.conditions, loop.observed)
-    weights = _Weights()
-    _Budget(deadline, lanes, for_weights).spend(
-        lambda *drawing: weights.add(weighting.sample(*drawing)[1]), lambda: weighting.is_constant
-    )
-    chance = weights.mean(None if weighting.is_constant else weighting.log_headroom)
-    ert = chance and quotient(steps, chance)
-    return Estimate(ert, chance, steps, weights.count, weights.effective)
+        return Estimate(ert, ONE, ert, *sampler.counts, queries)
+    if len(model.loops) == 1:
+        return Estimate(ert, chances[0], passes[0], *sampler.counts, queries)
+    return Estimate(ert, None, None, *sampler.counts, queries)
 
 
-def _lowered(program: ast.Program, costs: Costs, max_memory: int) -> Model:
-    if one_pass(program) is None:
-        raise UnsupportedError.at(
-            None,
-            "an estimate needs a network, or a BNL program that is one loop or has none",
-            "`bnlc calibrate` measures the steps of any program",
-        )
-    model = lower(desugared(program), (), costs, {}, max_memory)
+def _lowered(program: ast.Program, settings: Settings) -> Model:
+    program = desugared(program)
+    if violations(program) or unset(program):
+        raise _unsupported("an estimate needs a network, or a BNL program")
+    for query in program.queries:
+        if query.keyword == "Pr" and not is_guard(query.expr):
+            cause = "an estimate gives no whole distribution"
+            raise UnsupportedError.at(query.span, cause, "ask for single values, as in ?Pr[x = 0]")
+    queries = [query.expr for query in program.queries]
+    model = lower(program, queries, COUNTS[settings.count], {}, settings.max_memory)
     if model.hazards:
         fault = model.hazards[0].error.diagnostics[0]
         cause = f"an estimate cannot tell whether a run meets this: {fault.cause}"
@@ -78,93 +81,66 @@ def _lowered(program: ast.Program, costs: Costs, max_memory: int) -> Model:
     return model
 
 
-@dataclass
-class _Budget:
-    deadline: float
-    lanes: int
-    generator: np.random.Generator
-
-    def spend(
-        self, draw: Callable[[int, np.random.Generator], None], is_done: Callable[[], bool]
-    ) -> None:
-        """Draws at least once, and starts small in case the time is short."""
-        draw(count := _FIRST_LANES, self.generator)
-        while not is_done() and monotonic() < self.deadline:
-            draw(count := min(2 * count, self.lanes), self.generator)
+def _unsupported(cause: str) -> UnsupportedError:
+    return UnsupportedError.at(None, cause, "`bnlc calibrate` measures the steps of any program")
 
 
-def _pass_steps(
-    model: Model, stage: Stage, tables: Tables[Scaled], budget: _Budget
-) -> tuple[Quantity, int]:
-    """A pass knows nothing of the evidence, so its samples are not weighted."""
-    if not stage.step_tables:
-        return Quantity(Fraction(stage.fixed_steps)), 0
-    conditionals = model.with_ancestors(stage.step_tables)[len(stage.step_tables) :]
-    prior = Weighting(tables, conditionals, (), {})
-    charges = [Factor(t.scope, as_doubles(tables[t].array).copy()) for t in stage.step_tables]
-    least, most = (sum(float(end(each.array)) for each in charges) for end in (np.min, np.max))
-    count, total, squares = 0, 0.0, 0.0
+class _Sampler:
+    """Shares the time and the risk among the figures. `counts` are of the least effective run."""
 
-    def draw(lanes: int, generator: np.random.Generator) -> None:
-        nonlocal count, total, squares
-        steps = prior.added_up(charges, prior.sample(lanes, generator)[0], lanes)
-        count += lanes
-        total += float(steps.sum())
-        squares += float(steps @ steps)
-
-    def margin() -> float:
-        return _margin(count, total, squares) + _UNSEEN * (most - least) / count
-
-    budget.spend(draw, lambda: margin() < _PRECISE_ENOUGH * total / count)
-    mean = total / count
-    figures = (mean, max(least, mean - margin()), min(most, mean + margin()))
-    return estimated(*(Fraction(each) + stage.fixed_steps for each in figures)), count
-
-
-def _margin(count: int, total: float, squares: float) -> float:
-    return _STANDARD_ERRORS * math.sqrt(max(0, squares / count - (total / count) ** 2) / count)
-
-
-class _Weights:
-    """Sums relative to the largest weight so far, as weights may be far below a float's range."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self._log_largest = -math.inf
-        self._total = self._squares = 0.0
-
-    def add(self, logarithms: Doubles) -> None:
-        self.count += len(logarithms)
-        log_largest = max(self._log_largest, float(logarithms.max()))
-        if log_largest > -math.inf:
-            shrink, weights = (
-                math.exp(self._log_largest - log_largest),
-                np.exp(logarithms - log_largest),
-            )
-            self._total = self._total * shrink + float(weights.sum())
-            self._squares = self._squares * shrink**2 + float(weights @ weights)
-            self._log_largest = log_largest
+    def __init__(self, model: Model, settings: Settings, seconds: float, seed: int | None) -> None:
+        self._tables = model.tables(ScaledFloats(), settings)
+        self._generator = np.random.default_rng(seed)
+        self._risk = (1 - CONFIDENCE) / (6 * len(model.loops) + 4)
+        shares = sum(1 + _PASS_SHARE * bool(loop.step_tables) for loop in model.loops)
+        shares += bool(model.outside.step_tables) + bool(model.queries)
+        self._seconds_per_share = seconds / (shares or 1)
+        self._runs: dict[bool, list[Tally]] = {True: [], False: []}  # by whether of an acceptance
 
     @property
-    def effective(self) -> float:
-        return self._total**2 / self._squares if self._squares else 0.0
+    def counts(self) -> tuple[int, float]:
+        runs = [(run.count, run.effective_samples) for run in self._runs[True] or self._runs[False]]
+        return min(runs, key=lambda run: run[1], default=(0, 0.0))
 
-    def mean(self, log_headroom: Callable[[], float] | None) -> Quantity | None:
-        """None if the samples cannot tell. Without `log_headroom`, all weights are equal.
+    def chance(self, loop: LoopSchedule) -> Quantity:
+        tables = [table for part in loop.acceptances for table in part.product.tables]
+        tally = self._tally(Product(tables, loop.loop.observed), [], 1)
+        low, middle, high = tally.total()
+        one = Fraction(1)
+        return (
+            estimated(middle and min(middle, one), min(low, one), min(high, one)) if high else ZERO
+        )
 
-        Weights are skewed upwards, so the interval allows for large ones that were not seen.
-        """
-        if self.effective < FEWEST_EFFECTIVE:
-            return None
-        mean = self._total / self.count
-        margin, unseen = _ROUNDING * mean, 0.0
-        if log_headroom:
-            margin += _margin(self.count, self._total, self._squares)
-            log_unseen = math.log(_UNSEEN / self.count) + log_headroom()
-            if log_unseen > math.log(mean):
-                return None
-            unseen = math.exp(log_unseen)
-        exponent, rest = divmod(self._log_largest, math.log(2))
-        unit = Fraction(2) ** int(exponent) * Fraction(math.exp(rest))
-        figures = (mean, mean - margin, mean + margin + unseen)
-        return estimated(*(min(Fraction(1), unit * Fraction(each)) for each in figures))
+    def steps(self, stage: Stage, joints: Joints, share: float) -> Quantity:
+        if not stage.step_tables:
+            return Quantity(Fraction(stage.fixed_steps))
+        tally = self._tally(unnormalized(joints.product), [as_mean(stage.step_tables)], share)
+        return steps_of(stage, tally, 0)
+
+    def queries(self, model: Model, joints: Joints) -> tuple[Quantity, ...]:
+        if not model.queries:
+            return ()
+        tally = self._tally(
+            unnormalized(joints.product), [as_mean(*each) for each in model.queries], 1
+        )
+        return tuple(as_quantity(tally.mean(index)) for index in range(len(model.queries)))
+
+    def _tally(self, product: Product, means: Sequence[Mean], share: float) -> Tally:
+        """Draws at least once, and until the time is up or more would tell nothing."""
+        seconds = share * self._seconds_per_share
+        deadline = monotonic() + seconds
+        budget = min(
+            _ENTRIES_PER_SECOND * seconds,
+            _MOST_ENTRIES,
+            self._tables.settings.max_memory // BYTES_PER_ENTRY,
+        )
+        tally = Tally(self._tables, product, means, int(budget), self._risk)
+        self._runs[not means].append(tally)
+        deadline = max(deadline, monotonic() + seconds / 2)
+        while not tally.is_zero:
+            tally.draw(self._generator)
+            found = map(tally.mean, range(len(means))) if means else [tally.total()]
+            is_precise = all(high - low <= _PRECISE_ENOUGH * abs(low) for low, _, high in found)
+            if is_precise or monotonic() >= deadline:
+                break
+        return tally

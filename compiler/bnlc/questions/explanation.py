@@ -12,7 +12,6 @@ from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.inference.contraction import Marginal, Product, Sweep
 from bnlc.inference.domains.floats import ScaledFloats
 from bnlc.inference.planning.plan import OPERATIONS_PER_TABLE
-from bnlc.inference.tables import Tables
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import loop as rebuilt
 from bnlc.language.evidence import Evidence
@@ -24,8 +23,7 @@ from bnlc.optimizer.pipeline import as_bnl
 from bnlc.results.analysis import Analysis, details_of
 from bnlc.results.explanation import Explanation, Price
 from bnlc.results.quantity import INFINITY, Quantity, number_of, quotient
-from bnlc.support.memory import require_memory
-from bnlc.support.settings import Settings
+from bnlc.support.settings import Settings, unwatched
 
 
 def explain(program: ast.Program, settings: Settings) -> Explanation:
@@ -78,7 +76,8 @@ class _Subsets:
 
     def __init__(self, program: ast.Program, settings: Settings) -> None:
         self._program = program
-        self._settings = settings
+        self._progress = settings.progress
+        self._settings = replace(settings, progress=unwatched)  # one bar at a time
         self.findings = [f for loop in outer_loops(program) for f in Evidence.of_guard(loop.guard)]
 
     def runtime(self, kept: Sequence[int]) -> Quantity:
@@ -99,7 +98,12 @@ class _Subsets:
 
     def each_left_out(self) -> list[Quantity]:
         everything = range(len(self.findings))
-        return [self.runtime([k for k in everything if k != left_out]) for left_out in everything]
+        found = []
+        with self._progress(len(everything), "observations") as advance:
+            for left_out in everything:
+                found.append(self.runtime([k for k in everything if k != left_out]))
+                advance(1)
+        return found
 
 
 class _SubsetsOfOneLoop(_Subsets):
@@ -112,13 +116,12 @@ class _SubsetsOfOneLoop(_Subsets):
         self._steps_per_pass = steps_per_pass
         self._model = model
         (self._loop,) = self._model.loops
-        self._tables = Tables(ScaledFloats(), self._model.sizes)
+        self._tables = model.tables(ScaledFloats(), self._settings)
 
     def runtime(self, kept: Sequence[int]) -> Quantity:
         if not kept:
             return super().runtime(kept)
-        chance = Marginal(self._product(kept), self._model.sizes, ()).improved()
-        require_memory(chance.peak_bytes(is_exact=False), self._settings.max_memory)
+        chance = Marginal(self._product(kept), self._model.sizes, ())
         return self._for_chance(self._tables.domain.entries(chance.build(self._tables))[0])
 
     def each_left_out(self) -> list[Quantity]:
@@ -127,12 +130,10 @@ class _SubsetsOfOneLoop(_Subsets):
         """
         sizes, conditions = self._model.sizes, self._loop.conditions
         sliced = self._product(range(len(conditions)))
-        one = Marginal(sliced, sizes, ()).operations + OPERATIONS_PER_TABLE * len(sliced.tables)
+        one = min(Marginal(sliced, sizes, ()).operations, 100 * sliced.cheap)
+        one += OPERATIONS_PER_TABLE * len(sliced.tables)
         sweep = Sweep(sliced._replace(fixed={}), sizes, [()]).improved()
-        if (
-            sweep.operations > one * len(conditions)
-            or sweep.peak_bytes(is_exact=False) > self._settings.max_memory
-        ):
+        if sweep.operations > one * len(conditions) or not sweep.fits(self._settings):
             return super().each_left_out()
         tables = self._tables
         outsides = sweep.outside(tables, range(len(conditions)))

@@ -1,20 +1,45 @@
 """The report that `analyze` prints for a person."""
 
+from decimal import ROUND_CEILING, ROUND_FLOOR
+
 from bnlc.api.job import Job
 from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS
 from bnlc.language.traversal import contains, is_guard, only_loop, outer_loops
 from bnlc.report.durations import time_text
-from bnlc.report.figures import LABEL_WIDTH, full_text, prose, row, short_text, table
+from bnlc.report.figures import (
+    LABEL_WIDTH,
+    aligned,
+    full_text,
+    paragraphs,
+    prose,
+    row,
+    short_text,
+    table,
+)
 from bnlc.report.heading import heading
-from bnlc.results.analysis import Analysis, LoopCost, Singularity, details_of, pass_counts
+from bnlc.results.analysis import (
+    PASS_CONFIDENCE,
+    Analysis,
+    LoopCost,
+    Singularity,
+    details_of,
+    has_sampled_steps,
+    pass_counts,
+)
 from bnlc.results.formulas import spell_settings
-from bnlc.results.notation import latex_word, spell_rational_function
-from bnlc.results.quantity import Quantity, spelled
+from bnlc.results.notation import latex_decimal, latex_word, spell_rational_function
+from bnlc.results.quantity import Quantity, is_estimate, number_of, spelled
 from bnlc.support.diagnostics import printable
 from bnlc.support.numbers import fraction_text
+from bnlc.support.rounding import significant
 
+IMPOSSIBLE = "The evidence is impossible: no pass is ever accepted, so sampling never ends."
+_SAMPLED = (
+    "the exact cost of the if-chains is beyond the limits, so it was sampled; the interval "
+    f"holds with {PASS_CONFIDENCE:.4%}. With --style switch, a pass needs no inference"
+)
 _METHODS = {
     "factored": "the rules for BNL, by the factored engine",
     "chain": "the program's finite Markov chain, solved exactly",
@@ -32,7 +57,7 @@ def analysis_report(job: Job, analysis: Analysis, rate: float | None) -> str:
     else:
         sections += [report.verdict(), report.figures(), report.queries()]
     sections.append(report.method())
-    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+    return paragraphs(sections)
 
 
 def latex_report(job: Job, analysis: Analysis) -> str:
@@ -42,12 +67,20 @@ def latex_report(job: Job, analysis: Analysis) -> str:
         ("\\Pr(\\text{accept})", analysis.acceptance),
         *zip(map(latex_word, query_labels(job.program)), analysis.queries, strict=True),
     ]
-    signs = {False: "=", True: "\\ge"}
     return "".join(
-        f"\\[ {name} {signs[found.is_lower_bound]} {spelled(found, 'latex')} \\]\n"
-        for name, found in named
-        if found is not None
+        f"\\[ {name} {_latex_relation(found)} \\]\n" for name, found in named if found is not None
     )
+
+
+def _latex_relation(found: Quantity) -> str:
+    if found.interval:
+        low, high = (
+            significant(number_of(end), 6, way)
+            for end, way in zip(found.interval, (ROUND_FLOOR, ROUND_CEILING), strict=True)
+        )
+        return f"\\in [{latex_decimal(low)}, {latex_decimal(high)}]"
+    sign = "\\ge" if found.is_lower_bound else "\\approx" if is_estimate(found) else "="
+    return f"{sign} {spelled(found, 'latex')}"
 
 
 def query_labels(program: ast.Program) -> list[str]:
@@ -84,7 +117,7 @@ class _Report:
         if not self._is_bnl:
             return ["With positive probability, a run never ends."]
         if self._is_one_loop:
-            return ["The evidence is impossible: no pass is ever accepted, so sampling never ends."]
+            return [IMPOSSIBLE]
         stuck = self._details.loops[-1]
         if stuck.acceptance is not None:
             return [f"The guard of the loop{_place(stuck)} is impossible, so the loop never ends."]
@@ -105,11 +138,9 @@ class _Report:
 
     def queries(self) -> list[str]:
         labels = query_labels(self._job.program)
-        width = max([self._width, *(len(label) + 2 for label in labels)])
-        lines = [
-            row(*pair, width)
-            for pair in zip(labels, map(self._number, self._analysis.queries), strict=True)
-        ]
+        lines = aligned(
+            list(zip(labels, map(self._number, self._analysis.queries), strict=True)), self._width
+        )
         if lines and self._analysis.ert.is_infinite:
             lines.append("A run that never ends adds 0 to a query.")
         return lines
@@ -139,6 +170,8 @@ class _Report:
 
     def method(self) -> list[str]:
         lines = [prose("Method", "; ".join(_METHODS[name] for name in self._details.methods))]
+        if has_sampled_steps(self._analysis):
+            lines.append(prose("Why an estimate", _SAMPLED))
         return lines + [prose("Why only a bound", printable(why)) for why in self._details.reasons]
 
     def _loop_figures(self) -> list[tuple[str, str]]:

@@ -23,7 +23,10 @@ def cases_csv(
     guard: Callable[[str], str],
 ) -> str:
     titles = ["acceptance", "ert", *query_labels(job.written)]
-    titles += ["seconds", "error"] if steps_per_second else ["error"]
+    titles += ["seconds"] * bool(steps_per_second)
+    erts = (answer[1] for answer in answers if not isinstance(answer, BnlcError))
+    has_intervals = any(isinstance(ert, Quantity) and ert.interval for ert in erts)
+    titles += ["ert_low", "ert_high", "error"] if has_intervals else ["error"]
     guarded = cache(guard)
     lines = [",".join(map(guarded, [*_apart(table.header, titles), *titles]))]
     for record, answer in zip(table.records, answers, strict=True):
@@ -33,6 +36,9 @@ def cases_csv(
             figures = (
                 [*answer, _seconds(answer[1], steps_per_second)] if steps_per_second else answer
             )
+            if has_intervals:
+                ert = answer[1]
+                figures = [*figures, *((isinstance(ert, Quantity) and ert.interval) or (ert, ert))]
             texts = (
                 f"{each:.{_DIGITS}g}"
                 if type(each) is float

@@ -50,4 +50,8 @@ def time_text(steps: Quantity, rate: float) -> str:
     seconds = seconds_for(steps, rate)
     if seconds is None:
         return "needs a value for each parameter and variable (--set)"
-    return f"{duration(seconds)}, at {rate_text(rate)} steps per second"
+    text = f"{duration(seconds)}, at {rate_text(rate)} steps per second"
+    low, high = map(duration, seconds.interval or (seconds, seconds))
+    if seconds.is_lower_bound or low == high:
+        return text
+    return f"{text} (an estimate: {low.removeprefix('about ')} to {high.removeprefix('about ')})"

@@ -3,48 +3,47 @@
 import textwrap
 
 from bnlc.api.job import Job
-from bnlc.questions.estimate import CONFIDENCE, FEWEST_EFFECTIVE
-from bnlc.report.durations import duration, rate_text
-from bnlc.report.figures import LABEL_WIDTH, WIDTH, prose, row, short_text
+from bnlc.language.traversal import outer_loops
+from bnlc.questions.estimate import CONFIDENCE
+from bnlc.report.analysis import IMPOSSIBLE, query_labels
+from bnlc.report.durations import time_text
+from bnlc.report.figures import WIDTH, aligned, paragraphs, prose, short_text
 from bnlc.report.heading import heading
 from bnlc.report.objects import FORMAT, job_object, quantity_object
 from bnlc.results.analysis import Estimate
 from bnlc.results.quantity import ONE, Quantity, quotient, seconds_for
 
-_UNKNOWN = {"value": None, "log10": None, "exact": None, "kind": "estimate", "interval": None}
+_UNMET = (
+    "No sample met the evidence, so it may be impossible, and there is only a bound. "
+    "More --seconds or --max-memory may tighten that."
+)
 
 
 def estimate_report(job: Job, estimate: Estimate, rate: float | None) -> str:
-    lines = [*heading(job), ""]
-    if estimate.ert is None:
-        lines += [*textwrap.wrap(_why_it_cannot_tell(estimate), WIDTH), ""]
-    figures = {f"Expected {job.settings.count}": estimate.ert, "P(evidence)": estimate.acceptance}
-    if job.evidence:
-        figures[f"{job.settings.count.title()} per pass"] = estimate.steps_per_pass
-    width = max(LABEL_WIDTH, *(len(label) + 2 for label in figures))
-    lines += [row(label, _text(figure), width) for label, figure in figures.items()]
-    if rate and (seconds := _seconds(estimate, rate)):
-        time = f"{duration(seconds)}, at {rate_text(rate)} steps per second (an estimate)"
-        lines.append(row("Time per sample", time, width))
-    return "\n".join([*lines, "", prose("Method", _method(estimate))]) + "\n"
-
-
-def _why_it_cannot_tell(estimate: Estimate) -> str:
-    if not estimate.effective_samples:
-        why = "No sample met it, so it is rare or impossible. Try fewer observations."
-    elif estimate.effective_samples < FEWEST_EFFECTIVE:
-        why = f"It takes an effective sample size of {FEWEST_EFFECTIVE}. Try more --seconds."
-    else:
-        why = "Its main cause may be an event that no sample met. Try fewer observations."
-    return f"The estimate cannot tell how likely the evidence is. {why}"
+    count = job.settings.count
+    figures = {f"Expected {count}": estimate.ert}
+    if estimate.acceptance:
+        is_evidence = not job.settings.level and (job.evidence or not outer_loops(job.program))
+        figures["P(evidence)" if is_evidence else "P(accept)"] = estimate.acceptance
+    if estimate.steps_per_pass and outer_loops(job.program):
+        figures[f"{count.title()} per pass"] = estimate.steps_per_pass
+    rows = [(label, short_text(figure)) for label, figure in figures.items()]
+    if rate:
+        rows.append(("Time per sample", time_text(estimate.ert, rate)))
+    queries = list(zip(query_labels(job.program), map(short_text, estimate.queries), strict=True))
+    verdict = IMPOSSIBLE if estimate.ert.is_infinite else _UNMET * estimate.ert.is_lower_bound
+    sections = [heading(job), textwrap.wrap(verdict, WIDTH), aligned(rows), aligned(queries)]
+    return paragraphs([*sections, [prose("Method", _method(estimate))]])
 
 
 def _method(estimate: Estimate) -> str:
+    if estimate.ert.is_infinite:
+        return "the zeros in the tables, which rule the evidence out for certain"
     if not estimate.samples:
         return "counting, as every run takes the same steps; nothing had to be estimated"
     return (
-        f"an estimate by likelihood weighting, with {CONFIDENCE:.0%} intervals. Of "
-        f"{estimate.samples:,} samples, the effective sample size is "
+        "an estimate from certain bounds and weighted samples. Each interval holds with "
+        f"{CONFIDENCE:.0%} or more. Of {estimate.samples:,} samples, the effective sample size is "
         f"{estimate.effective_samples:,.0f}"
     )
 
@@ -57,11 +56,11 @@ def estimate_object(job: Job, estimate: Estimate, rate: float | None) -> dict[st
         "passes": estimate.acceptance and quotient(ONE, estimate.acceptance),
     }
     if rate:
-        figures["seconds_per_sample"] = _seconds(estimate, rate)
+        figures["seconds_per_sample"] = seconds_for(estimate.ert, rate)
     return {
         "format": FORMAT,
-        **{key: quantity_object(figure) or _UNKNOWN for key, figure in figures.items()},
-        "queries": [],
+        **{key: _with_interval(figure) for key, figure in figures.items()},
+        "queries": list(map(_with_interval, estimate.queries)),
         "confidence": CONFIDENCE,
         "samples": estimate.samples,
         "effective_sample_size": estimate.effective_samples,
@@ -70,9 +69,7 @@ def estimate_object(job: Job, estimate: Estimate, rate: float | None) -> dict[st
     }
 
 
-def _seconds(estimate: Estimate, rate: float) -> Quantity | None:
-    return estimate.ert and seconds_for(estimate.ert, rate)
-
-
-def _text(figure: Quantity | None) -> str:
-    return "cannot tell" if figure is None else short_text(figure)
+def _with_interval(figure: Quantity | None) -> dict[str, object] | None:
+    """Readers of an estimate may count on the key, even where the evidence proves impossible."""
+    found = quantity_object(figure)
+    return found and {**found, "interval": found.get("interval")}

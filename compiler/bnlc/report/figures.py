@@ -1,7 +1,7 @@
 """Quantities and rows of a report, as text for a person."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from bnlc.results.quantity import Quantity, exact_text, formula_of, rounded, spelled
 
@@ -30,7 +30,7 @@ def table(cells: Sequence[Sequence[str]]) -> list[str]:
 
 def short_text(quantity: Quantity) -> str:
     """Six digits, or a formula."""
-    if quantity.interval:
+    if quantity.interval and not quantity.is_lower_bound:
         return str(quantity)
     if quantity.is_infinite or formula_of(quantity) is not None:
         text = "\n".join(map(_shortened, spelled(quantity, "plain").split("\n")))
@@ -61,3 +61,12 @@ def _shortened(formula: str) -> str:
     if len(formula) <= _LONGEST_IF_ASKED:
         return formula
     return f"{formula[:_LONGEST_FRACTION]}...[{len(formula):,} characters]; whole in --json"
+
+
+def aligned(rows: Sequence[tuple[str, str]], least: int = LABEL_WIDTH) -> list[str]:
+    width = max([least, *(len(label) + 2 for label, _ in rows)])
+    return [row(label, text, width) for label, text in rows]
+
+
+def paragraphs(sections: Iterable[Sequence[str]]) -> str:
+    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"

@@ -5,10 +5,23 @@ from functools import partial
 from bnlc.api.job import Job
 from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.language import syntax as ast
-from bnlc.results.analysis import Analysis, details_of, pass_counts
+from bnlc.results.analysis import (
+    PASS_CONFIDENCE,
+    Analysis,
+    details_of,
+    has_sampled_steps,
+    pass_counts,
+)
 from bnlc.results.formulas import Distribution
 from bnlc.results.notation import spell_rational_function
-from bnlc.results.quantity import Quantity, exact_text, formula_of, seconds_for, spelled
+from bnlc.results.quantity import (
+    Quantity,
+    exact_text,
+    formula_of,
+    is_estimate,
+    seconds_for,
+    spelled,
+)
 from bnlc.support.numbers import fraction_text
 
 FORMAT = 1
@@ -49,6 +62,8 @@ def analysis_object(
         **job_object(job, rate),
         "methods": details.methods,
     }
+    if has_sampled_steps(analysis):
+        found["confidence"] = PASS_CONFIDENCE
     if details.reasons:
         found["bound_reasons"] = details.reasons
     if details.table:
@@ -92,10 +107,10 @@ def quantity_object(
         "log10": quantity.log10,
         "exact": exact_text(quantity),
     }
-    if quantity.is_lower_bound:
-        found["kind"] = "lower_bound"
+    if quantity.is_lower_bound or is_estimate(quantity):
+        found["kind"] = "lower_bound" if quantity.is_lower_bound else "estimate"
     if ends := quantity.interval:
-        found |= {"kind": "estimate", "interval": [end.value for end in ends]}
+        found["interval"] = [end.value for end in ends]
         found["log10_interval"] = [end.log10 for end in ends]
     if with_latex:
         found["latex"] = spelled(quantity, "latex")

@@ -6,14 +6,24 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from bnlc.language import syntax as ast
-from bnlc.results.quantity import ONE, Quantity, formula_of, geometric_quantile, quotient
-from bnlc.support.display import html_rows, html_table
+from bnlc.results.quantity import (
+    ONE,
+    Quantity,
+    formula_of,
+    geometric_quantile,
+    is_estimate,
+    quotient,
+)
+from bnlc.support.display import html_rows
 
 if TYPE_CHECKING:
     from bnlc.inference.domains.polynomials import RationalFunction
     from bnlc.results.formulas import Setting
 
 Method = Literal["factored", "chain", "calculus", "unrolling"]
+
+
+PASS_CONFIDENCE = 1 - 1e-6  # of the interval for steps that an analysis had to sample
 
 
 class LoopCost(NamedTuple):
@@ -81,36 +91,40 @@ class Analysis:
     _details: Details = field(repr=False, compare=False)
 
     def _repr_html_(self) -> str:
-        return html_rows(
-            ("Expected steps", self.ert),
-            ("P(accept)", self.acceptance),
-            ("Steps per pass", self.steps_per_pass),
-            *((f"Query {number}", each) for number, each in enumerate(self.queries, 1)),
-        )
+        return _html(self)
 
 
 @dataclass(frozen=True)
 class Estimate:
     """As `Analysis`, but each quantity that was sampled has an `interval`.
 
-    `ert` and `acceptance` are None where too few samples were useful to tell.
+    Where no sample met the evidence, `ert` is a lower bound and `acceptance` has no `value`.
     `effective_samples` is how many samples of equal weight the `samples` are worth.
     """
 
-    ert: Quantity | None
+    ert: Quantity
     acceptance: Quantity | None
-    steps_per_pass: Quantity
+    steps_per_pass: Quantity | None
     samples: int
     effective_samples: float
+    queries: tuple[Quantity, ...] = ()
 
     def _repr_html_(self) -> str:
-        rows = {
-            "Expected steps": self.ert or "cannot tell",
-            "P(accept)": self.acceptance or "cannot tell",
-            "Steps per pass": self.steps_per_pass,
-        }
-        caption = f"An estimate from {self.effective_samples:,.0f} effective samples."
-        return html_table((), rows.items(), caption)
+        return _html(self, f"An estimate from {self.effective_samples:,.0f} effective samples.")
+
+
+def _html(found: Analysis | Estimate, caption: str = "") -> str:
+    return html_rows(
+        ("Expected steps", found.ert),
+        ("P(accept)", found.acceptance),
+        ("Steps per pass", found.steps_per_pass),
+        *((f"Query {number}", each) for number, each in enumerate(found.queries, 1)),
+        caption=caption,
+    )
+
+
+def has_sampled_steps(analysis: Analysis) -> bool:
+    return any(map(is_estimate, filter(None, (analysis.ert, analysis.steps_per_pass))))
 
 
 def details_of(analysis: Analysis) -> Details:

@@ -109,3 +109,7 @@ def _polynomial(polynomial: "Polynomial", names: Sequence[str], notation: Notati
         words.sort(key=lambda word: word[0])
     text = " ".join(word for _, word in words)
     return text[2:] if text.startswith("+") else "-" + text[2:]
+
+
+def latex_decimal(text: str) -> str:
+    return re.sub(r"e(.*)", r" \\cdot 10^{\1}", text)

@@ -1,16 +1,23 @@
 """Numbers that know whether they are exact, and that need not fit in a float."""
 
 import math
-import re
+import operator
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
-from functools import partial
+from functools import partial, reduce
 from typing import TYPE_CHECKING, TypeAlias
 
-from bnlc.results.formulas import Composite
-from bnlc.results.notation import INFINITE, Notation, spell_fraction, spell_rational_function
+from bnlc.results.formulas import ByInputs, Composite
+from bnlc.results.notation import (
+    INFINITE,
+    Notation,
+    latex_decimal,
+    spell_fraction,
+    spell_rational_function,
+)
 from bnlc.support.rounding import as_decimal, decimal_context, significant
 
 if TYPE_CHECKING:
@@ -29,7 +36,8 @@ class Quantity:
     _number: "Fraction | Formula | None"  # None is infinity
     _is_exact: bool = True
     _is_lower_bound: bool = False
-    _interval: tuple[Fraction, Fraction] | None = None
+    _interval: tuple[Fraction, Fraction | None] | None = None  # which may have no upper end
+    _has_value: bool = True  # an estimate may have only its interval
 
     @property
     def is_infinite(self) -> bool:
@@ -61,7 +69,7 @@ class Quantity:
     def value(self) -> float | None:
         """The nearest float, unless the quantity is no number within a float's range."""
         number = self._number
-        if not isinstance(number, Fraction):
+        if not isinstance(number, Fraction) or not self._has_value:
             return None
         if number and not sys.float_info.min <= abs(number) <= sys.float_info.max:
             return None
@@ -71,7 +79,7 @@ class Quantity:
     @property
     def log10(self) -> float | None:
         """The logarithm, if the quantity is a positive number."""
-        if not isinstance(self._number, Fraction) or self._number <= 0:
+        if not isinstance(self._number, Fraction) or self._number <= 0 or not self._has_value:
             return None
         return float(decimal_context(20).log10(as_decimal(self._number, 40)))
 
@@ -86,8 +94,10 @@ class Quantity:
         return format(float(self) if spec[-1:] in tuple("eEfFgG%") else str(self), spec)
 
     def __str__(self) -> str:
-        if self._interval is not None:
-            return _estimate_text(number_of(self), *self._interval)
+        if self._interval is not None and (high := self._interval[1]) is not None:
+            return _estimate_text(
+                number_of(self) if self._has_value else None, self._interval[0], high
+            )
         text = rounded(self, 6) if formula_of(self) is None else spelled(self, "plain")
         return f"at least {text}" if self._is_lower_bound else text
 
@@ -135,11 +145,43 @@ def lower_bound(quantity: Quantity) -> Quantity:
     return quantity if quantity.is_infinite else Quantity(quantity._number, False, True)
 
 
-def estimated(number: Fraction, low: Fraction, high: Fraction) -> Quantity:
-    return Quantity(number, False, False, (low, high))
+def estimated(number: Fraction | None, low: Fraction, high: Fraction | None) -> Quantity:
+    """Without an upper end, all that can be said is a lower bound."""
+    if high is None:
+        return Quantity(low, False, True, (low, None))
+    return Quantity(
+        high if number is None else number, False, False, (low, high), number is not None
+    )
 
 
-def _ends(quantity: Quantity) -> tuple[Fraction, Fraction]:
+def is_estimate(quantity: Quantity) -> bool:
+    if isinstance(quantity._number, ByInputs):
+        return any(is_estimate(each) for _, each in quantity._number.rows)
+    return quantity._interval is not None
+
+
+def _on_intervals(
+    operation: Callable[[Fraction, Fraction], Fraction],
+    left: Quantity,
+    right: Quantity,
+    *,
+    is_falling: bool = False,
+) -> Quantity:
+    """For an operation that rises with `left`, and with `right` too unless it `is_falling`."""
+    (least, most), (low, high) = ends(left), ends(right)
+    has_value = left._has_value and right._has_value
+    number = operation(number_of(left), number_of(right)) if has_value else None
+    if is_falling:
+        lowest = Fraction(0) if high is None else operation(least, high)
+        return estimated(number, lowest, operation(most, low) if most is not None and low else None)
+    return estimated(
+        number,
+        operation(least, low),
+        None if most is None or high is None else operation(most, high),
+    )
+
+
+def ends(quantity: Quantity) -> tuple[Fraction, Fraction | None]:
     """The interval of an estimate, and for any other number that number twice."""
     return quantity._interval or (number_of(quantity), number_of(quantity))
 
@@ -148,7 +190,7 @@ def are_alike(first: Quantity | None, second: Quantity | None) -> bool:
     """Equal, up to the rounding of floats."""
     if first is None or second is None:
         return first is second
-    if first.is_lower_bound != second.is_lower_bound:
+    if first.is_lower_bound != second.is_lower_bound or first._interval != second._interval:
         return False
     a, b = first._number, second._number
     if isinstance(a, Fraction) and isinstance(b, Fraction):
@@ -159,7 +201,16 @@ def are_alike(first: Quantity | None, second: Quantity | None) -> bool:
 def total(*terms: Quantity) -> Quantity:
     if any(term.is_infinite for term in terms):
         return INFINITY
+    if any(term._interval for term in terms):
+        return reduce(partial(_on_intervals, operator.add), terms)
     return Quantity(sum(map(finite, terms), Fraction(0)), all(map(is_exact, terms)))
+
+
+def times(left: Quantity, right: Quantity) -> Quantity:
+    """Of finite quantities that are not negative."""
+    if left._interval or right._interval:
+        return _on_intervals(operator.mul, left, right)
+    return Quantity(finite(left) * finite(right), is_exact(left) and is_exact(right))
 
 
 def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:
@@ -167,17 +218,15 @@ def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:
     if not finite(divisor):
         return INFINITY if finite(dividend) else ZERO
     if dividend._interval or divisor._interval:  # these are not negative
-        (least, most), (low, high) = _ends(dividend), _ends(divisor)
-        if not low:
-            return measured(number_of(dividend) / number_of(divisor))
-        return estimated(number_of(dividend) / number_of(divisor), least / high, most / low)
+        return _on_intervals(operator.truediv, dividend, divisor, is_falling=True)
     return Quantity(finite(dividend) / finite(divisor), is_exact(dividend) and is_exact(divisor))
 
 
 def exact_text(quantity: Quantity) -> str | None:
     if quantity.is_infinite:
         return "inf"
-    return spelled(quantity, "sympy") if is_exact(quantity) or formula_of(quantity) else None
+    is_spelled = is_exact(quantity) or (formula_of(quantity) and not is_estimate(quantity))
+    return spelled(quantity, "sympy") if is_spelled else None
 
 
 def spelled(quantity: Quantity, notation: Notation) -> str:
@@ -188,10 +237,12 @@ def spelled(quantity: Quantity, notation: Notation) -> str:
         return number.spell(notation, partial(spelled, notation=notation))
     if not isinstance(number, Fraction):
         return spell_rational_function(number, notation)
+    if quantity._interval and notation == "plain":
+        return str(quantity)
     if is_exact(quantity):
         return spell_fraction(number, notation)
     text = rounded(quantity, 15 if notation == "sympy" else 6)
-    return re.sub(r"e(.*)", r" \\cdot 10^{\1}", text) if notation == "latex" else text
+    return latex_decimal(text) if notation == "latex" else text
 
 
 def rounded(quantity: Quantity, digits: int) -> str:
@@ -204,14 +255,16 @@ def rounded(quantity: Quantity, digits: int) -> str:
     return significant(number, digits, ROUND_FLOOR if quantity.is_lower_bound else None)
 
 
-def _estimate_text(number: Fraction, low: Fraction, high: Fraction) -> str:
+def _estimate_text(number: Fraction | None, low: Fraction, high: Fraction) -> str:
     """With the digits that the interval warrants. Its ends are rounded outwards."""
-    digits = next((n for n in range(3, 6) if (high - low) * 10 ** (n - 1) >= number), 6)
-    middle, lowest, highest = (
-        significant(each, digits, rounding)
-        for each, rounding in ((number, None), (low, ROUND_FLOOR), (high, ROUND_CEILING))
+    digits = next((n for n in range(3, 6) if (high - low) * 10 ** (n - 1) >= abs(number or 0)), 6)
+    lowest, highest = (
+        significant(low, digits, ROUND_FLOOR),
+        significant(high, digits, ROUND_CEILING),
     )
-    return f"about {middle} (an estimate: {lowest} to {highest})"
+    if number is None:
+        return f"between {lowest} and {highest}" if low else f"at most {highest}"
+    return f"about {significant(number, digits)} (an estimate: {lowest} to {highest})"
 
 
 def geometric_quantile(acceptance: Quantity, level: Fraction) -> Quantity:
@@ -234,4 +287,4 @@ def seconds_for(steps: Quantity, steps_per_second: float) -> Quantity | None:
     if steps.is_infinite or formula_of(steps) is not None:
         return steps if steps.is_infinite else None
     seconds = quotient(steps, measured(steps_per_second))
-    return lower_bound(seconds) if steps.is_lower_bound else seconds
+    return lower_bound(seconds) if steps.is_lower_bound and not steps.interval else seconds

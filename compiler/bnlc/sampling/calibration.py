@@ -54,8 +54,8 @@ def calibrate(known: Outlook, backend: str, seconds: float) -> Calibration:
     per_pass = known.analysis.steps_per_pass if known.analysis else None
     if expected and not expected.is_infinite:
         wait = quotient(expected, rate)
-        if not rate.interval or not (known.ert or expected.interval):
-            wait = measured(number_of(wait))
+        if wait.is_lower_bound or not rate.interval or not (known.ert or expected.interval):
+            wait = measured(number_of(expected) / number_of(rate))
         per_pass = (
             quotient(expected, known.passes) if known.passes and known.passes.exact != 0 else None
         )

@@ -11,6 +11,7 @@ from bnlc.results.quantity import Quantity, number_of, rounded
 from bnlc.support.errors import BnlcError
 from bnlc.support.settings import Settings
 
+_WORTH_WAITING = 3 * 10**10  # operations, for what is only a remark on a sampler
 _HUGE_STEPS = 10**9
 
 
@@ -50,7 +51,15 @@ class Outlook(NamedTuple):
 def outlook(program: ast.Program, settings: Settings) -> Outlook:
     require_set(program, "a sampler")
     try:
-        analysis = analyze_runtime(program, replace(settings, count="steps", exact=False))
+        analysis = analyze_runtime(
+            program,
+            replace(
+                settings,
+                count="steps",
+                exact=False,
+                max_operations=min(settings.max_operations, _WORTH_WAITING),
+            ),
+        )
     except BnlcError:  # also a fault that some runs meet, which the sampler reports if one does
         return Outlook(program, None)
     return Outlook(program, None if analysis.ert.is_lower_bound else analysis)

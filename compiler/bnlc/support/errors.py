@@ -30,6 +30,10 @@ class LimitError(BnlcError):
     """The job is larger than a stated limit allows."""
 
 
+class TooMuchWorkError(LimitError):
+    """A plan takes more operations than are allowed."""
+
+
 class UnsupportedError(BnlcError):
     """The input is well formed, but beyond the analysis."""
 

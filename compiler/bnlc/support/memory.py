@@ -15,11 +15,12 @@ def require_memory(
     if needed > limit:
         raise LimitError.at(
             span,
-            f"the analysis needs about {_size(needed)} of memory, and the limit is {_size(limit)}",
+            f"the analysis needs about {byte_size(needed)} of memory, "
+            f"and the limit is {byte_size(limit)}",
             "raise --max-memory" + (f", or {alternative}" if alternative else ""),
         )
 
 
-def _size(count: int) -> str:
+def byte_size(count: int) -> str:
     power = sum(count >= 1000**power for power in range(1, len(_UNITS)))
     return f"{significant(Fraction(count, 1000**power), 3)} {_UNITS[power]}"

@@ -6,10 +6,16 @@ from fractions import Fraction
 _KEPT_BITS = 256
 
 
-def significant(number: Fraction, digits: int, rounding: str | None = None) -> str:
+def significant(
+    number: Fraction, digits: int, rounding: str | None = None, plain_below: int = 12
+) -> str:
     """At most this many digits, with an exponent only if the number is very large or small."""
     decimal = decimal_context(digits, rounding).normalize(as_decimal(number, digits + 50))
-    return f"{decimal:f}" if -5 < decimal.adjusted() < 12 else f"{decimal:e}".replace("e+", "e")
+    return (
+        f"{decimal:f}"
+        if -5 < decimal.adjusted() < plain_below
+        else f"{decimal:e}".replace("e+", "e")
+    )
 
 
 def decimal_context(digits: int, rounding: str | None = None) -> Context:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from bnlc.support.errors import ArgumentError
-from bnlc.support.limits import DEFAULT_MAX_MEMORY, DEFAULT_MAX_SIZE
+from bnlc.support.limits import DEFAULT_MAX_MEMORY, DEFAULT_MAX_OPERATIONS, DEFAULT_MAX_SIZE
 
 Style = Literal["if", "switch"]
 Count = Literal["steps", "assignments", "guards", "iterations", "ticks"]
@@ -30,6 +30,7 @@ class Settings:
     exact: bool = False
     max_size: int = DEFAULT_MAX_SIZE
     max_memory: int = DEFAULT_MAX_MEMORY
+    max_operations: float = DEFAULT_MAX_OPERATIONS
     workers: int = 1
     scheduler: str | None = None
     progress: Progress = unwatched
@@ -38,6 +39,8 @@ class Settings:
         require_choice("style", self.style, (*get_args(Style), None))
         require_choice("count", self.count, get_args(Count))
         require_choice("level", self.level, range(3))
+        if not self.max_operations > 0:
+            raise ArgumentError(f"max_operations must be positive, not {self.max_operations}")
         if self.workers < 1:
             raise ArgumentError(f"workers must be 1 or more, not {self.workers}")
         if self.scheduler is not None and self.workers > 1:

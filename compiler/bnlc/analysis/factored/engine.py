@@ -7,19 +7,21 @@ For `repeat {A} until (ψ)`, with p = wp(A, [ψ]) and both sides functions of th
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
 from fractions import Fraction
 from itertools import compress
-from typing import Generic
+from typing import Any, Generic, cast
 
 from bnlc.analysis.factored.lower import lower
 from bnlc.analysis.factored.model import Loop, SignedSum, Stage
 from bnlc.analysis.factored.schedule import LoopSchedule, Schedule
 from bnlc.analysis.scalars import make_ring
 from bnlc.inference.domains.domain import Array, Domain
-from bnlc.inference.domains.floats import ScaledFloats
+from bnlc.inference.domains.floats import Scaled, ScaledFloats
 from bnlc.inference.domains.rationals import Rationals
 from bnlc.inference.factor import Factor
-from bnlc.inference.joints import Scope
+from bnlc.inference.joints import Joints, Scope
 from bnlc.inference.tables import Table, Tables
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS
@@ -30,19 +32,19 @@ from bnlc.results.quantity import (
     ZERO,
     Quantity,
     are_alike,
-    finite,
-    is_exact,
     number_of,
     quotient,
+    times,
     total,
 )
-from bnlc.support.memory import require_memory
+from bnlc.support.errors import LimitError, TooMuchWorkError
 from bnlc.support.settings import Settings
 
 # A job within both bounds is done exactly without being asked, as that takes only milliseconds.
 _SMALL_WORK = 20_000
 _SMALL_BITS = 4_000
-_EXACT_DEARNESS = 50
+
+_WORTH_SLICING = 10**9  # operations, for steps that samples could enclose instead
 
 # A difference this much smaller than its terms has lost too many of a float's digits.
 _CANCELLATION = Fraction(1, 10**5)
@@ -59,65 +61,60 @@ def analyze_bnl(
     *,
     wants_blocks: bool = False,
 ) -> Analysis:
-    costs, exact, max_memory = COUNTS[settings.count], settings.exact, settings.max_memory
+    costs, exact = COUNTS[settings.count], settings.exact
     ring = None
     if parameters := [parameter.name for parameter in program.open_parameters()]:
         ring = make_ring(parameters)
-    model = lower(program, queries, costs, ring.symbols if ring else {}, max_memory)
-    schedule = Schedule(model, _EXACT_DEARNESS if exact or ring else 1, keeps_parts=bool(ring))
-    if (needed := _peak_bytes(schedule, is_exact=False)) > max_memory:
-        require_memory(needed, max_memory, alternative=_way_out(program, schedule, max_memory))
+    model = lower(program, queries, costs, ring.symbols if ring else {}, settings.max_memory)
+    schedule = Schedule(model, Rationals.dearness if exact or ring else 1, keeps_parts=bool(ring))
+
+    def evaluated(domain: Domain[Any], way_out: str | None) -> Analysis:
+        try:
+            return _Evaluation(schedule, model.tables(domain, settings), wants_blocks).analysis()
+        except TooMuchWorkError as error:
+            (fault,) = error.diagnostics
+            raise LimitError.at(
+                None, fault.cause, fault.remedy + (f", or {way_out}" if way_out else "")
+            ) from None
+
     if ring:
         from bnlc.inference.domains.polynomials import RationalFunctions
 
-        require_memory(_peak_bytes(schedule, is_exact=True), max_memory, alternative="use --set")
-        return _Evaluation(schedule, RationalFunctions(ring)).analysis()
-    alternative: str | None
+        return evaluated(RationalFunctions(ring), "use --set")
     if exact:
-        alternative = "leave out --exact"
-    elif _is_small(schedule) and _peak_bytes(schedule, is_exact=True) <= max_memory:
-        alternative = None
-    else:
-        try:
-            return _Evaluation(schedule, ScaledFloats(), wants_blocks=wants_blocks).analysis()
-        except _CancellationError:
-            alternative = "query the terms one by one: they nearly cancel, which takes fractions"
-    require_memory(_peak_bytes(schedule, is_exact=True), max_memory, alternative=alternative)
-    return _Evaluation(schedule, Rationals(), wants_blocks=wants_blocks).analysis()
+        return evaluated(Rationals(), "leave out --exact")
+    if _is_small(schedule, settings):
+        return evaluated(Rationals(), None)
+    try:
+        can_estimate = not any(part.scope for loop in schedule.loops for part in loop.acceptances)
+        return evaluated(ScaledFloats(), "get bounds from `bnlc analyze --estimate`" * can_estimate)
+    except _CancellationError:
+        return evaluated(
+            Rationals(), "query the terms one by one: they nearly cancel, which takes fractions"
+        )
 
 
-def _peak_bytes(schedule: Schedule, *, is_exact: bool) -> int:
-    return max((job.peak_bytes(is_exact=is_exact) for job in schedule.contractions()), default=0)
-
-
-def _way_out(program: ast.Program, schedule: Schedule, max_memory: int) -> str | None:
-    """What else can be done about a plan that is too large."""
-    model = schedule.model
-    if program.open_parameters() or (model.loops and len(program.body) > 1):
-        return None
-    rest = [*schedule.queries.sweeps, *(job for each in schedule.loops for job in each.acceptances)]
-    if program.is_from_network and all(
-        job.peak_bytes(is_exact=False) <= max_memory for job in rest
-    ):
-        return "use --style switch, whose passes need no inference, or `bnlc analyze --estimate`"
-    return "settle for `bnlc analyze --estimate`"
-
-
-def _is_small(schedule: Schedule) -> bool:
-    jobs = list(schedule.contractions())
-    work = sum(job.operations + job.table_entries for job in jobs)
-    return work <= _SMALL_WORK and all(job.exact_bits <= _SMALL_BITS for job in jobs)
+def _is_small(schedule: Schedule, settings: Settings) -> bool:
+    work = 0
+    for job in schedule.contractions():
+        work += job.table_entries
+        if work > _SMALL_WORK or (work := work + job.improved().operations) > _SMALL_WORK:
+            return False
+    return all(
+        job.exact_bits <= _SMALL_BITS and job.fits(settings, is_exact=True)
+        for job in schedule.contractions()
+    )
 
 
 class _Evaluation(Generic[Array]):
-    def __init__(
-        self, schedule: Schedule, domain: Domain[Array], *, wants_blocks: bool = False
-    ) -> None:
+    def __init__(self, schedule: Schedule, tables: Tables[Array], wants_blocks: bool) -> None:
         self._wants_blocks = wants_blocks
         self._schedule = schedule
-        self._domain = domain
-        self._tables = Tables(domain, schedule.model.sizes)
-        self._stages: list[tuple[Stage, Quantity, list[Quantity]]] = []
+        self._domain = tables.domain
+        self._tables = tables
+        self._stages: list[
+            tuple[Stage, list[Quantity]]
+        ] = []  # with the steps of each block in a pass
 
     def analysis(self) -> Analysis:
         schedule, model = self._schedule, self._schedule.model
@@ -132,7 +129,7 @@ class _Evaluation(Generic[Array]):
                 ert = INFINITY
                 break
         else:
-            outside = self._steps(model.outside, ONE, schedule.outside.run(self._tables))
+            outside, _ = self._steps(model.outside, schedule.outside)
             ert = total(outside, *(loop.steps for loop in loops))
 
         passes = total(*(loop.passes for loop in loops)) if loops else ONE
@@ -184,9 +181,7 @@ class _Evaluation(Generic[Array]):
                 line, INFINITY if loop.fixed_steps else ZERO, INFINITY, None, acceptance
             )
 
-        joints = schedule.passes.run(self._tables)
-        passes = self._quantity(*domain.entries(joints[()].array)) if chances else ONE
-        steps = self._steps(loop, passes, joints)
+        steps, passes = self._steps(loop, schedule.passes, is_weighted=bool(chances))
         divisor = self._quantity(constant)
         return LoopCost(
             line,
@@ -201,28 +196,64 @@ class _Evaluation(Generic[Array]):
         return all(are_alike(first, other) for other in others)
 
     def _steps(
-        self, stage: Stage, passes: Quantity, joints: Mapping[Scope, Factor[Array]]
-    ) -> Quantity:
-        """Also notes what each block takes in one pass."""
+        self, stage: Stage, needed: Joints, *, is_weighted: bool = False
+    ) -> tuple[Quantity, Quantity]:
+        """The steps of all passes, and their number: 1, unless it depends on earlier values."""
+        joints = self._exact_joints(needed)
+        passes = ONE
+        if is_weighted:
+            weights = joints or needed.only([()]).run(self._tables)
+            passes = self._quantity(*self._domain.entries(weights[()].array))
+        if joints is None:
+            from bnlc.analysis.factored.sampled import sampled_steps
+
+            floats, stages = cast(Tables[Scaled], self._tables), len(self._schedule.loops) + 1
+            steps, blocks = sampled_steps(
+                stage, needed.product, floats, stages, wants_blocks=self._wants_blocks
+            )
+            self._stages.append((stage, blocks))
+            return times(steps, passes), passes
+
         found = []
         for block in stage.blocks:
-            steps = Quantity(block.fixed_steps * finite(passes), is_exact(passes))
+            steps = times(Quantity(Fraction(block.fixed_steps)), passes)
             if block.step_tables:
                 steps = total(steps, self._quantity(self._sum(block.step_tables, joints)))
             found.append(steps)
-        self._stages.append((stage, passes, found))
-        return total(Quantity(stage.guard_steps * finite(passes), is_exact(passes)), *found)
+        if self._wants_blocks:
+            self._stages.append((stage, [quotient(steps, passes) for steps in found]))
+        return total(times(Quantity(Fraction(stage.guard_steps)), passes), *found), passes
+
+    def _exact_joints(self, needed: Joints) -> Mapping[Scope, Factor[Array]] | None:
+        """None where steps are better sampled, so that they never hold up the rest."""
+        settings = self._tables.settings
+        if self._domain.is_exact or not any(needed.scopes):
+            return needed.run(self._tables)
+        unfit = [sweep for sweep in needed.sweeps if not sweep.improved().fits(settings)]
+        for sweep in unfit:
+            sweep.require_room(settings)
+        if not unfit:
+            return needed.run(self._tables)
+        if sum(sweep.operations for sweep in needed.sweeps) > _WORTH_SLICING:
+            return None
+        impatient = copy(self._tables)
+        impatient.settings = replace(
+            settings, max_operations=min(settings.max_operations, 10 * _WORTH_SLICING)
+        )
+        try:
+            return needed.run(impatient)
+        except LimitError:
+            return None
 
     def _block_costs(self, loops: list[LoopCost], ert: Quantity) -> Iterator[BlockCost]:
         """A share is of the whole runtime, or of a pass if the runtime is infinite."""
         weights = dict(zip(self._schedule.model.loops, loops, strict=False))
-        for stage, passes, found in self._stages:
+        for stage, found in self._stages:
             loop = weights.get(stage) if isinstance(stage, Loop) else None
             scale = quotient(loop.passes if loop else ONE, ert) if not ert.is_infinite else None
             if scale is None:
                 scale = quotient(ONE, loop.steps_per_pass if loop and loop.steps_per_pass else ONE)
-            for block, steps in zip(stage.blocks, found, strict=True):
-                each = quotient(steps, passes)
+            for block, each in zip(stage.blocks, found, strict=True):
                 yield BlockCost(block.variable, each, float(number_of(each) * number_of(scale)))
 
     def _sum(self, tables: Iterable[Table], joints: Mapping[Scope, Factor[Array]]) -> Fraction:

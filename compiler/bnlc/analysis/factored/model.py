@@ -5,12 +5,15 @@ are distributed as one pass, times the conditions, divided by the chance that th
 """
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from bnlc.inference.domains.domain import Indices, Row
-from bnlc.inference.tables import Conditional, Function, Table
+from bnlc.inference.domains.domain import Array, Domain, Indices, Row
+from bnlc.inference.tables import Conditional, Function, Table, Tables
+from bnlc.parallel.executor import spread
 from bnlc.support.errors import BnlcError
 from bnlc.support.numbers import Value
+from bnlc.support.settings import Settings
 from bnlc.support.source import Span
 
 if TYPE_CHECKING:
@@ -91,6 +94,9 @@ class Model:
     @property
     def stage(self) -> Stage:
         return self.open_loop or self.outside
+
+    def tables(self, domain: Domain[Array], settings: Settings) -> Tables[Array]:
+        return Tables(domain, self.sizes, settings, partial(spread, settings))
 
     def with_ancestors(self, tables: Iterable[Table], variables: Iterable[int] = ()) -> list[Table]:
         """The tables, and then those that draw their variables, these others, and all ancestors."""

@@ -2,18 +2,21 @@
 
 Eliminating a variable multiplies the tables that mention it and sums it out. The product over
 that sum is its distribution given the variables that are eliminated later. So in reverse order,
-the variables can be drawn one by one.
+the variables can be drawn one by one. Where those tables are too large, the loop is simplified
+first, and the variables which that removes are drawn last.
 """
 
 from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple
 
 from bnlc.analysis.factored.model import Loop, Model, Named
+from bnlc.inference.contraction import HOPELESS, Product
 from bnlc.inference.domains.domain import Array
-from bnlc.inference.factor import Factor
-from bnlc.inference.planning.ordering import Ordering, min_fill
-from bnlc.inference.planning.plan import better_plan, first_plan, plan_one_by_one
-from bnlc.inference.tables import Table, Tables
+from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.planning.ordering import Ordering, better_ordering, min_fill
+from bnlc.inference.planning.plan import plan_one_by_one
+from bnlc.inference.planning.simplify import Simplified
+from bnlc.inference.tables import Tables
 
 
 class NodeDraw(NamedTuple, Generic[Array]):
@@ -24,55 +27,84 @@ class NodeDraw(NamedTuple, Generic[Array]):
     chances: Array
 
 
-class Posterior:
+class Posterior(Generic[Array]):
     """`entries` is the size of its tables, and is known before they are built."""
 
-    def __init__(self, model: Model, loop: Loop) -> None:
-        self.loop = loop
-        self._tables: list[Table] = [
-            *loop.conditions,
-            *(model.conditionals[v] for v in loop.variables),
-        ]
-        scopes = [frozenset(table.scope).difference(loop.observed) for table in self._tables]
-        used = frozenset().union(*scopes)
-        self._earlier = used.difference(loop.variables)
-        self.is_expressible = self._earlier <= loop.named.keys()
+    def __init__(
+        self,
+        loop: Loop,
+        algebra: Algebra[Array],
+        factors: Sequence[Factor[Array]],
+        earlier: frozenset[int],
+    ) -> None:
+        self._loop, self._algebra, self._factors, self._earlier = loop, algebra, factors, earlier
+        scopes = [frozenset(factor.scope) for factor in factors]
+        used, sizes = frozenset().union(*scopes), algebra.sizes
 
         # Helper variables and overwritten values go first, so that no draw depends on them.
-        hidden = min_fill(scopes, model.sizes, used & (loop.named.keys() | self._earlier), {})
+        hidden = min_fill(scopes, sizes, used & (loop.named.keys() | earlier), {})
         assert hidden is not None
+        self.protected = set(earlier)  # from simplifying, for the same reason
         for variable in hidden.variables:
             joined = frozenset().union(*(scope for scope in scopes if variable in scope))
             scopes = [scope for scope in scopes if variable not in scope] + [joined - {variable}]
+            self.protected |= joined
         scopes += [frozenset(), frozenset()]  # a plan needs at least two tables
-        plan = first_plan(scopes, model.sizes, self._earlier)
-        ordering = better_plan(plan, scopes, model.sizes, self._earlier, passes=4).ordering
+        ordering = min_fill(scopes, sizes, earlier, {}, give_up_at=HOPELESS) or Ordering(
+            [], HOPELESS
+        )
+        ordering = (
+            better_ordering(ordering, scopes, sizes, earlier, passes=4)
+            if ordering.variables
+            else ordering
+        )
         self.entries = hidden.work + ordering.work
         self._ordering = Ordering([*hidden.variables, *ordering.variables], self.entries)
+        self._simplified: Simplified[Array] | None = None
 
-    def draws(self, tables: Tables[Array]) -> list[NodeDraw[Array]] | None:
-        """None if some state before the loop never lets it end."""
-        given = [tables.sliced(tables[table], self.loop.observed) for table in self._tables]
-        scopes = [frozenset(factor.scope) for factor in given]
-        plan, eliminations = plan_one_by_one(self._ordering, scopes, tables.sizes)
-        drawn = [each for each in reversed(eliminations) if each.variable in self.loop.named]
-        given += [tables.ones([variable]) for variable in self._ordering.variables]
-        slots = plan.run(tables, given, {slot for _, *both in drawn for slot in both})
-        left = (each for each in slots.values() if self._earlier.issuperset(each.scope))
-        if not all(tables.domain.support(factor.array).all() for factor in left):
-            return None
-        return [self._draw(tables, v, slots[joint], slots[summed]) for v, joint, summed in drawn]
-
-    def _draw(
-        self, tables: Tables[Array], variable: int, joint: Factor[Array], summed: Factor[Array]
-    ) -> NodeDraw[Array]:
-        domain = tables.domain
-        weights = tables.grouped(joint, summed.scope, [variable], [])
-        scale = domain.reciprocal(tables.grouped(summed, summed.scope, [], []))
-        chances = domain.rearrange(domain.matmul(weights, scale), lambda array: array[:, :, 0])
-        return NodeDraw(
-            self.loop.named[variable], [self.loop.named[v] for v in summed.scope], chances
+    @staticmethod
+    def of(model: Model, loop: Loop, tables: Tables[Array]) -> "Posterior[Array]":
+        product = Product(
+            [*loop.conditions, *(model.conditionals[v] for v in loop.variables)], loop.observed
         )
+        earlier = frozenset(v for table in product.tables for v in table.scope).difference(
+            loop.variables
+        )
+        return Posterior(loop, tables, product.factors(tables), earlier)
+
+    def simplified(self) -> "Posterior[Array]":
+        simplified = Simplified(self._algebra, self._factors, self.protected)
+        smaller = Posterior(self._loop, simplified.algebra, simplified.factors, self._earlier)
+        smaller._simplified = simplified
+        smaller.entries += simplified.removed_entries
+        return smaller
+
+    def draws(self) -> list[NodeDraw[Array]] | None:
+        """None if they depend on a value that is lost, or if the loop may never end."""
+        algebra, named = self._algebra, self._loop.named
+        if not self._earlier <= named.keys():
+            return None
+        scopes = [frozenset(factor.scope) for factor in self._factors]
+        plan, eliminations = plan_one_by_one(self._ordering, scopes, algebra.sizes)
+        drawn = [each for each in reversed(eliminations) if each.variable in named]
+        given = [*self._factors, *(algebra.ones([v]) for v in self._ordering.variables)]
+        slots = plan.run(algebra, given, {each.joint for each in drawn})
+        left = (each for each in slots.values() if self._earlier.issuperset(each.scope))
+        if not all(algebra.domain.support(factor.array).all() for factor in left):
+            return None
+        joints = [(each.variable, slots[each.joint]) for each in drawn]
+        joints += self._simplified.removed() if self._simplified else ()
+        return [self._draw(*each) for each in joints]
+
+    def _draw(self, variable: int, joint: Factor[Array]) -> NodeDraw[Array]:
+        parents = [each for each in joint.scope if each != variable]
+        chances = self._algebra.conditional(joint, parents, variable)
+        return NodeDraw(self._named(variable), list(map(self._named, parents)), chances)
+
+    def _named(self, variable: int) -> Named:
+        named = self._loop.named[variable]
+        kept = self._simplified.states.get(variable) if self._simplified else None
+        return named if kept is None else named._replace(values=[named.values[k] for k in kept])
 
 
 def posteriors(
@@ -80,9 +112,10 @@ def posteriors(
 ) -> Iterator[tuple[Loop, list[NodeDraw[Array]] | None]]:
     """Each loop, with its draws if they can replace it. The limit is for each, or else shared."""
     for loop in model.loops:
-        posterior = Posterior(model, loop)
-        fits = posterior.is_expressible and posterior.entries <= most_entries
-        draws = posterior.draws(tables) if fits else None
+        posterior = Posterior.of(model, loop, tables)
+        if posterior.entries > most_entries:
+            posterior = posterior.simplified()
+        draws = posterior.draws() if posterior.entries <= most_entries else None
         if is_shared and draws is not None:
             most_entries -= posterior.entries
         yield loop, draws

@@ -1,4 +1,4 @@
-"""Plans every contraction that the analysis of a model needs, before any of them is run."""
+"""Every contraction that the analysis of a model needs. Each is planned when it is first asked."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -75,7 +75,7 @@ class Schedule:
             earlier = {variable for table in part for variable in table.scope} - seen
             groups[tuple(sorted(earlier)), number * self._keeps_parts] += part
         return [
-            Marginal(Product(part, loop.observed), model.sizes, scope).improved(self._dearness)
+            Marginal(Product(part, loop.observed), model.sizes, scope)
             for (scope, _), part in groups.items()
         ]
 

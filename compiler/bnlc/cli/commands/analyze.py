@@ -52,7 +52,7 @@ def command(
     workers: options.Workers = 1,
     scheduler: options.Scheduler = None,
     estimate: Annotated[
-        bool, typer.Option("--estimate", help="Sample a network that is too wide to analyse.")
+        bool, typer.Option("--estimate", help="Bounds for a network too wide to analyse.")
     ] = False,
     seconds: Annotated[
         float | None,
@@ -77,10 +77,14 @@ def command(
     if cases:
         options.refuse_together("--cases", single | {"--json": as_json, "--estimate": estimate})
     else:
-        given = {"--workers": workers > 1, "--scheduler": scheduler, "--raw": raw}
-        options.refuse_without("--cases", given)
+        options.refuse_without("--cases", {"--raw": raw})
     if estimate:
-        asked = {"--exact": exact, "--query": query, "--post": post}
+        asked = {
+            "--exact": exact,
+            "--post": post,
+            "--workers": workers > 1,
+            "--scheduler": scheduler,
+        }
         options.refuse_together("--estimate", single | asked)
     else:
         options.refuse_without("--estimate", {"--seconds": seconds, "--seed": seed is not None})

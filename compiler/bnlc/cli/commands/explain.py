@@ -18,6 +18,8 @@ def command(
     ] = None,
     steps_per_second: options.Rate = None,
     as_json: options.Json = False,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Tell where the time goes, why evidence is impossible, and what to do next.
 
@@ -25,7 +27,7 @@ def command(
     Example:
       bnlc explain samples/greenhouse.bif -e Vent=stuck -e Leaves=mouldy -o report.html
     """
-    job = shared.job(output)
+    job = shared.job(output, workers=workers, scheduler=scheduler)
     wording = Wording(job, job.explanation(), steps_per_second, shared.arguments())
     if as_json:
         write_json(wording.as_object(), output)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
+from bnlc.frontend.networks.markov import child_fastest, children_of
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.language.network import Network
 from bnlc.support.diagnostics import quoted
@@ -57,15 +58,17 @@ class _Words:
 
 
 def read(source: Source, order: TableOrder | None) -> Network:
-    words, builder = _Words(source), NetworkBuilder(source, order)
+    words = _Words(source)
     (kind,) = words.take(1, "BAYES")
-    if kind.upper() != "BAYES":
+    if kind.upper() not in ("BAYES", "MARKOV"):
         raise not_supported(words.span, f"a UAI model of the kind {quoted(kind)} is")
+    is_markov, label = kind.upper() == "MARKOV", words.span
+    builder = NetworkBuilder(source, "child-fastest" if is_markov else order)
     (count,) = words.integers(1, "the number of variables")
-    room = len(source.text)
+    room, sizes = len(source.text), {}
     for index in range(count):
         (size,) = words.integers(1, "a number of states", below=room)
-        room -= size
+        room, sizes[f"v{index}"] = room - size, size
         builder.declare(f"v{index}", words.span, list(map(str, range(size))))
 
     scopes: list[tuple[list[str], Span]] = []
@@ -73,12 +76,18 @@ def read(source: Source, order: TableOrder | None) -> Network:
         (length,) = words.integers(1, "the length of a scope")
         scope = [f"v{index}" for index in words.integers(max(length, 1), "a variable", below=count)]
         scopes.append((scope, words.span))
-    dialect = _dialect(scopes)
-    for scope, span in scopes:
-        child = scope.pop(0 if dialect.usual == "child-slowest" else -1)
+    dialect = Dialect("child-fastest") if is_markov else _dialect(scopes)
+    children = children_of(scopes, sizes, label) if is_markov else None
+    for number, (scope, span) in enumerate(scopes):
         (length,) = words.integers(1, "the length of a table")
         entries = builder.numbers.read(words.take(length, "the entries of a table"), words.span)
-        builder.table(child, scope, span).place_flat(entries, words.span)
+        position = 0 if dialect.usual == "child-slowest" else -1
+        if children:
+            position = scope.index(children[number])
+            entries = child_fastest(
+                entries, [sizes[name] for name in scope], position, label, words.span
+            )
+        builder.table(scope.pop(position), scope, span).place_flat(entries, words.span)
     words.require_end()
     return builder.build(dialect)
 

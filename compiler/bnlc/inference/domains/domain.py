@@ -41,6 +41,7 @@ class Row(NamedTuple):
 
 class Domain(Protocol[Array]):
     is_exact: bool
+    dearness: int  # what an operation costs beside one on floats
 
     def numbers(self, values: Sequence[Rational]) -> Array:
         """A vector."""
@@ -56,6 +57,12 @@ class Domain(Protocol[Array]):
 
     def reciprocal(self, array: Array) -> Array:
         """1/x for each entry, and 0 where x is 0."""
+
+    def add(self, left: Array, right: Array) -> Array:
+        """Of one shape."""
+
+    def is_constant_along(self, array: Array, axis: int) -> bool:
+        """Up to the last few bits, in a domain that rounds."""
 
     def support(self, array: Array) -> Mask:
         """Where the entries are not zero. Every domain answers this exactly."""

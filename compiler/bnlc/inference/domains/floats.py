@@ -21,6 +21,7 @@ Exponents = NDArray[np.int64]
 _RANGE = 1000  # binary orders of magnitude either side of 1 that a float holds with all its digits
 _SMALLEST_PLAIN = 2.0**-_RANGE
 _NO_EXPONENT = -(2**60)
+_LAST_BITS = 2.0**-49  # by which a row's sum may miss 1
 _CHUNK = 2**20
 
 
@@ -45,6 +46,7 @@ Scaled = Narrow | Wide
 
 class ScaledFloats:
     is_exact = False
+    dearness = 1
 
     def numbers(self, values: Sequence[Rational]) -> Scaled:
         if all(isinstance(value, int) and value < 2**53 for value in values):
@@ -83,6 +85,26 @@ class ScaledFloats:
         mantissa, exponent = _widen(array)
         inverse = np.divide(1, mantissa, out=np.zeros_like(mantissa), where=mantissa > 0)
         return _narrowest(inverse, -exponent)
+
+    def add(self, left: Scaled, right: Scaled) -> Scaled:
+        first, second = _widen(left), _widen(right)
+        top = np.maximum(first.exponent, second.exponent)
+        return _narrowest(np.add(*(_shifted(m, e - top) for m, e in (first, second))), top)
+
+    def is_constant_along(self, array: Scaled, axis: int) -> bool:
+        entries = array.mantissa
+        if isinstance(array, Wide):
+            if (array.exponent != array.exponent.take([0], axis)).any():
+                return False
+        else:  # one pair of entries settles most cases
+            first, second = (
+                entries.item(0),
+                entries.item(math.prod(entries.shape[axis + 1 :]) % entries.size),
+            )
+            if abs(first - second) > _LAST_BITS * first and entries.shape[axis] > 1:
+                return False
+        layer = entries.take([0], axis)
+        return bool((abs(entries - layer) <= _LAST_BITS * layer).all())
 
     def support(self, array: Scaled) -> Mask:
         return np.asarray(array.mantissa > 0)

@@ -18,6 +18,7 @@ class Ratios(NamedTuple):
 
 class Rationals:
     is_exact = True
+    dearness = 50
 
     def numbers(self, values: Sequence[Rational]) -> Ratios:
         numerators, denominator = _over_one_denominator(values)
@@ -42,6 +43,19 @@ class Rationals:
     def reciprocal(self, array: Ratios) -> Ratios:
         inverses = self.numbers([entry and Fraction(1) / entry for entry in self.entries(array)])
         return self.rearrange(inverses, lambda entries: entries.reshape(array.numerators.shape))
+
+    def add(self, left: Ratios, right: Ratios) -> Ratios:
+        (first, below), (second, other) = left, right
+        pairs = zip(first.ravel().tolist(), second.ravel().tolist(), strict=True)
+        if below == other:
+            sums = (a + b for a, b in pairs)
+        else:
+            sums = (a * other + b * below for a, b in pairs)
+        entries = np.fromiter(sums, object, first.size).reshape(first.shape)
+        return Ratios(entries, below if below == other else below * other)
+
+    def is_constant_along(self, array: Ratios, axis: int) -> bool:
+        return bool((array.numerators == array.numerators.take([0], axis)).all())
 
     def support(self, array: Ratios) -> Mask:
         return array.numerators.astype(bool)

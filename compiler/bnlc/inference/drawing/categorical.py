@@ -1,7 +1,7 @@
 """Draws from the rows of a table, for many lanes at once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,3 +45,9 @@ def row_numbers(columns: Sequence[NDArray[Any]], sizes: Sequence[int]) -> Indice
         rows *= size
         rows += column
     return rows.astype(np.intp)
+
+
+def rows_at(
+    scope: Sequence[int], values: Mapping[int, NDArray[Any]], sizes: Sequence[int]
+) -> Indices:
+    return row_numbers([values[v] for v in scope], [sizes[v] for v in scope])

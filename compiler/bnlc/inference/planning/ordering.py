@@ -6,9 +6,15 @@ whose new edges weigh least, where an edge weighs the product of its ends' sizes
 
 import heapq
 import math
+import random
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
+
+# Another try at ordering one variable takes about as long as this much contraction work.
+_WORK_PER_RETRY = 40_000
+_MOST_RETRIES = 24
+_HOPELESS_WORK = 10**15  # no retry brings this within reach
 
 
 class Ordering(NamedTuple):
@@ -96,3 +102,20 @@ def min_fill(
                 scores[other] = score(other)
                 heapq.heappush(queue, scores[other])
     return Ordering(order, work)
+
+
+def better_ordering(
+    first: Ordering,
+    scopes: Sequence[Collection[int]],
+    sizes: Sequence[int],
+    keep: Collection[int],
+    passes: float,
+) -> Ordering:
+    """Retries with noise for as long as that is cheap beside doing the work `passes` times."""
+    best, generator = first, random.Random(0)
+    for retry in range(1, _MOST_RETRIES + 1):
+        if not retry * len(first.variables) * _WORK_PER_RETRY < best.work * passes < _HOPELESS_WORK:
+            break
+        noise = {variable: generator.lognormvariate(0, 0.35) for variable in first.variables}
+        best = min_fill(scopes, sizes, keep, noise, give_up_at=best.work) or best
+    return best

@@ -1,15 +1,14 @@
 """Contraction plans. A plan is made from scopes and sizes alone, so its cost is known up front."""
 
 import math
-import random
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Container, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Algebra, Factor
-from bnlc.inference.planning.ordering import Ordering, min_fill
+from bnlc.inference.planning.ordering import Ordering, better_ordering, min_fill
 
 Scope = frozenset[int]
 
@@ -18,10 +17,6 @@ OPERATIONS_PER_STEP = 20_000
 OPERATIONS_PER_TABLE = 30_000
 FLOAT_BYTES = 8
 
-# Another try at ordering one variable takes about as long as this much contraction work.
-_WORK_PER_RETRY = 40_000
-_MOST_RETRIES = 24
-_HOPELESS_WORK = 10**15  # no retry brings this within any memory
 _LARGEST_SEARCHED_BUCKET = 8
 
 
@@ -39,7 +34,7 @@ class Plan(NamedTuple):
     steps: list[Step]
     entries: list[int]  # for each slot
     operations: int
-    ordering: Ordering
+    ordering: Ordering  # the one that it was first made from
 
     def run(
         self, algebra: Algebra[Array], given: Sequence[Factor[Array]], kept: Container[int] = ()
@@ -51,6 +46,30 @@ class Plan(NamedTuple):
             slots[slot] = algebra.multiply(first, second, scope)
             del first, second
         return slots
+
+    def outside(
+        self, algebra: Algebra[Array], given: Sequence[Factor[Array]], asked: Sequence[int]
+    ) -> list[Factor[Array]]:
+        """For each table asked, the product of all the others, summed down to its scope.
+
+        One pass forward keeps every slot. Going back, outside(left) = outside(result) * right.
+        """
+        slots = self.run(algebra, given, range(len(self.entries)))
+        wanted = set(asked)
+        for slot, step in enumerate(self.steps, len(given)):
+            if step.left in wanted or step.right in wanted:
+                wanted.add(slot)
+
+        outside = {len(slots) - 1: algebra.ones(())}
+        for slot, (left, right, _) in reversed(list(enumerate(self.steps, len(given)))):
+            del slots[slot]
+            if slot in wanted:
+                above = outside.pop(slot)
+                for operand, other in ((left, right), (right, left)):
+                    if operand in wanted:
+                        keep = slots[operand].scope
+                        outside[operand] = algebra.multiply(above, slots[other], keep)
+        return [outside[slot] for slot in asked]
 
     def peak_bytes(self, entry_bytes: Sequence[int], *, is_reversed: bool) -> int:
         """An estimate, given the size of an entry in each slot.
@@ -72,11 +91,10 @@ class Plan(NamedTuple):
 
 
 class Elimination(NamedTuple):
-    """The slots with the product of all that mentions a variable, and with its sum over that."""
+    """The slot with the product of all that mentions a variable."""
 
     variable: int
     joint: int
-    summed: int
 
 
 def first_plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> Plan:
@@ -92,6 +110,17 @@ def plan_in_order(
     return _Pairing(scopes, sizes, keep).plan(ordering)
 
 
+def plan_in_pairs(
+    like: Plan,
+    pairs: Iterable[tuple[int, int]],
+    scopes: Sequence[Scope],
+    sizes: Sequence[int],
+    keep: Scope,
+) -> Plan:
+    """Each pair names two slots, and fills the next."""
+    return _Pairing(scopes, sizes, keep).follow(pairs, like.ordering)
+
+
 def plan_one_by_one(
     ordering: Ordering, scopes: Sequence[Scope], sizes: Sequence[int]
 ) -> tuple[Plan, list[Elimination]]:
@@ -103,15 +132,8 @@ def plan_one_by_one(
 def better_plan(
     plan: Plan, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope, passes: int
 ) -> Plan:
-    """Retries with noise for as long as that is cheap beside running the plan `passes` times."""
-    best = plan.ordering
-    variables = best.variables
-    generator = random.Random(0)
-    for retry in range(1, _MOST_RETRIES + 1):
-        if not retry * len(variables) * _WORK_PER_RETRY < best.work * passes < _HOPELESS_WORK:
-            break
-        noise = {variable: generator.lognormvariate(0, 0.35) for variable in variables}
-        best = min_fill(scopes, sizes, keep, noise, give_up_at=best.work) or best
+    """For a plan that is to be run `passes` times."""
+    best = better_ordering(plan.ordering, scopes, sizes, keep, passes)
     return plan if best is plan.ordering else plan_in_order(best, scopes, sizes, keep)
 
 
@@ -130,6 +152,11 @@ class _Pairing:
         self._multiply_out(self._eliminate(ordering, lambda _, bucket: self._multiply_out(bucket)))
         return Plan(self._steps, self._entries, self._operations, ordering)
 
+    def follow(self, pairs: Iterable[tuple[int, int]], ordering: Ordering) -> Plan:
+        for left, right in pairs:
+            self._step(left, right)
+        return Plan(self._steps, self._entries, self._operations, ordering)
+
     def one_by_one(self, ordering: Ordering) -> tuple[Plan, list[Elimination]]:
         first_ones = len(self._scopes) - len(ordering.variables)
         found: list[Elimination] = []
@@ -139,9 +166,8 @@ class _Pairing:
             joint, *others = sorted(bucket, key=lambda slot: len(self._scopes[slot]))
             for other in others:
                 joint = self._add(joint, other, self._scopes[joint] | self._scopes[other])
-            summed = self._add(joint, ones, self._scopes[joint] - {variable})
-            found.append(Elimination(variable, joint, summed))
-            return summed
+            found.append(Elimination(variable, joint))
+            return self._add(joint, ones, self._scopes[joint] - {variable})
 
         self._eliminate(ordering, eliminate)
         return Plan(self._steps, self._entries, self._operations, ordering), found

@@ -1,0 +1,66 @@
+"""Expected steps from samples, where their exact sum is out of reach.
+
+The steps of a pass are bounded, so samples enclose their mean in a moment.
+"""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+
+from bnlc.analysis.factored.model import Block, Stage
+from bnlc.inference.contraction import Product
+from bnlc.inference.domains.floats import Scaled
+from bnlc.inference.drawing.tally import Enclosure, Mean, Tally
+from bnlc.inference.tables import Function, Tables
+from bnlc.results.analysis import PASS_CONFIDENCE
+from bnlc.results.quantity import Quantity, estimated, total
+
+_RISK = (1 - PASS_CONFIDENCE) / 4
+_WIDTH = Fraction(1, 100)  # of the interval, beside its lower end
+_ENTRIES = 2**24
+_MOST_WEIGHTED_SAMPLES = 2**18  # only blocks behind a loop need weights
+BYTES_PER_ENTRY = 32
+
+
+def sampled_steps(
+    stage: Stage, product: Product, tables: Tables[Scaled], stages: int, *, wants_blocks: bool
+) -> tuple[Quantity, list[Quantity]]:
+    """Of one pass, and if wanted of each block. The seed is fixed, so the answer is repeatable.
+
+    All the program's `stages` share the risk.
+    """
+    parts: list[Stage | Block] = [stage, *(stage.blocks if wants_blocks else ())]
+    means = [as_mean(each.step_tables) for each in parts]
+    budget = min(_ENTRIES, tables.settings.max_memory // BYTES_PER_ENTRY)
+    tally, generator = (
+        Tally(tables, unnormalized(product), means, budget, _RISK / stages),
+        np.random.default_rng(0),
+    )
+    while True:
+        tally.draw(generator)
+        low, _, high = tally.mean(0)
+        if high - low <= _WIDTH * (low + stage.fixed_steps):
+            break
+        if not tally.is_exact and tally.count >= _MOST_WEIGHTED_SAMPLES:
+            break
+    whole, *blocks = (steps_of(each, tally, index) for index, each in enumerate(parts))
+    return whole, blocks
+
+
+def as_mean(added: Iterable[Function], subtracted: Iterable[Function] = ()) -> Mean:
+    return [*((1, table) for table in added), *((-1, table) for table in subtracted)]
+
+
+def unnormalized(product: Product) -> Product:
+    """Without its scalars, which a mean does not depend on and which may be dear."""
+    return product._replace(tables=[table for table in product.tables if table.scope])
+
+
+def steps_of(part: Stage | Block, tally: Tally, index: int) -> Quantity:
+    fixed = Quantity(Fraction(part.fixed_steps))
+    return total(fixed, as_quantity(tally.mean(index))) if part.step_tables else fixed
+
+
+def as_quantity(found: Enclosure) -> Quantity:
+    return estimated(found.middle, found.low, found.high)

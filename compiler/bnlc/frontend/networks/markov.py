@@ -1,0 +1,72 @@
+"""Finds the Bayesian network in a product of tables, as a file labelled MARKOV may hold one."""
+
+import math
+from collections.abc import Collection, Sequence
+from itertools import chain
+
+from bnlc.language.syntax import Number
+from bnlc.support.diagnostics import Note, counted
+from bnlc.support.errors import InputError
+from bnlc.support.source import Span
+
+_TOLERANCE = 0.0101  # the exact check comes later
+
+
+def children_of(
+    scopes: Sequence[tuple[list[str], Span]], names: Collection[str], label: Span
+) -> list[str]:
+    """The variable that each table is the distribution of.
+
+    A variable that only one table mentions must be its child. Taking such tables away, one after
+    another, uses them all up exactly if they form a network.
+    """
+    if len(scopes) != len(names):
+        counts = f"{counted(len(scopes), 'table')} for {counted(len(names), 'variable')}"
+        raise _not_bayesian(label, None, f"it has {counts}, and not one for each")
+    holders: dict[str, set[int]] = {name: set() for name in names}
+    for number, (scope, _) in enumerate(scopes):
+        for name in scope:
+            holders[name].add(number)
+    children: dict[int, str] = {}
+    pending = [name for name in names if len(holders[name]) == 1]
+    for name in pending:  # grows as it goes
+        for number in list(holders[name]):
+            children[number] = name
+            for other in set(scopes[number][0]):
+                holders[other].remove(number)
+                if len(holders[other]) == 1:
+                    pending.append(other)
+    for number, (_, span) in enumerate(scopes):
+        if number not in children:
+            raise _not_bayesian(
+                label, span, "its tables cannot each have a variable of their own without a cycle"
+            )
+    return [children[number] for number in range(len(scopes))]
+
+
+def child_fastest(
+    entries: tuple[Number, ...], sizes: Sequence[int], child: int, label: Span, span: Span
+) -> tuple[Number, ...]:
+    """The entries row by row. In the file, the last variable of the scope changes fastest."""
+    if len(entries) != math.prod(sizes):
+        return entries  # the builder says what is missing
+    stride = math.prod(sizes[child + 1 :])
+    block = stride * sizes[child]
+    rows = [
+        entries[start + offset : start + block : stride]
+        for start in range(0, len(entries), block)
+        for offset in range(stride)
+    ]
+    for row in rows:
+        if abs((total := sum(entry.approx for entry in row)) - 1) > _TOLERANCE:
+            raise _not_bayesian(label, span, f"a table has a row that sums to {total:.6g}")
+    return tuple(chain.from_iterable(rows))
+
+
+def _not_bayesian(label: Span, table: Span | None, reason: str) -> InputError:
+    return InputError.at(
+        label,
+        f"this MARKOV model is not a Bayesian network: {reason}",
+        "only a model with one distribution for each variable can be sampled forwards",
+        *([Note("this is such a table", table)] if table else []),
+    )

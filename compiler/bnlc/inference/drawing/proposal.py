@@ -1,0 +1,129 @@
+"""Weighted draws from any product, whose weights have a known upper bound.
+
+Mini-buckets draw what is left of the simplified product. The variables that simplifying removed,
+and those that nothing is conditioned on, then follow exactly.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Container, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bnlc.inference.contraction import Product
+from bnlc.inference.domains.floats import Scaled, as_doubles, logarithms
+from bnlc.inference.drawing.categorical import Categorical, rows_at
+from bnlc.inference.drawing.minibuckets import MiniBuckets, Sample
+from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.planning.ordering import better_ordering, min_fill
+from bnlc.inference.planning.simplify import Simplified
+from bnlc.inference.tables import Conditional, Table, Tables
+
+_WIDEST_ORDERED = 10**40  # beyond this, min-fill takes long and tells nothing
+_TRIALS_IN_BUDGET = 16  # the two ways are compared on smaller tables
+
+
+class _Follower(NamedTuple):
+    variable: int
+    parents: Sequence[int]
+    categorical: Categorical
+
+
+class _Way(NamedTuple):
+    simplified: Simplified[Scaled]
+    order: Sequence[int]
+    leads: Container[tuple[int, int]] = ()
+
+
+class Proposal:
+    """Draws at least the `wanted` variables. `budget` is in entries."""
+
+    def __init__(
+        self, tables: Tables[Scaled], product: Product, wanted: Collection[int], budget: int
+    ) -> None:
+        core, leaves = _without_leaves(product)
+        simplified, self.buckets = _tightest(tables, core, budget)
+        self._sizes, self._states = tables.sizes, simplified.states
+        self._small_sizes = simplified.algebra.sizes
+
+        needed = set(wanted)
+        self._leaves = _followers(
+            tables, [(t.scope[-1], tables.sliced(tables[t], product.fixed)) for t in leaves], needed
+        )
+        removed = list(simplified.removed())[::-1] if needed and not simplified.is_zero else []
+        self._removed = _followers(simplified.algebra, removed, needed)
+
+    def sample(self, lanes: int, generator: np.random.Generator, *, as_population: bool) -> Sample:
+        sample = self.buckets.sample(lanes, generator, as_population=as_population)
+        values = sample.values
+
+        def follow(followers: Sequence[_Follower], sizes: Sequence[int]) -> None:
+            for variable, parents, categorical in followers:
+                values[variable] = categorical.draw(
+                    rows_at(parents, values, sizes), generator.random(lanes)
+                )
+
+        follow(self._removed, self._small_sizes)
+        for variable in self._states.keys() & values.keys():
+            values[variable] = self._states[variable].take(values[variable])
+        follow(self._leaves, self._sizes)
+        return sample
+
+
+def _without_leaves(product: Product) -> tuple[Product, list[Table]]:
+    """Takes away the distributions that sum to 1 as nothing else needs them, children first."""
+    uses = Counter(variable for table in product.tables for variable in table.scope)
+    drawn = [each for each in product.tables if isinstance(each, Conditional)]
+    leaves: dict[Table, None] = {}
+    for table in sorted(drawn, key=lambda each: -each.scope[-1]):  # parents have lower numbers
+        if uses[table.scope[-1]] == 1 and table.scope[-1] not in product.fixed:
+            leaves[table] = None
+            uses.subtract(table.scope)
+    return product._replace(tables=[t for t in product.tables if t not in leaves]), list(leaves)
+
+
+def _followers(
+    algebra: Algebra[Scaled], joints: Iterable[tuple[int, Factor[Scaled]]], needed: set[int]
+) -> list[_Follower]:
+    """From children first to parents first, for the variables that are `needed`, which grow."""
+    found = []
+    for variable, joint in joints:
+        if variable in needed:
+            parents = [each for each in joint.scope if each != variable]
+            needed.update(parents)
+            chances = as_doubles(algebra.conditional(joint, parents, variable))
+            found.append(_Follower(variable, parents, Categorical(chances)))
+    return found[::-1]
+
+
+def _tightest(
+    tables: Tables[Scaled], core: Product, budget: int
+) -> tuple[Simplified[Scaled], MiniBuckets]:
+    """Min-fill splits least. Drawing along the edges wins on wide networks with little evidence."""
+    given = core.factors(tables)
+
+    def buckets(way: _Way, entries: int) -> MiniBuckets:
+        factors = [
+            Factor(scope, logarithms(array).copy()) for scope, array in way.simplified.factors
+        ]
+        return MiniBuckets(factors, way.simplified.algebra.sizes, way.order, entries, way.leads)
+
+    ways = []
+    simplified = Simplified(tables, given, ())
+    scopes, sizes = [factor.scope for factor in simplified.factors], simplified.algebra.sizes
+    if ordering := min_fill(scopes, sizes, (), {}, give_up_at=_WIDEST_ORDERED):
+        if ordering.work > budget:
+            ordering = better_ordering(
+                ordering, scopes, sizes, (), min(1, 20 * budget / ordering.work)
+            )
+        ways.append(_Way(simplified, ordering.variables))
+    if ordering is None or ordering.work > budget:
+        pruned = Simplified(tables, given, (), only_states=True)
+        children_first = sorted(
+            {v for factor in pruned.factors for v in factor.scope}, reverse=True
+        )
+        leads = {(t.scope[-1], k) for k, t in enumerate(core.tables) if isinstance(t, Conditional)}
+        ways.append(_Way(pruned, children_first, leads))
+    if len(ways) > 1:
+        ways.sort(key=lambda way: buckets(way, budget // _TRIALS_IN_BUDGET).log_bound)
+    return ways[0].simplified, buckets(ways[0], budget)

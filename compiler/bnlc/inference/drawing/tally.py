@@ -1,0 +1,182 @@
+"""Encloses the sum of a product, and expected values under it, by weighted samples."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from bnlc.inference.contraction import Product
+from bnlc.inference.domains.floats import Scaled
+from bnlc.inference.drawing.categorical import rows_at
+from bnlc.inference.drawing.confidence import lower_mean, upper_mean
+from bnlc.inference.drawing.minibuckets import Doubles, Values
+from bnlc.inference.drawing.proposal import Proposal
+from bnlc.inference.tables import Function, Tables
+
+Mean = Sequence[tuple[int, Function]]  # the expected value of these tables, each times 1 or -1
+
+_FIRST_LANES, _MOST_LANES, _MOST_CELLS = 2**9, 2**14, 2**24
+_POPULATION = 2**10
+_FEW_EFFECTIVE = 100
+_ROUNDING = Fraction(1, 10**9)
+
+
+class Enclosure(NamedTuple):
+    """`middle` is the estimate, if any sample had a weight."""
+
+    low: Fraction
+    middle: Fraction | None
+    high: Fraction
+
+
+class _Share:
+    """A mean as `least + span * share`, where the share of each sample is between 0 and 1."""
+
+    def __init__(self, mean: Mean, sizes: Sequence[int]) -> None:
+        signed = [[sign * value for value in table.values] for sign, table in mean]
+        self.least = Fraction(sum(map(min, signed)))
+        self.span = sum(map(max, signed)) - self.least
+        self._sizes = sizes
+        self._tables = []
+        for (_, table), values in zip(mean, signed, strict=True):
+            least, width = min(values), max(values) - min(values)
+            if width:
+                shares = np.array([float((value - least) / width) for value in values])
+                self._tables.append((table.scope, shares[table.choice] * float(width / self.span)))
+
+    def of(self, values: Values, lanes: int) -> Doubles:
+        total = np.zeros(lanes)
+        for scope, shares in self._tables:
+            total += shares.take(rows_at(scope, values, self._sizes))
+        return np.minimum(total, 1)
+
+
+class _Sums:
+    """Over independent samples: of the weight w, then of w·share and w·(1 - share) for each.
+
+    They are relative to the largest weight so far, which may be far below the bound.
+    """
+
+    def __init__(self, means: int) -> None:
+        self.count = 0
+        self._sums = np.zeros((1 + 2 * means, 2))  # of the numbers, and of their squares
+        self._log_unit = -math.inf
+
+    def add(self, logs: Doubles, shares: Iterable[Doubles], *, as_one: bool) -> None:
+        self.count += 1 if as_one else len(logs)
+        unit = max(self._log_unit, float(logs.max()))
+        if unit == -math.inf:
+            return
+        self._sums *= math.exp(self._log_unit - unit) ** np.array([1, 2])
+        self._log_unit, weights = unit, np.exp(logs - unit)
+        parts = (weights * part for share in shares for part in (share, 1 - share))
+        for sums, part in zip(self._sums, chain([weights], parts), strict=True):
+            numbers = part.mean(keepdims=True) if as_one else part
+            sums += numbers.sum(), np.square(numbers).sum()
+
+    @property
+    def effective(self) -> float:
+        total, squares = self._sums[0].tolist()
+        return float(total**2 / squares) if squares else 0.0
+
+    def enclosure(self, row: int, risk: float) -> Enclosure:
+        """Of a row's mean, over the bound."""
+        mean, squares = (self._sums[row] / self.count).tolist()
+        variance, unit, exact_unit = (
+            squares - mean**2,
+            math.exp(self._log_unit),
+            _exp(self._log_unit),
+        )
+        low = Fraction(lower_mean(self.count, mean, variance, risk)) * exact_unit
+        high = Fraction(upper_mean(self.count, mean * unit, variance * unit**2, risk))
+        return Enclosure(low, Fraction(mean) * exact_unit if exact_unit else None, high)
+
+
+class Tally:
+    """Each end of an enclosure rests on at most two bounds, which each fail at this `risk`."""
+
+    def __init__(
+        self,
+        tables: Tables[Scaled],
+        product: Product,
+        means: Sequence[Mean],
+        budget: int,
+        risk: float,
+    ) -> None:
+        wanted = {v for mean in means for _, table in mean for v in table.scope}
+        self._proposal = Proposal(tables, product, wanted, budget)
+        self._shares = [_Share(mean, tables.sizes) for mean in means]
+        self._risk = risk
+        self._most_lanes = max(
+            _FIRST_LANES, min(_MOST_LANES, _MOST_CELLS // max(1, len(tables.sizes)))
+        )
+        self._lanes, self._populations = _Sums(len(means)), _Sums(len(means))
+        self._log_heaviest = -math.inf
+        self.is_exact = self._proposal.buckets.is_exact
+        self.is_zero = self._proposal.buckets.log_bound == -math.inf
+        self.count = 0
+
+    def draw(self, generator: np.random.Generator) -> None:
+        """One more batch. The first are small, in case time is short.
+
+        For as long as few lanes count, half of them run in populations.
+        """
+        is_poor = self._lanes.effective < _FEW_EFFECTIVE and 2 * self._lanes.count > self.count > 0
+        lanes = _POPULATION if is_poor else min(self._most_lanes, self._lanes.count or _FIRST_LANES)
+        values, logs, log_heaviest = self._proposal.sample(lanes, generator, as_population=is_poor)
+        shares = (share.of(values, lanes) for share in self._shares)
+        (self._populations if is_poor else self._lanes).add(logs, shares, as_one=is_poor)
+        self._log_heaviest = max(self._log_heaviest, log_heaviest)
+        self.count += lanes
+
+    @property
+    def effective_samples(self) -> float:
+        return max(self._lanes.effective, self._populations.effective)
+
+    def total(self) -> Enclosure:
+        """Never beyond the certain bounds: the heaviest world met, and that of the mini-buckets."""
+        bound = _exp(self._proposal.buckets.log_bound)
+        low, middle, high = (Fraction(1),) * 3 if self.is_exact else self._enclosure(0)
+        low = max(low * bound, _exp(self._log_heaviest))
+        return _widened(low, middle and middle * bound, high * bound)
+
+    def mean(self, index: int) -> Enclosure:
+        part, rest = self._enclosure(1 + 2 * index), self._enclosure(2 + 2 * index)
+        middle = None if part.middle is None else part.middle / (part.middle + (rest.middle or 0))
+        low, middle, high = _widened(
+            part.low and part.low / (part.low + rest.high),
+            middle,
+            part.high / (part.high + rest.low),
+        )
+        share = self._shares[index]
+        return Enclosure(
+            share.least + share.span * low,
+            None if middle is None else share.least + share.span * middle,
+            share.least + share.span * min(high, Fraction(1)),
+        )
+
+    def _enclosure(self, row: int) -> Enclosure:
+        drawn = [each for each in (self._lanes, self._populations) if each.count]
+        found = [
+            each.enclosure(row, self._risk / 2)
+            for each in sorted(drawn, key=lambda each: -each.effective)
+        ]
+        return Enclosure(
+            max(each.low for each in found), found[0].middle, min(each.high for each in found)
+        )
+
+
+def _widened(low: Fraction, middle: Fraction | None, high: Fraction) -> Enclosure:
+    low, high = min(low, high), max(low, high)
+    middle = None if middle is None else min(max(middle, low), high)
+    return Enclosure(low * (1 - _ROUNDING), middle, high * (1 + _ROUNDING))
+
+
+def _exp(logarithm: float) -> Fraction:
+    if logarithm == -math.inf:
+        return Fraction(0)
+    exponent, rest = divmod(logarithm, math.log(2))
+    return Fraction(2) ** int(exponent) * Fraction(math.exp(rest))

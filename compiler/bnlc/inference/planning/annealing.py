@@ -1,0 +1,104 @@
+"""Improves a plan by simulated annealing on its tree of products.
+
+A move turns (A·B)·C into (A·C)·B. That changes one table and the cost of two steps, so a move
+takes a microsecond, and it reaches plans that no order of elimination gives.
+"""
+
+import math
+import random
+from collections.abc import Callable, Iterator, Sequence
+
+from bnlc.inference.planning.plan import Plan, Scope, plan_in_pairs
+
+# A set of variables is an integer with this many bits for each doubling of its table.
+_BITS_PER_DOUBLING = 5
+_LARGEST_BITS = 900 * _BITS_PER_DOUBLING
+_ENTRIES = [2 ** (bits / _BITS_PER_DOUBLING) for bits in range(_LARGEST_BITS)]
+
+# NumPy spends far longer on laying a table out than on one multiplication.
+OPERATIONS_PER_ENTRY = 16
+# A move that doubles the cost of its steps is taken once in 2**2 tries at first, and 2**20 at last.
+_HOTTEST, _COLDEST = 2, 20
+_NEGLIGIBLE = 1e-6  # of the whole cost: steps below this move freely
+
+
+def effort(plan: Plan) -> int:
+    """What the search lowers: about the time that the plan takes, in operations."""
+    return plan.operations + OPERATIONS_PER_ENTRY * sum(plan.entries)
+
+
+def annealed(
+    plan: Plan,
+    scopes: Sequence[Scope],
+    sizes: Sequence[int],
+    keep: Scope,
+    sweeps: int,
+) -> Plan:
+    """The better of the plan and the one found. A sweep tries one move at each step."""
+    tree = _Tree(plan, scopes, sizes)
+    generator = random.Random(sweeps)
+    for sweep in range(sweeps):
+        tree.sweep(1 / (_HOTTEST + (_COLDEST - _HOTTEST) * sweep / sweeps), generator.random)
+    return min(plan, plan_in_pairs(plan, tree.pairs(), scopes, sizes, keep), key=effort)
+
+
+class _Tree:
+    """Nodes are numbered as the plan's slots. `_held` has the variables of each node's table."""
+
+    def __init__(self, plan: Plan, scopes: Sequence[Scope], sizes: Sequence[int]) -> None:
+        bits, start = {}, 0
+        for variable in sorted(frozenset().union(*scopes)):
+            width = round(_BITS_PER_DOUBLING * math.log2(sizes[variable]))
+            bits[variable], start = ((1 << width) - 1) << start, start + width
+        self._leaves = len(scopes)
+        every = (*scopes, *(step.scope for step in plan.steps))
+        self._held = held = [sum(map(bits.__getitem__, scope)) for scope in every]
+        self._children = [(-1, -1)] * len(scopes) + [step[:2] for step in plan.steps]
+        self._costs = [0.0] * len(scopes) + [
+            _ENTRIES[(held[left] | held[right]).bit_count()]
+            + OPERATIONS_PER_ENTRY * _ENTRIES[held[node].bit_count()]
+            for node, (left, right, _) in enumerate(plan.steps, len(scopes))
+        ]
+
+    def sweep(self, temperature: float, uniform: Callable[[], float]) -> None:
+        leaves, held, children, costs, entries = (
+            self._leaves,
+            self._held,
+            self._children,
+            self._costs,
+            _ENTRIES,
+        )
+        floor = _NEGLIGIBLE * sum(costs)
+        for top in range(leaves, len(held)):
+            (inner, c), coins = children[top], uniform()
+            if c >= leaves and (inner < leaves or coins < 0.5):
+                inner, c = c, inner
+            elif inner < leaves:
+                continue
+            a, b = children[inner]
+            if coins % 0.5 < 0.25:
+                a, b = b, a
+            joint = held[a] | held[c]
+            kept = joint & (held[b] | held[top])
+            below = entries[joint.bit_count()] + OPERATIONS_PER_ENTRY * entries[kept.bit_count()]
+            above = (
+                entries[(kept | held[b]).bit_count()]
+                + OPERATIONS_PER_ENTRY * entries[held[top].bit_count()]
+            )
+            ratio = (below + above + floor) / (costs[inner] + costs[top] + floor)
+            if ratio <= 1 or ratio * uniform() ** temperature < 1:
+                children[inner], children[top] = (a, c), (inner, b)
+                held[inner], costs[inner], costs[top] = kept, below, above
+
+    def pairs(self) -> Iterator[tuple[int, int]]:
+        """Depth first and the dearer side first, so that few large tables wait at a time."""
+        order, pending = [], [len(self._held) - 1]
+        while pending:
+            if (node := pending.pop()) >= self._leaves:
+                order.append(node)
+                pending += sorted(self._children[node], key=self._costs.__getitem__, reverse=True)
+        slot: dict[int, int] = {}
+        for node in reversed(order):
+            left, right = self._children[node]
+            yield slot.get(left, left), slot.get(right, right)
+            slot[node] = self._leaves + len(slot)

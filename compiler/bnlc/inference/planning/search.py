@@ -1,0 +1,131 @@
+"""Finds a plan for a dear product, cuts it to fit in memory, or refuses it.
+
+The search is seeded and counts moves, not seconds, so a job gets the same plan everywhere.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bnlc.inference.planning.annealing import annealed, effort
+from bnlc.inference.planning.plan import (
+    OPERATIONS_PER_STEP,
+    Plan,
+    Scope,
+    better_plan,
+    first_plan,
+    plan_in_pairs,
+)
+
+_OPERATIONS_PER_MOVE = 5000
+_SEARCH_SHARE = 0.25  # of the time that the plan takes
+_FEWEST_SWEEPS = 50
+_MOST_MOVES, _MOST_MOVES_OVER_LIMIT = 20_000_000, 1_500_000
+_BEYOND_REPAIR = 10**5  # times the limit; no search has gained this much
+_LARGEST_SEARCHED = 10**30
+_MOST_MOVES_FOR_A_CUT = 400_000
+
+# Longer slices are cut further if that is nearly free, so as to show progress and use workers.
+_LONG_SLICE = 4 * 10**9
+_NEARLY_FREE = 1.1
+
+
+class Cut(NamedTuple):
+    """The plan is run once for each combination of the values of the `variables`."""
+
+    plan: Plan
+    variables: Sequence[int] = ()
+    slices: int = 1
+
+    @property
+    def operations(self) -> int:
+        """Many small slices also spend Python's own time on each step again."""
+        overhead = (self.slices - 1) * len(self.plan.steps) * OPERATIONS_PER_STEP
+        return self.slices * self.plan.operations + overhead
+
+
+class Search(NamedTuple):
+    """`passes` is 1 for a plan that only runs forward. `room` is in bytes, as is `entry_bytes`."""
+
+    scopes: Sequence[Scope]
+    sizes: Sequence[int]
+    keep: Scope
+    passes: int
+    dearness: int
+    entry_bytes: int
+    room: int
+    max_operations: float
+
+    def best_cut(self) -> Cut:
+        """Or, where that shows early, one that is over the limit and still does not fit."""
+        cut = Cut(self._searched())
+        sizes = list(self.sizes)
+        while self.work(cut) <= self.max_operations:
+            fits = self.peak_bytes(cut.plan) <= self.room
+            if fits and effort(cut.plan) * self.passes * self.dearness <= _LONG_SLICE:
+                break
+            variable, growth = _best_variable(cut.plan, self.scopes, sizes)
+            if variable is None or (fits and growth > _NEARLY_FREE):
+                break
+            slices, sizes[variable] = cut.slices * sizes[variable], 1
+            pairs = (step[:2] for step in cut.plan.steps)
+            plan = plan_in_pairs(cut.plan, pairs, self.scopes, sizes, self.keep)
+            moves = min(self._moves_worth(plan, slices) // 3, _MOST_MOVES_FOR_A_CUT)
+            plan = annealed(plan, self.scopes, sizes, self.keep, moves // len(plan.steps))
+            cut = Cut(plan, [*cut.variables, variable], slices)
+        return cut
+
+    def work(self, cut: Cut) -> int:
+        """Memory bounds a plan that is whole. Slices of fractions count for what they cost."""
+        weight = self.dearness * (1 + self.entry_bytes // 100) if cut.variables else 1
+        return (cut.operations + cut.slices * cut.plan.operations * (weight - 1)) * self.passes
+
+    def peak_bytes(self, plan: Plan) -> int:
+        return plan.peak_bytes([self.entry_bytes] * len(plan.entries), is_reversed=self.passes > 1)
+
+    def _moves_worth(self, plan: Plan, slices: int = 1) -> int:
+        stakes = effort(plan) * slices * self.passes * self.dearness
+        return stakes // int(_OPERATIONS_PER_MOVE / _SEARCH_SHARE)
+
+    def _searched(self) -> Plan:
+        """Ever longer runs of annealing, for as long as they are cheap beside the plan."""
+        problem = self.scopes, self.sizes, self.keep
+        plan = first_plan(*problem)
+        if plan.operations > min(_BEYOND_REPAIR * self.max_operations, _LARGEST_SEARCHED):
+            return plan
+        plan = better_plan(plan, *problem, passes=self.passes * self.dearness)
+        sweeps, moves = _FEWEST_SWEEPS, 0
+        while True:
+            moves += sweeps * len(plan.steps)
+            is_over = self.work(Cut(plan)) > self.max_operations
+            if moves > (
+                _MOST_MOVES_OVER_LIMIT if is_over else min(_MOST_MOVES, self._moves_worth(plan))
+            ):
+                return plan
+            plan, sweeps = annealed(plan, *problem, sweeps), 2 * sweeps
+
+
+def _best_variable(
+    plan: Plan, scopes: Sequence[Scope], sizes: Sequence[int]
+) -> tuple[int | None, float]:
+    """The one that frees the most memory for the least repeated work, and the work's growth."""
+    every = [*scopes, *(step.scope for step in plan.steps)]
+    operations: Counter[int] = Counter()
+    for left, right, _ in plan.steps:
+        joint = every[left] | every[right]
+        operations.update(dict.fromkeys(joint, math.prod([sizes[v] for v in joint])))
+    squares: Counter[int] = Counter()  # which weigh the largest tables most
+    for scope, entries in zip(every, plan.entries, strict=True):
+        squares.update(dict.fromkeys(scope, entries**2))
+    whole = sum(entries**2 for entries in plan.entries)
+
+    def growth(variable: int) -> float:
+        return sizes[variable] - (sizes[variable] - 1) * (operations[variable] / plan.operations)
+
+    def merit(variable: int) -> float:
+        left = 1 - (1 - sizes[variable] ** -2) * (squares[variable] / whole)
+        return -math.log(left) / math.log(growth(variable) * 1.05)
+
+    best = max((v for v in sorted(squares) if sizes[v] > 1), key=merit, default=None)
+    return best, 0 if best is None else growth(best)
