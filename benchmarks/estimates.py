@@ -1,72 +1,70 @@
-"""Counts how often the intervals of `--estimate` hold the exact answer."""
+"""Counts how often the intervals of `--estimate` hold the true answer, and how wide they are."""
 
-import random
+import argparse
+import json
+import math
+import statistics
 import sys
-import tempfile
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import bnlc
-from evidence import network_at, prior_sample
-from harness import Subject, arguments, print_heading, print_row, print_targets, subjects
-from made import grid
+from harness import print_heading, print_row, print_targets
+from made import alarmed_pairs
 
-_GRID_WIDTH = 18  # still within exact analysis
-_FIGURES = ("acceptance", "steps_per_pass", "ert")
-_TINY_SPREAD = 1e-6
+_RUNS_OF_PAIRS = 3  # for each run of a wide network
 
 
-def holds(estimate: bnlc.Quantity, exact: bnlc.Quantity) -> bool:
-    low, high = (end.log10 or 0 for end in estimate.interval or (estimate, estimate))
-    return exact.log10 is not None and low <= exact.log10 <= high
+class Subject(NamedTuple):
+    family: str
+    program: bnlc.Program
+    log10: float
+    weight: int = 1
 
 
-def kind_of(estimate: bnlc.Estimate, exact: bnlc.Analysis) -> str:
-    if estimate.acceptance is None:
-        return f"Cannot tell, evidence {'impossible' if exact.ert.is_infinite else 'possible'}"
-    low, high = (end.log10 or 0 for end in estimate.acceptance.interval or ())
-    if high - low < _TINY_SPREAD:
-        return "All weights equal"
-    return (
-        f"Effective sample size {'from' if estimate.effective_samples >= 2000 else 'below'} 2,000"
-    )
-
-
-def grid_subject(scratch: Path) -> Subject:
-    path = scratch / "grid.bif"
-    path.write_text(grid(_GRID_WIDTH))
-    generator = random.Random(0)
-    sample = list(prior_sample(network_at(path), generator).items())
-    cases = {f"{count}-random": dict(generator.sample(sample, count)) for count in (2, 5, 20, 60)}
-    return Subject("grid", path, cases)
+def subjects(folder: Path | None, answers: Path | None) -> Iterator[Subject]:
+    for faults in (24, 40, 50, 60):
+        text, evidence, log10 = alarmed_pairs(faults)
+        program = bnlc.translate(bnlc.parse(text), evidence, style="switch")
+        yield Subject(f"{faults} faults", program, log10, _RUNS_OF_PAIRS)
+    for name, known in json.loads(answers.read_text()).items() if answers else ():
+        if folder and known["log10_p_evidence"] is not None:
+            program = bnlc.translate(bnlc.load(folder / f"{name}.uai.gz"), style="switch")
+            yield Subject(known["family"], program, known["log10_p_evidence"])
 
 
 def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("--seconds", type=float, default=0.5, help="for each estimate")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, nargs="?", help="as for the benchmark wide")
+    parser.add_argument("answers", type=Path, nargs="?")
+    parser.add_argument("--seeds", type=int, default=20, help="runs of each wide network")
+    parser.add_argument("--seconds", type=float, default=0.25, help="for each estimate")
+    parser.add_argument("--max-memory", type=int, default=10**6, help="in bytes")
     options = parser.parse_args()
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
-    with tempfile.TemporaryDirectory() as scratch:
-        for subject in (*subjects(options, Path(scratch)), grid_subject(Path(scratch))):
-            network = network_at(subject.path)
-            for evidence in subject.cases.values():
-                program = bnlc.translate(network, evidence)
-                exact = bnlc.analyze(program)
-                for seed in range(options.repeats):
-                    found = bnlc.estimate(program, seconds=options.seconds, seed=seed)
-                    held = [
-                        name
-                        for name in _FIGURES
-                        if (figure := getattr(found, name)) and holds(figure, getattr(exact, name))
-                    ]
-                    counts[kind_of(found, exact)].update(["runs", *held])
-    print_heading("Outcome", "Runs", "P(evidence) held", "Steps per pass held", "ert held")
-    for kind, count in sorted(counts.items()):
-        print_row(kind, *(count[key] for key in ("runs", *_FIGURES)))
-    told = sum((count for kind, count in counts.items() if kind.startswith("Eff")), Counter[str]())
-    share = 100 * told["acceptance"] / max(1, told["runs"])
-    target = ("P(evidence) held, % of runs with unequal weights", share, "at least", 98.0)
-    sys.exit(0 if print_targets([target]) else 1)
+
+    widths: dict[str, list[float]] = defaultdict(list)  # in powers of ten
+    held: dict[str, int] = defaultdict(int)
+    for family, program, log10, weight in subjects(options.folder, options.answers):
+        for seed in range(options.seeds * weight):
+            limits = {"seconds": options.seconds, "max_memory": options.max_memory}
+            chance = bnlc.estimate(program, seed=seed, **limits).acceptance
+            assert chance is not None
+            low, high = (end.log10 for end in chance.interval or (chance, chance))
+            low, high = (-math.inf if end is None else end for end in (low, high))
+            widths[family].append(high - low)
+            held[family] += low <= log10 <= high
+
+    print_heading("Networks", "Runs", "Held", "Median width", "Widest", "Only a bound")
+    for family, found in widths.items():
+        finite = [width for width in found if width < math.inf]
+        factors = (
+            f"{10 ** each(finite):.3g}" if finite else "" for each in (statistics.median, max)
+        )
+        print_row(family, len(found), held[family], *factors, len(found) - len(finite))
+    share = 100 * sum(held.values()) / sum(map(len, widths.values()))
+    sys.exit(0 if print_targets([("Intervals that held, %", share, "at least", 99.0)]) else 1)
 
 
 if __name__ == "__main__":

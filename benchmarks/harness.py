@@ -6,12 +6,14 @@ import json
 import math
 import os
 import platform
+import resource
+import signal
 import subprocess
 import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -71,11 +73,11 @@ def observations(evidence: Mapping[str, str]) -> list[str]:
     return [word for node, state in evidence.items() for word in ("-e", f"{node}={state}")]
 
 
-def measure(command: Sequence[str | Path]) -> Measurement:
+def measure(command: Sequence[str | Path], limits: Callable[[], None] | None = None) -> Measurement:
     """Wall time and peak resident memory of one process, from its start to its end."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=errors)
+        process = subprocess.Popen(command, stdout=output, stderr=errors, preexec_fn=limits)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
         process.returncode = os.waitstatus_to_exitcode(status)
@@ -85,6 +87,22 @@ def measure(command: Sequence[str | Path]) -> Measurement:
             raise SystemExit(f"{' '.join(map(str, command))[:200]} failed:\n{errors.read()}")
         unit = 1 if sys.platform == "darwin" else 1024
         return Measurement(seconds, usage.ru_maxrss * unit / 1e6, output.read())
+
+
+def attempt(
+    command: Sequence[str | Path], seconds: int, memory: int | None = None
+) -> Measurement | None:
+    """None if the command fails, or needs more time or more bytes."""
+
+    def limits() -> None:
+        signal.alarm(seconds)
+        if memory:
+            resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+
+    try:
+        return measure(command, limits)
+    except SystemExit:
+        return None
 
 
 def fastest(commands: Mapping[str, Sequence[str | Path]], repeats: int) -> dict[str, Measurement]:

@@ -1,8 +1,9 @@
-"""Networks of any size, with two states for each node and seeded tables."""
+"""Networks of any size, with two states for each node."""
 
+import math
 import random
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import combinations, product
 
 
 def _bif(parents: Mapping[str, Sequence[str]]) -> str:
@@ -33,4 +34,31 @@ def grid(width: int) -> str:
             ]
             for row, column in places
         }
+    )
+
+
+def alarmed_pairs(faults: int) -> tuple[str, dict[str, str], float]:
+    """Faults of prior 0.01, and a ringing alarm for each pair; with log10 P(evidence), by algebra.
+
+    An alarm rings with 0.46 if both its faults are present, and else with 0.3.
+    """
+    pairs = {f"a{i}_{j}": f"f{i}, f{j}" for i, j in combinations(range(faults), 2)}
+    names = [f"f{k}" for k in range(faults)]
+    lines = [f"variable {name} {{ type discrete [ 2 ] {{ a, b }}; }}" for name in (*names, *pairs)]
+    lines += [f"probability ( {name} ) {{ table 0.99, 0.01; }}" for name in names]
+    rows = "default 0.7, 0.3; (b, b) 0.54, 0.46;"
+    lines += [
+        f"probability ( {alarm} | {parents} ) {{ {rows} }}" for alarm, parents in pairs.items()
+    ]
+    chance = sum(
+        math.comb(faults, k)
+        * 99 ** (faults - k)
+        * 46 ** math.comb(k, 2)
+        * 30 ** (len(pairs) - math.comb(k, 2))
+        for k in range(faults + 1)
+    )
+    return (
+        "\n".join(lines),
+        dict.fromkeys(pairs, "b"),
+        math.log10(chance) - 2 * (faults + len(pairs)),
     )
