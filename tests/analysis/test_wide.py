@@ -206,8 +206,8 @@ def test_sampled_steps_of_any_program(monkeypatch, seed):
 @pytest.mark.parametrize(
     ("width", "options", "words"),
     [
-        (40, [], "memory unless sliced; the limit is 1e12 operations"),
-        (12, ["--max-operations=1000"], "the limit is 1000 operations"),
+        (40, [], "memory unless sliced); the limit is 1e12"),
+        (12, ["--max-operations=1000"], "the limit is 1000"),
         (20, ["--max-operations=1e9", "--max-memory=100kB"], "in 100 kB of memory"),
     ],
 )

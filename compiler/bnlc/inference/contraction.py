@@ -170,12 +170,12 @@ def _too_much_work(work: int, peak_bytes: int, cut: Cut, settings: Settings) -> 
         for each in (work, min(work, settings.max_operations))
     )
     size = byte_size(peak_bytes)
-    cause = f"the analysis needs about {needed} operations, with {size} of memory unless sliced"
+    cause = f"the analysis needs about {needed} operations ({size} of memory unless sliced)"
     if cut.variables:
         room = byte_size(settings.max_memory)
         cause = f"in {room} of memory, the analysis needs at least {needed} operations"
     remedy = "raise --max-operations" + " or --max-memory" * bool(cut.variables)
-    return TooMuchWorkError.at(None, f"{cause}; the limit is {limit} operations", remedy)
+    return TooMuchWorkError.at(None, f"{cause}; the limit is {limit}", remedy)
 
 
 class Marginal(Contraction, Table):

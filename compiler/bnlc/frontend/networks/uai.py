@@ -42,7 +42,7 @@ class _Words:
         # Each thing that is counted takes at least a character.
         limit = len(self._source.text) if below is None else below
         for word in words:
-            if not re.fullmatch(r"[0-9]{1,18}", word) or int(word) >= limit:
+            if not (word.isascii() and word.isdigit() and len(word) <= 18 and int(word) < limit):
                 raise InputError.at(
                     self.span.narrowed_to(word), f"{quoted(word)} is not {what}", "correct it"
                 )
