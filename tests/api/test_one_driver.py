@@ -144,3 +144,15 @@ def test_a_rewrite_does_not_inherit_validity(network):
     reordered = replace(program, body=program.body[::-1])
     assert reordered.is_from_network
     assert {each.rule for each in bnlc.check(reordered)} == {"initialized-guards"}
+
+
+def test_a_generator_may_reuse_its_mapping(network):
+    def cases():
+        case = {}
+        for case["Vent"] in ("working", "stuck"):
+            yield case
+        yield {"Vent": "stuck", "vent": "working"}
+
+    *sound, faulty = bnlc.analyze_cases(network, cases())
+    assert [each.acceptance.value for each in sound] == pytest.approx([0.98, 0.02])
+    assert "two keys" in str(faulty.error)

@@ -16,7 +16,8 @@ from bnlc.questions.cases import Sheet, answer_cases, checked_sheet
 from bnlc.questions.cases_together import Answer
 from bnlc.results.cases import CaseResult
 from bnlc.results.quantity import measured
-from bnlc.support.errors import BnlcError
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import BnlcError, InputError
 
 _FIRST_SHEET, _LARGEST_SHEET = 256, 16_384  # rows
 
@@ -50,6 +51,7 @@ def _sheets(rows: Iterator[Mapping[Any, Any]], program: ast.Program) -> Iterator
     named: dict[str, str | None] = {}
     while batch := list(islice(rows, size)):
         columns: dict[str, list[str | None]] = defaultdict(lambda: [None] * len(batch))
+        faults: list[BnlcError | None] = [None] * len(batch)
         for index, row in enumerate(batch):
             for key, text, _ in observations_in(row):
                 if key not in named:
@@ -57,6 +59,10 @@ def _sheets(rows: Iterator[Mapping[Any, Any]], program: ast.Program) -> Iterator
                     if named[key] is None:
                         warn_of_others([key], None, declared, program.noun)
                 if (name := named[key]) is not None:
+                    if columns[name][index] not in (None, text):
+                        faults[index] = InputError.at(
+                            None, f"two keys of this case name {quoted(name)}", "keep one"
+                        )
                     columns[name][index] = text
-        yield checked_sheet(columns, [None] * len(batch), declared)
+        yield checked_sheet(columns, faults, declared)
         size = min(4 * size, _LARGEST_SHEET)

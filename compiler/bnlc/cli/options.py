@@ -158,8 +158,8 @@ MaxOperations = Annotated[
         "--max-operations",
         metavar="N",
         callback=positive,
-        show_default="1e12",
-        help="Refuse a plan of more work.",
+        show_default=False,
+        help="Refuse a plan of more work; 1e12 unless given.",
     ),
 ]
 

@@ -11,6 +11,7 @@ from bnlc.inference.planning.plan import FLOAT_BYTES, better_plan, first_plan, p
 from bnlc.inference.tables import Function, Table, Tables
 
 UNOBSERVED = -1
+_WORTH_IMPROVING = 10**11  # operations for one case; far beyond this, cases go alone
 
 
 class Batch:
@@ -35,7 +36,9 @@ class Batch:
         scopes += [*(frozenset([case, v]) for v in sometimes), frozenset([case]), frozenset()]
         # Ordered as for one case: min-fill would avoid the many cases at any other price.
         single, keep = [scope - {case} for scope in scopes], frozenset([case])
-        best = better_plan(first_plan(single, sizes, keep), single, sizes, keep, passes=count)
+        best = first_plan(single, sizes, keep)
+        if best.operations < _WORTH_IMPROVING:
+            best = better_plan(best, single, sizes, keep, passes=count)
         self._plan = plan_in_order(best.ordering, scopes, [*sizes, count], keep)
         self._scopes = [*scopes, *(step.scope for step in self._plan.steps)]
         self.operations_per_case = self._plan.operations // count

@@ -6,6 +6,7 @@ what its tables hold, gets a searched plan, and is sliced if that does not fit i
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import ROUND_CEILING
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -165,10 +166,8 @@ def _exact_bytes(bits: int) -> int:
 
 
 def _too_much_work(work: int, peak_bytes: int, cut: Cut, settings: Settings) -> TooMuchWorkError:
-    needed, limit = (
-        significant(Fraction(each), 2, plain_below=4)
-        for each in (work, min(work, settings.max_operations))
-    )
+    needed = significant(Fraction(work), 2, ROUND_CEILING, plain_below=4)
+    limit = significant(Fraction(settings.max_operations), 6, plain_below=4)
     size = byte_size(peak_bytes)
     cause = f"the analysis needs about {needed} operations ({size} of memory unless sliced)"
     if cut.variables:

@@ -17,6 +17,11 @@ _UNMET = (
     "No sample met the evidence, so it may be impossible, and there is only a bound. "
     "More --seconds or --max-memory may tighten that."
 )
+_FEW = (
+    "Few samples counted, so rely on the interval and not on the figure inside it. "
+    "More --seconds or --max-memory will narrow it."
+)
+_FEW_EFFECTIVE = 100
 
 
 def estimate_report(job: Job, estimate: Estimate, rate: float | None) -> str:
@@ -31,9 +36,21 @@ def estimate_report(job: Job, estimate: Estimate, rate: float | None) -> str:
     if rate:
         rows.append(("Time per sample", time_text(estimate.ert, rate)))
     queries = list(zip(query_labels(job.program), map(short_text, estimate.queries), strict=True))
-    verdict = IMPOSSIBLE if estimate.ert.is_infinite else _UNMET * estimate.ert.is_lower_bound
-    sections = [heading(job), textwrap.wrap(verdict, WIDTH), aligned(rows), aligned(queries)]
+    sections = [
+        heading(job),
+        textwrap.wrap(_verdict(estimate), WIDTH),
+        aligned(rows),
+        aligned(queries),
+    ]
     return paragraphs([*sections, [prose("Method", _method(estimate))]])
+
+
+def _verdict(estimate: Estimate) -> str:
+    if estimate.ert.is_infinite:
+        return IMPOSSIBLE
+    if estimate.ert.is_lower_bound:
+        return _UNMET
+    return _FEW if 0 < estimate.effective_samples < _FEW_EFFECTIVE else ""
 
 
 def _method(estimate: Estimate) -> str:

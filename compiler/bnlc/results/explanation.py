@@ -18,7 +18,7 @@ class Price(NamedTuple):
     ert_without: Quantity
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Explanation:
     """`observations` and `blocks` have the dearest first. `levels` has the ert at each level of the
     optimiser. If the runtime is infinite, `conflict` is a minimal set of observations to blame.
@@ -30,9 +30,13 @@ class Explanation:
     blocks: tuple[BlockCost, ...]
     conflict: tuple[str, ...]
     levels: Mapping[str, Quantity | None]
-    _analysis: Analysis = field(repr=False, compare=False)
-    _findings: Mapping[str, Finding] = field(repr=False, compare=False)  # by their text
-    _keeps_loop: bool = field(repr=False, compare=False)  # at the highest level
+    _analysis: Analysis = field(compare=False)
+    _findings: Mapping[str, Finding] = field(compare=False)  # by their text
+    _keeps_loop: bool = field(compare=False)  # at the highest level
+
+    def __repr__(self) -> str:
+        dearest = "".join(f"; dearest: {each.observation}" for each in self.observations[:1])
+        return f"<Explanation: {self.ert} steps{dearest}>"
 
     def _repr_html_(self) -> str:
         figures = html_rows(

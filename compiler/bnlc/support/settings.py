@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Literal, get_args
 
 from bnlc.support.errors import ArgumentError
@@ -39,6 +40,8 @@ class Settings:
         require_choice("style", self.style, (*get_args(Style), None))
         require_choice("count", self.count, get_args(Count))
         require_choice("level", self.level, range(3))
+        if not isinstance(self.max_memory, Real):
+            raise ArgumentError(f"max_memory must be a number of bytes, not {self.max_memory!r}")
         if not self.max_operations > 0:
             raise ArgumentError(f"max_operations must be positive, not {self.max_operations}")
         if self.workers < 1:

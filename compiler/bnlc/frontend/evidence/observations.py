@@ -9,7 +9,7 @@ from bnlc.language.evidence import Observation
 from bnlc.language.network import Network
 from bnlc.language.syntax import Program
 from bnlc.support.diagnostics import Note, quoted
-from bnlc.support.errors import InputError, warn
+from bnlc.support.errors import ArgumentError, InputError, warn
 from bnlc.support.source import Source, Span
 
 _LINE = re.compile(r"^[^\S\n]*((?!#|//)\S(?:[^\n]*\S)?)", re.MULTILINE)
@@ -104,20 +104,27 @@ def _read_json(source: Source) -> list[Observation]:
 
 def observations_in(pairs: Mapping[Any, object] | None) -> list[Observation]:
     """A row of pandas will do, and its missing values are left out."""
-    if pairs is not None and not hasattr(pairs, "items"):
-        raise TypeError(f"expected a mapping from names to values, not {type(pairs).__name__}")
     return [
         Observation(str(name), str(value))
-        for name, value in (() if pairs is None else pairs.items())
-        if isinstance(value, str) or str(value) not in ("None", "nan", "<NA>")
+        for name, value in (() if pairs is None else _mapping(pairs).items())
+        if isinstance(value, str) or str(value) not in ("None", "nan", "<NA>", "NaT")
     ]
 
 
 def rows_in(cases: Any) -> Iterator[Mapping[Any, Any]]:
     if hasattr(cases, "itertuples"):  # a DataFrame
+        if not cases.columns.is_unique:
+            raise ArgumentError("the cases have two columns of one name")
         return (dict(zip(cases.columns, row, strict=True)) for row in cases.itertuples(False, None))
     if isinstance(cases, str | Mapping):
         raise TypeError(
             f"expected a DataFrame, or a mapping for each case, not {type(cases).__name__}"
         )
-    return (case for case in cases)
+    # Copied, as they are read ahead, and a generator may fill one mapping again and again.
+    return (dict(_mapping(case).items()) for case in cases)
+
+
+def _mapping(pairs: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    if not hasattr(pairs, "items"):
+        raise TypeError(f"expected a mapping from names to values, not {type(pairs).__name__}")
+    return pairs
