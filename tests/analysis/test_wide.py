@@ -188,6 +188,7 @@ def test_an_enclosed_pass_is_marked_in_every_command(cli, monkeypatch):
     assert "an estimate" in cli(*given, "--to=python").out
     by_input = cli("analyze", *given, "--input=g0_0", "--json").json["ert"]
     assert (by_input["kind"], by_input["exact"]) == ("estimate", None)
+    assert "an estimate" in cli("analyze", *given, "--input=g0_1", "--cases=cases.csv").out
 
 
 @pytest.mark.parametrize("seed", range(40))

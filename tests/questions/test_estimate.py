@@ -198,3 +198,11 @@ def test_what_it_does_not_take(cli):
     assert cli("analyze", SAMPLES / "sprinkler.bnl", "--estimate").status == 1
     assert cli("analyze", SAMPLES / "mood.bif", "--estimate", "--post", "P").status == 2
     assert cli("analyze", SAMPLES / "mood.bif", "--seconds", 1).status == 2
+
+
+def test_a_loop_behind_one_that_never_ends():
+    program = bnlc.parse("""
+        repeat { x :~ Unif[0..1]; if (x = 0) { y := 0 } else { y := 1 } } until (x != y);
+        repeat { if (x = 0) { z := 0 } else if (y = 1) { z := 1 } else { z := 2 }; w :~ Unif[0..1] }
+        until (w = 0)""")
+    assert bnlc.estimate(program).ert.is_infinite

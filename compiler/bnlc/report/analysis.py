@@ -1,6 +1,7 @@
 """The report that `analyze` prints for a person."""
 
 from decimal import ROUND_CEILING, ROUND_FLOOR
+from fractions import Fraction
 
 from bnlc.api.job import Job
 from bnlc.backend.bnl.expressions import ExpressionPrinter
@@ -30,15 +31,15 @@ from bnlc.results.analysis import (
 )
 from bnlc.results.formulas import spell_settings
 from bnlc.results.notation import latex_decimal, latex_word, spell_rational_function
-from bnlc.results.quantity import Quantity, is_estimate, number_of, spelled
+from bnlc.results.quantity import Quantity, ends, is_estimate, number_of, spelled
 from bnlc.support.diagnostics import printable
 from bnlc.support.numbers import fraction_text
 from bnlc.support.rounding import significant
 
 IMPOSSIBLE = "The evidence is impossible: no pass is ever accepted, so sampling never ends."
 _SAMPLED = (
-    "the exact cost of the if-chains is beyond the limits, so it was sampled; the interval "
-    f"holds with {PASS_CONFIDENCE:.4%}. With --style switch, a pass needs no inference"
+    "the exact cost of the if-chains is beyond the limits, so it was sampled; a switch "
+    f"has no such cost. The interval holds with {PASS_CONFIDENCE:.4%}"
 )
 _METHODS = {
     "factored": "the rules for BNL, by the factored engine",
@@ -171,7 +172,11 @@ class _Report:
     def method(self) -> list[str]:
         lines = [prose("Method", "; ".join(_METHODS[name] for name in self._details.methods))]
         if has_sampled_steps(self._analysis):
-            lines.append(prose("Why an estimate", _SAMPLED))
+            low, high = ends(self._analysis.ert) if self._analysis.ert.interval else (1, 1)
+            advice = ". More --max-memory may narrow it" * bool(
+                high and high > Fraction(102, 100) * low
+            )
+            lines.append(prose("Why an estimate", _SAMPLED + advice))
         return lines + [prose("Why only a bound", printable(why)) for why in self._details.reasons]
 
     def _loop_figures(self) -> list[tuple[str, str]]:

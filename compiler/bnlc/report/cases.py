@@ -8,7 +8,15 @@ from bnlc.api.job import Job
 from bnlc.frontend.evidence.cases import CaseTable
 from bnlc.questions.cases_together import Answer, Figure
 from bnlc.report.analysis import query_labels
-from bnlc.results.quantity import Quantity, exact_text, formula_of, measured, rounded, seconds_for
+from bnlc.results.quantity import (
+    Quantity,
+    exact_text,
+    formula_of,
+    is_estimate,
+    measured,
+    rounded,
+    seconds_for,
+)
 from bnlc.support.diagnostics import Diagnostic, counted
 from bnlc.support.errors import BnlcError, InputError, LimitError
 
@@ -72,6 +80,8 @@ def _text(figure: Figure, is_exact_asked: bool) -> str:
     if figure is None:
         return ""
     quantity = _quantity(figure)
+    if formula_of(quantity) and is_estimate(quantity):
+        return str(quantity).replace("\n", "; ")
     is_spelled = is_exact_asked or formula_of(quantity) is not None
     text = (is_spelled and exact_text(quantity)) or rounded(quantity, _DIGITS)
     return f"at least {text}" if quantity.is_lower_bound else text

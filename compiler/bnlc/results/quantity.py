@@ -62,8 +62,11 @@ class Quantity:
 
     @property
     def formula(self) -> str | None:
-        """Text that sympy can parse, if the quantity depends on parameters or variables."""
-        return None if formula_of(self) is None else spelled(self, "sympy")
+        """Text that sympy can parse, if the quantity depends on parameters or variables.
+
+        A table of estimates has none, as that would lose their intervals.
+        """
+        return None if formula_of(self) is None else exact_text(self)
 
     @property
     def value(self) -> float | None:
@@ -258,13 +261,11 @@ def rounded(quantity: Quantity, digits: int) -> str:
 def _estimate_text(number: Fraction | None, low: Fraction, high: Fraction) -> str:
     """With the digits that the interval warrants. Its ends are rounded outwards."""
     digits = next((n for n in range(3, 6) if (high - low) * 10 ** (n - 1) >= abs(number or 0)), 6)
-    lowest, highest = (
-        significant(low, digits, ROUND_FLOOR),
-        significant(high, digits, ROUND_CEILING),
-    )
+    text = partial(significant, digits=digits, plain_below=6)
+    lowest, highest = text(low, rounding=ROUND_FLOOR), text(high, rounding=ROUND_CEILING)
     if number is None:
         return f"between {lowest} and {highest}" if low else f"at most {highest}"
-    return f"about {significant(number, digits)} (an estimate: {lowest} to {highest})"
+    return f"about {text(number)} (an estimate: {lowest} to {highest})"
 
 
 def geometric_quantile(acceptance: Quantity, level: Fraction) -> Quantity:

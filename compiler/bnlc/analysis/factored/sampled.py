@@ -19,7 +19,7 @@ from bnlc.results.quantity import Quantity, estimated, total
 _RISK = (1 - PASS_CONFIDENCE) / 4
 _WIDTH = Fraction(1, 100)  # of the interval, beside its lower end
 _ENTRIES = 2**24
-_MOST_WEIGHTED_SAMPLES = 2**18  # only blocks behind a loop need weights
+_MOST_WEIGHTED_SAMPLES = 2**20  # only blocks behind a loop need weights
 BYTES_PER_ENTRY = 32
 
 
@@ -59,7 +59,9 @@ def unnormalized(product: Product) -> Product:
 
 def steps_of(part: Stage | Block, tally: Tally, index: int) -> Quantity:
     fixed = Quantity(Fraction(part.fixed_steps))
-    return total(fixed, as_quantity(tally.mean(index))) if part.step_tables else fixed
+    if not part.step_tables or tally.is_zero:  # which no run reaches
+        return fixed
+    return total(fixed, as_quantity(tally.mean(index)))
 
 
 def as_quantity(found: Enclosure) -> Quantity:

@@ -22,6 +22,7 @@ _OPERATIONS_PER_MOVE = 5000
 _SEARCH_SHARE = 0.25  # of the time that the plan takes
 _FEWEST_SWEEPS = 50
 _MOST_MOVES, _MOST_MOVES_OVER_LIMIT = 20_000_000, 1_500_000
+_OVER_LIMIT_STAKES = 100  # an answer in place of a refusal is worth this much more search
 _BEYOND_REPAIR = 10**5  # times the limit; no search has gained this much
 _LARGEST_SEARCHED = 10**30
 _MOST_MOVES_FOR_A_CUT = 400_000
@@ -99,9 +100,8 @@ class Search(NamedTuple):
         while True:
             moves += sweeps * len(plan.steps)
             is_over = self.work(Cut(plan)) > self.max_operations
-            if moves > (
-                _MOST_MOVES_OVER_LIMIT if is_over else min(_MOST_MOVES, self._moves_worth(plan))
-            ):
+            most = _MOST_MOVES_OVER_LIMIT if is_over else _MOST_MOVES
+            if moves > min(most, self._moves_worth(plan) * (_OVER_LIMIT_STAKES if is_over else 1)):
                 return plan
             plan, sweeps = annealed(plan, *problem, sweeps), 2 * sweeps
 
