@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         emit,
         estimate,
         explain,
+        forecast,
         load,
         optimize,
         parse,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from bnlc.results.calibration import Calibration
     from bnlc.results.cases import CaseResult, CaseResults
     from bnlc.results.explanation import Explanation
+    from bnlc.results.forecast import Forecast
     from bnlc.results.quantity import Quantity
     from bnlc.results.samples import Samples
     from bnlc.support.diagnostics import Diagnostic
@@ -46,6 +48,7 @@ __all__ = [
     "Diagnostic",
     "Estimate",
     "Explanation",
+    "Forecast",
     "InputError",
     "InputWarning",
     "LimitError",
@@ -62,6 +65,7 @@ __all__ = [
     "emit",
     "estimate",
     "explain",
+    "forecast",
     "load",
     "optimize",
     "parse",

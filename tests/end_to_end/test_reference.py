@@ -132,3 +132,27 @@ def test_wide_networks(cli, name):
         steps, slack = found["steps_per_pass"], 4 * expected["standard_error"]
         low, high = steps.get("interval") or [steps["value"]] * 2
         assert low - slack < 1 + expected["pass_steps_if"] < high + slack
+
+
+@pytest.mark.parametrize(
+    "case",
+    reference("reference/questions.json"),
+    ids=lambda case: f"{case['network']}-{case['kind']}",
+)
+def test_questions(cli, monkeypatch, case):
+    monkeypatch.setattr("bnlc.sampling.stream._PILOT_SECONDS", 0)
+    command, *options = case["args"]
+    found = cli(command, SHARED / "networks" / f"{case['network']}.bif.gz", *options, "--json").json
+    if command == "forecast":
+        figures = found["samplers"]["weighting"]
+        assert {name: each["draws"]["value"] for name, each in found["samplers"].items()} == close(
+            case["draws"]
+        )
+    else:
+        figures = found | {"query": next(iter(found["queries"]), None)}
+    for key in case.keys() & {"acceptance", "ert", "query", "effective_share", "variance"}:
+        assert figures[key]["value"] == close(case[key]), key
+    for node, chances in case.get("marginals", {}).items():
+        assert {state: each["value"] for state, each in found["marginals"][node].items()} == close(
+            chances
+        )

@@ -30,19 +30,26 @@ def answer_file(job: Job, path: str, encoding: str | None) -> tuple[CaseTable, l
     }
     sheet = checked_sheet(columns, [each.fault for each in table.records], declared)
     with job.settings.progress(len(sheet.rows), "cases") as advance:
-        return table, list(answer_cases(job.written, [sheet], job.settings, advance))
+        return table, list(
+            answer_cases(job.for_cases, job.evidence, [sheet], job.settings, advance)
+        )
 
 
 def answer_rows(job: Job, rows: Iterator[Mapping[Any, Any]]) -> Iterator[CaseResult]:
     rows, kept = tee(rows)
     for answer in answer_cases(
-        job.written, _sheets(rows, job.written), job.settings, lambda _: None
+        job.for_cases, job.evidence, _sheets(rows, job.written), job.settings, lambda _: None
     ):
         if isinstance(answer, BnlcError):
             yield CaseResult(next(kept), error=answer)
         else:
             acceptance, ert, *queries = (measured(f) if isinstance(f, float) else f for f in answer)
-            yield CaseResult(next(kept), acceptance, ert, tuple(filter(None, queries)))
+            yield CaseResult(
+                next(kept),
+                acceptance,
+                ert,
+                tuple(filter(None, queries[: len(job.written.queries)])),
+            )
 
 
 def _sheets(rows: Iterator[Mapping[Any, Any]], program: ast.Program) -> Iterator[Sheet]:

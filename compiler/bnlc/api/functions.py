@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping
-from fractions import Fraction
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, TypedDict, Unpack
 
+from bnlc.api.conditions import Conditions
 from bnlc.api.job import Job
-from bnlc.frontend.evidence.observations import observations_in, rows_in
+from bnlc.frontend.evidence.observations import observations_in, rows_in, stated_in, weighed
 from bnlc.frontend.formats import load_model, read_model
 from bnlc.frontend.networks.orders import TableOrder
 from bnlc.frontend.text.files import text_source
@@ -16,6 +16,7 @@ from bnlc.results.analysis import Analysis, Estimate
 from bnlc.results.calibration import Calibration
 from bnlc.results.cases import CaseResults
 from bnlc.results.explanation import Explanation
+from bnlc.results.forecast import Forecast, Goal
 from bnlc.results.samples import Samples
 from bnlc.support.diagnostics import Diagnostic
 from bnlc.support.errors import ArgumentError
@@ -25,6 +26,7 @@ from bnlc.support.limits import (
     DEFAULT_MAX_MEMORY,
     DEFAULT_MAX_OPERATIONS,
     DEFAULT_MAX_SIZE,
+    DEFAULT_RUN_LENGTH,
 )
 from bnlc.support.settings import Count, SamplingMethod, Settings, Style, require_choice
 
@@ -37,7 +39,15 @@ class _ForeignNetwork(Protocol):
 
 
 AnyModel = Network | Program | _ForeignNetwork
-Pairs = Mapping[Any, str | int | float | Fraction | None]
+Pairs = Mapping[Any, Any]
+
+
+class MoreEvidence(TypedDict, total=False):
+    """Keywords that go with `evidence`: guards, weights for a node's states, and interventions."""
+
+    given: str | Iterable[str]
+    likelihood: Mapping[Any, Iterable[Any]]
+    do: Pairs
 
 
 def load(
@@ -73,6 +83,7 @@ def translate(
     style: Style = "if",
     values: Pairs | None = None,
     inputs: Collection[str] = (),
+    **more: Unpack[MoreEvidence],
 ) -> Program:
     """The program that samples `model` by rejection until the evidence holds.
 
@@ -80,12 +91,12 @@ def translate(
     overrides them name by name. `style` applies to networks; a program stays as it is written.
     `values` fixes parameters, inputs and free variables. The nodes in `inputs` lose their tables.
     """
-    return job_for(model, evidence, Settings(style=style), values, inputs).written
+    return job_for(model, evidence, more, Settings(style=style), values, inputs).written
 
 
 def check(program: AnyModel) -> list[Diagnostic]:
     """Every violation of BNL's rules, in reading order. The list is empty for a BNL program."""
-    return job_for(program, None, Settings()).violations()
+    return job_for(program, None, {}, Settings()).violations()
 
 
 def emit(program: AnyModel, target: str = "bnl", *, name: str = "Sampler") -> str:
@@ -93,7 +104,7 @@ def emit(program: AnyModel, target: str = "bnl", *, name: str = "Sampler") -> st
 
     `name` is that of the Java class.
     """
-    return job_for(program, None, Settings()).source(target, name)
+    return job_for(program, None, {}, Settings()).source(target, name)
 
 
 def analyze(
@@ -112,6 +123,8 @@ def analyze(
     max_operations: float = DEFAULT_MAX_OPERATIONS,
     workers: int = 1,
     scheduler: str | None = None,
+    marginals: bool = False,
+    **more: Unpack[MoreEvidence],
 ) -> Analysis:
     """The expected runtime of the program that `translate` gives for these arguments.
 
@@ -130,7 +143,9 @@ def analyze(
         scheduler=scheduler,
     )
     return (
-        job_for(model, evidence, settings, values, inputs).asking(_texts(queries), post).analysis()
+        job_for(model, evidence, more, settings, values, inputs)
+        .asking(_texts(queries), post, marginals=marginals)
+        .analysis()
     )
 
 
@@ -151,6 +166,7 @@ def analyze_cases(
     workers: int = 1,
     scheduler: str | None = None,
     max_operations: float = DEFAULT_MAX_OPERATIONS,
+    **more: Unpack[MoreEvidence],
 ) -> CaseResults:
     """As `analyze`, for each mapping or row of a `DataFrame`. A case overrides the `evidence`.
 
@@ -168,7 +184,7 @@ def analyze_cases(
         workers=workers,
         scheduler=scheduler,
     )
-    job = job_for(model, evidence, settings, values, inputs).asking(_texts(queries), post)
+    job = job_for(model, evidence, more, settings, values, inputs).asking(_texts(queries), post)
     return CaseResults(answer_rows(job, rows_in(cases)))
 
 
@@ -184,6 +200,7 @@ def explain(
     max_operations: float = DEFAULT_MAX_OPERATIONS,
     workers: int = 1,
     scheduler: str | None = None,
+    **more: Unpack[MoreEvidence],
 ) -> Explanation:
     """What each observation and block costs, which ones conflict, and what the optimiser saves."""
     settings = Settings(
@@ -195,7 +212,7 @@ def explain(
         workers=workers,
         scheduler=scheduler,
     )
-    return job_for(model, evidence, settings, values).explanation()
+    return job_for(model, evidence, more, settings, values).explanation()
 
 
 def calibrate(
@@ -208,10 +225,11 @@ def calibrate(
     values: Pairs | None = None,
     level: int = 0,
     max_memory: int = DEFAULT_MAX_MEMORY,
+    **more: Unpack[MoreEvidence],
 ) -> Calibration:
     """Times the emitted sampler on this machine, after half as long of warming up."""
     settings = Settings(style=style, level=level, max_memory=max_memory)
-    return job_for(model, evidence, settings, values).calibration(backend, seconds)
+    return job_for(model, evidence, more, settings, values).calibration(backend, seconds)
 
 
 def estimate(
@@ -226,12 +244,14 @@ def estimate(
     seed: int | None = None,
     max_memory: int = DEFAULT_MAX_MEMORY,
     queries: Iterable[str] = (),
+    marginals: bool = False,
+    **more: Unpack[MoreEvidence],
 ) -> Estimate:
     """For a network too wide for `analyze`: bounds, narrowed by sampling for about `seconds`."""
     settings = Settings(style=style, count=count, level=level, max_memory=max_memory)
     return (
-        job_for(model, evidence, settings, values)
-        .asking(_texts(queries), None)
+        job_for(model, evidence, more, settings, values)
+        .asking(_texts(queries), None, marginals=marginals)
         .estimate(seconds, seed)
     )
 
@@ -247,6 +267,7 @@ def optimize(
     max_size: int = DEFAULT_MAX_SIZE,
     max_memory: int = DEFAULT_MAX_MEMORY,
     max_operations: float = DEFAULT_MAX_OPERATIONS,
+    **more: Unpack[MoreEvidence],
 ) -> Program:
     """A program with the same final distribution as `translate` gives, and no more steps.
 
@@ -262,7 +283,7 @@ def optimize(
         max_memory=max_memory,
         max_operations=max_operations,
     )
-    return job_for(model, evidence, settings, values).program
+    return job_for(model, evidence, more, settings, values).program
 
 
 def sample(
@@ -276,6 +297,7 @@ def sample(
     workers: int = 1,
     scheduler: str | None = None,
     max_memory: int = DEFAULT_MAX_MEMORY,
+    **more: Unpack[MoreEvidence],
 ) -> Samples:
     """`n` exact and independent samples, which `pandas.DataFrame` takes as they are.
 
@@ -287,12 +309,39 @@ def sample(
     if n < 0:
         raise ArgumentError(f"n must be 0 or more, not {n}")
     settings = Settings(max_memory=max_memory, workers=workers, scheduler=scheduler)
-    return gathered(job_for(model, evidence, settings, values).stream(method), n, seed)
+    return gathered(job_for(model, evidence, more, settings, values).stream(method), n, seed)
+
+
+def forecast(
+    model: AnyModel,
+    evidence: Pairs | None = None,
+    *,
+    n: int | None = None,
+    query: str | None = None,
+    error: float | None = None,
+    confidence: float = 0.95,
+    draws: int = DEFAULT_RUN_LENGTH,
+    values: Pairs | None = None,
+    max_memory: int = DEFAULT_MAX_MEMORY,
+    max_operations: float = DEFAULT_MAX_OPERATIONS,
+    **more: Unpack[MoreEvidence],
+) -> Forecast:
+    """The draws and seconds that each method of `sample` needs on this machine.
+
+    They are for `n` effective samples, or for the probability of a `query` to within `error`.
+    `draws` is the length of a run of rejection sampling whose chance to accept nothing is wanted.
+    """
+    from bnlc.sampling.columns import arrays_of
+
+    goal = Goal(n, query, error, confidence, draws)
+    settings = Settings(max_memory=max_memory, max_operations=max_operations)
+    return job_for(model, evidence, more, settings, values).forecast(goal, arrays_of)
 
 
 def job_for(
     model: AnyModel,
     evidence: Pairs | None,
+    more: MoreEvidence,
     settings: Settings,
     values: Pairs | None = None,
     inputs: Collection[str] = (),
@@ -301,7 +350,15 @@ def job_for(
         from bnlc.frontend.networks.objects import read
 
         model = read(model)
-    return Job(model, settings, observations_in(evidence), observations_in(values), _texts(inputs))
+    for keyword in more.keys() - MoreEvidence.__annotations__:
+        raise TypeError(f"got an unexpected keyword argument {keyword!r}")
+    soft = [weighed(*pair) for pair in more.get("likelihood", {}).items()]
+    conditions = Conditions(
+        [[*stated_in(evidence), *soft]],
+        _texts(more.get("given", ())),
+        observations_in(more.get("do")),
+    )
+    return Job(model, settings, conditions, observations_in(values), _texts(inputs))
 
 
 def _texts(given: Iterable[str]) -> list[str]:

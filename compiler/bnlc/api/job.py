@@ -6,32 +6,32 @@ The command line and the public functions both make a `Job`. A stage is imported
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Self, get_args
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self, get_args
 
+from bnlc.api.conditions import Conditions
 from bnlc.backend.targets import TARGETS, sampler_module
-from bnlc.frontend.evidence.observations import distinct, read_evidence, read_observation
 from bnlc.frontend.formats import FORMATS, load_model
 from bnlc.frontend.networks.orders import TableOrder
-from bnlc.frontend.text.files import read_source
-from bnlc.language.evidence import Evidence, Observation
+from bnlc.language.evidence import Observation
 from bnlc.language.network import Network
-from bnlc.language.syntax import Program
+from bnlc.language.syntax import Program, Query
 from bnlc.middle.conditioning.bind import bind
-from bnlc.middle.conditioning.observe import evidence_from, observe
 from bnlc.middle.translate import style_of, translate_network
 from bnlc.support.diagnostics import Diagnostic
 from bnlc.support.errors import ArgumentError, InputError
 from bnlc.support.settings import SamplingMethod, Settings, require_choice
-from bnlc.support.source import Source
 
 if TYPE_CHECKING:
     from bnlc.optimizer.levels import Costed
     from bnlc.questions.curve import Curve, Interval
+    from bnlc.questions.marginals import Answers
     from bnlc.results.analysis import Analysis, Derivation, Estimate
     from bnlc.results.calibration import Calibration
     from bnlc.results.explanation import Explanation
+    from bnlc.results.forecast import Forecast, Goal
     from bnlc.sampling.outlook import Outlook
     from bnlc.sampling.stream import Stream
 
@@ -48,7 +48,7 @@ class Job:
         self,
         model: Network | Program,
         settings: Settings,
-        observations: Sequence[Observation] = (),
+        conditions: Conditions,
         values: Sequence[Observation] = (),
         inputs: Collection[str] = (),
         name: str = "",
@@ -58,23 +58,26 @@ class Job:
         if isinstance(model, Network):
             self.style = style = settings.style or "if"
             program = translate_network(model, style, inputs)
-            observations = [*model.evidence, *observations]
+            conditions = conditions._replace(sources=[model.evidence, *conditions.sources])
         elif inputs:
             raise InputError.at(
                 None, "only a network's nodes can be made inputs", "declare an `input`"
             )
         else:
             self.style, program = style_of(model), model
-        evidence = evidence_from(observations, program)
-        self.evidence = Evidence.of(program).overridden_by(evidence)
-        self.written = bind(observe(program, evidence), values)
+        program, self.evidence = conditions.applied(
+            program, "switch" if self.style == "switch" else "if"
+        )
+        self.written = bind(program, values)
+        self.wants_marginals = False
 
-    def asking(self, queries: Iterable[str], post: str | None) -> Self:
+    def asking(self, queries: Iterable[str], post: str | None, *, marginals: bool = False) -> Self:
         """Before the program is used, as the optimiser drops constants that a query may name."""
         if (queries := list(queries)) or post is not None:
             from bnlc.frontend.pgcl.reader import with_questions
 
             self.written = with_questions(self.written, queries, post)
+        self.wants_marginals = marginals
         return self
 
     @cached_property
@@ -112,7 +115,7 @@ class Job:
     def analysis(self) -> Analysis:
         from bnlc.analysis.methods import analyze_program
 
-        return analyze_program(self.program, self.settings)
+        return self._with_marginals(partial(analyze_program, settings=self.settings))
 
     def derivations(self) -> list[Derivation]:
         from bnlc.analysis.methods import derivations
@@ -122,7 +125,36 @@ class Job:
     def estimate(self, seconds: float, seed: int | None) -> Estimate:
         from bnlc.questions.estimate import estimate_program
 
-        return estimate_program(self.program, self.settings, _positive(seconds), seed)
+        return self._with_marginals(
+            partial(estimate_program, settings=self.settings, seconds=_positive(seconds), seed=seed)
+        )
+
+    def _with_marginals(self, answer: Callable[[Program], Answers]) -> Answers:
+        if not self.wants_marginals and not self.written.queries:
+            return answer(self.program)
+        from bnlc.questions.marginals import with_marginals
+
+        return with_marginals(self.program, answer, of_all=self.wants_marginals)
+
+    @cached_property
+    def for_cases(self) -> Program:
+        """Unoptimised, and with each marginal as queries of its own."""
+        from bnlc.questions.marginals import asked_states, with_state_queries
+
+        return with_state_queries(
+            self.written, asked_states(self.written, of_all=self.wants_marginals)
+        )
+
+    def forecast(
+        self, goal: Goal, use: Callable[[Stream], Callable[[Any], object]], start_up: float = 0
+    ) -> Forecast:
+        """`use` gives what is done with a stream's samples, and `start_up` the seconds before."""
+        from bnlc.frontend.pgcl.reader import read_guards
+        from bnlc.sampling.timing import timed_forecast
+
+        query = read_guards(self.written, [goal.query], "<query>") if goal.query else []
+        asked = replace(self.written, queries=tuple(Query("Pr", each) for each in query))
+        return timed_forecast(asked, goal, self.settings, use, start_up)
 
     def explanation(self) -> Explanation:
         from bnlc.questions.explanation import explain
@@ -138,7 +170,9 @@ class Job:
         from bnlc.sampling.strategy import choose
 
         require_choice("method", method, get_args(SamplingMethod))
-        return choose(self.program, method, self.settings)
+        return choose(
+            self.written if method == "weighting" else self.program, method, self.settings
+        )
 
     def calibration(self, backend: str, seconds: float) -> Calibration:
         from bnlc.sampling.calibration import calibrate
@@ -149,16 +183,6 @@ class Job:
 
 
 load_file = load_model
-
-
-def read_pairs(texts: Iterable[str], option: str) -> list[Observation]:
-    return distinct(read_observation(Source(f"<{option}>", text).whole()) for text in texts)
-
-
-def read_evidence_file(
-    path: str, model: Network | Program, encoding: str | None
-) -> list[Observation]:
-    return read_evidence(read_source(path, encoding), model)
 
 
 def _positive(seconds: float) -> float:

@@ -10,7 +10,17 @@ from bnlc.cli.job import with_shared_options
 from bnlc.cli.output import write_output
 from bnlc.version import __version__
 
-COMMANDS = ("compile", "check", "fmt", "analyze", "explain", "plot", "sample", "calibrate")
+COMMANDS = (
+    "compile",
+    "check",
+    "fmt",
+    "analyze",
+    "explain",
+    "forecast",
+    "plot",
+    "sample",
+    "calibrate",
+)
 
 
 def _print_version(is_asked: bool) -> None:

@@ -12,7 +12,8 @@ from typing import Any
 
 import typer
 
-from bnlc.api.job import Job, load_file, read_evidence_file, read_pairs
+from bnlc.api.conditions import Conditions, read_evidence_file, read_likelihoods, read_pairs
+from bnlc.api.job import Job, load_file
 from bnlc.cli import options
 from bnlc.cli.progress import progress
 from bnlc.support.diagnostics import printable, quoted
@@ -29,6 +30,9 @@ class Shared:
     path: options.Input
     observe: options.Observe = None
     evidence: options.EvidenceFile = None
+    given: options.Given = None
+    likelihoods: options.Likelihoods = None
+    do: options.Do = None
     style: options.Style = None
     values: options.Set = None
     inputs: options.Inputs = None
@@ -46,6 +50,7 @@ class Shared:
         queries: Sequence[str] = (),
         post: str | None = None,
         cases: str | None = None,
+        marginals: bool = False,
         **own: Any,
     ) -> Job:
         """`own` are the command's own settings."""
@@ -56,21 +61,25 @@ class Shared:
         own |= {"style": self.style, "level": self.level, "max_size": self.max_size}
         own["max_operations"] = self.max_operations
         settings = Settings(max_memory=options.bytes_in(self.max_memory), progress=progress, **own)
-        given = _pairs(self.observe, "-e", "NODE=STATE")
-        fixed = _pairs(self.values, "--set", "NAME=VALUE")
+        seen = read_pairs(_pairs(self.observe, "-e", "NODE=STATE; --given takes any guard"), "-e")
+        soft = read_likelihoods(
+            _pairs(self.likelihoods, "--likelihood", "NODE=W1,W2,..."), "--likelihood"
+        )
+        done = read_pairs(_pairs(self.do, "--do", "NODE=STATE"), "--do")
+        fixed = read_pairs(_pairs(self.values, "--set", "NAME=VALUE"), "--set")
 
         order: Any = self.order
         model = load_file(self.path, self.format_name, order, self.encoding)
-        if self.evidence:
-            given = [*read_evidence_file(self.evidence, model, self.encoding), *given]
+        from_file = read_evidence_file(self.evidence, model, self.encoding) if self.evidence else []
+        conditions = Conditions([from_file, seen, soft], list(map(as_text, self.given or ())), done)
         name = "<stdin>" if self.path == STANDARD_STREAM else printable(self.path)
-        job = Job(model, settings, given, fixed, list(map(as_text, self.inputs or ())), name)
+        job = Job(model, settings, conditions, fixed, list(map(as_text, self.inputs or ())), name)
         if job.written.is_from_network and output and _is_same_file(self.path, output):
             raise typer.BadParameter("this would overwrite the network", param_hint="-o")
         if self.style and job.style not in (None, self.style):
             cause = f"--style applies to networks; this program stays in {job.style} style"
             warn(None, cause, f"compile the network again with --style {self.style}")
-        job.asking(map(as_text, queries), post and as_text(post))
+        job.asking(map(as_text, queries), post and as_text(post), marginals=marginals)
         if self.level and not cases:  # each case is optimised for its own evidence
             from bnlc.report.heading import optimization_note
 
@@ -80,6 +89,7 @@ class Shared:
     def arguments(self) -> list[str]:
         """Those that say what the program is, to be given again."""
         repeated = {"-e": self.observe, "--set": self.values, "--input": self.inputs}
+        repeated |= {"--given": self.given, "--likelihood": self.likelihoods, "--do": self.do}
         single = {"--evidence": self.evidence, "--style": self.style, "--from": self.format_name}
         single |= {"--table-order": self.order, "--encoding": self.encoding}
         pairs = [(flag, value) for flag, values in repeated.items() for value in values or ()]
@@ -115,8 +125,8 @@ def _is_same_file(first: str, second: str) -> bool:
     return all(map(os.path.isfile, (first, second))) and Path(first).samefile(second)
 
 
-def _pairs(texts: list[str] | None, option: str, form: str) -> list[Any]:
+def _pairs(texts: list[str] | None, option: str, form: str) -> list[str]:
     for text in texts or ():
         if "=" not in text:
             raise typer.BadParameter(f"{printable(quoted(text))} is not {form}", param_hint=option)
-    return read_pairs(map(as_text, texts or ()), option)
+    return list(map(as_text, texts or ()))

@@ -60,7 +60,26 @@ Output = Annotated[
 ]
 Observe = Annotated[
     list[str] | None,
-    typer.Option("-e", "--observe", metavar="NODE=STATE", help="An observation. Repeatable."),
+    typer.Option(
+        "-e",
+        "--observe",
+        metavar="NODE=STATE",
+        help="An observation, or with != one state less. Repeatable.",
+    ),
+]
+Given = Annotated[
+    list[str] | None,
+    typer.Option("--given", metavar="GUARD", help="Any guard as evidence. Repeatable."),
+]
+Likelihoods = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--likelihood", metavar="NODE=W1,W2,...", help="Soft evidence: a weight for each state."
+    ),
+]
+Do = Annotated[
+    list[str] | None,
+    typer.Option("--do", metavar="NODE=STATE", help="An intervention. Repeatable."),
 ]
 EvidenceFile = Annotated[
     str | None,

@@ -1,5 +1,8 @@
 """What is known about a run's outcome: as the user wrote it, and as it holds in a program."""
 
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from bnlc.language import syntax as ast
@@ -15,6 +18,25 @@ class Observation(NamedTuple):
     span: Span | None = None
 
 
+class OneOf(NamedTuple):
+    """The name has one of these states."""
+
+    name: str
+    states: Sequence[str]
+    span: Span | None = None
+
+
+class Weighed(NamedTuple):
+    """Soft evidence, with a weight for each state: in their order, or by name."""
+
+    name: str
+    weights: Sequence[str] | Mapping[str, str]
+    span: Span | None = None
+
+
+Stated = Observation | OneOf | Weighed
+
+
 class Seen(NamedTuple):
     """The variable has this constant value, which `guard` tests."""
 
@@ -24,16 +46,40 @@ class Seen(NamedTuple):
 
 
 class Given(NamedTuple):
-    """Any other guard holds."""
+    """Any other guard holds. One with a `name` gives that variable a set of values."""
 
     guard: ast.Expr
+    name: str | None = None
 
 
-Finding = Seen | Given
+class Likelihood(NamedTuple):
+    """`guard` tests a helper variable, which is 1 with the weight of the subject's state."""
+
+    subject: str
+    weights: Mapping[str, Fraction]
+    guard: ast.Expr
+    name: None = None
 
 
-class Evidence(tuple[Finding, ...]):
-    """Findings that all hold. Stages ask this what was observed, and not the guard made of it."""
+Finding = Seen | Given | Likelihood
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Stages ask this what was observed, and not the guard that is made of it.
+
+    It iterates over its findings, which all hold. Interventions are no findings, as they change
+    the program and test nothing.
+    """
+
+    findings: tuple[Finding, ...] = ()
+    interventions: Mapping[str, ast.Expr] = field(default_factory=dict)
+
+    def __iter__(self) -> Iterator[Finding]:
+        return iter(self.findings)
+
+    def __len__(self) -> int:
+        return len(self.findings)
 
     @staticmethod
     def of(program: ast.Program) -> "Evidence":
@@ -43,7 +89,7 @@ class Evidence(tuple[Finding, ...]):
 
     @staticmethod
     def of_guard(guard: ast.Expr) -> "Evidence":
-        return Evidence(map(_finding, conjuncts(guard)))
+        return Evidence(tuple(map(_finding, conjuncts(guard))))
 
     @property
     def guard(self) -> ast.Expr:
@@ -53,10 +99,13 @@ class Evidence(tuple[Finding, ...]):
     def values(self) -> dict[str, ast.Expr]:
         return {finding.name: finding.value for finding in self if isinstance(finding, Seen)}
 
-    def overridden_by(self, later: "Evidence") -> "Evidence":
-        replaced = later.values
-        kept = (each for each in self if not (isinstance(each, Seen) and each.name in replaced))
-        return Evidence((*kept, *later))
+    def followed_by(self, later: Iterable[Finding]) -> "Evidence":
+        """Later findings replace earlier ones that have their name, and join the others."""
+        later = tuple(later)
+        replaced = {finding.name for finding in later} - {None}
+        return replace(
+            self, findings=(*(each for each in self if each.name not in replaced), *later)
+        )
 
 
 def _finding(guard: ast.Expr) -> Finding:

@@ -22,7 +22,7 @@ class Node(NamedTuple):
     states: tuple[str, ...]
     parents: tuple[str, ...]
     rows: Mapping[tuple[int, ...], Weights]
-    span: Span
+    span: Span | None
 
 
 class Rescaled(NamedTuple):

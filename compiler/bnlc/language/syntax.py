@@ -293,6 +293,7 @@ class VariableDeclaration(Located):
     initial: Expr | None = None
     sort: str | None = None  # `bool`, `nat` or `real`, in place of states
     bounds: Bounds | None = None
+    is_helper: bool = field(default=False, kw_only=True)  # made by bnlc, so in no sample
 
     @property
     def is_numeric(self) -> bool:

@@ -183,3 +183,12 @@ def operands(guard: ast.Expr, operator: str) -> Sequence[ast.Expr]:
     return (
         guard.operands if type(guard) is ast.Junction and guard.operator == operator else (guard,)
     )
+
+
+def distribution_asked(query: ast.Query, program: ast.Program) -> str | None:
+    """The variable, if its mean is asked although its states have names."""
+    if query.keyword == "Ex" and isinstance(query.expr, ast.Variable):
+        name = query.expr.name
+        if any(each.name == name and not each.is_numeric for each in program.declared_variables()):
+            return name
+    return None

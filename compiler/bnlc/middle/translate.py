@@ -1,13 +1,13 @@
 """The paper's translation from a network to BNL: one block for each node."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import compress
 from operator import getitem
 from pathlib import PurePath
 from typing import Literal
 
 from bnlc.language import syntax as ast
-from bnlc.language.evidence import Evidence, Observation
+from bnlc.language.evidence import Observation
 from bnlc.language.network import Network, Node, Weights, in_layers
 from bnlc.language.traversal import blocks, conjunction
 from bnlc.middle.conditioning.values import resolved, seen
@@ -36,13 +36,9 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
         for node in network.nodes
         if node.name not in inputs
     ]
-    block = _if_block if style == "if" else _switch_block
-    body = tuple(
-        block(node, [states[parent] for parent in node.parents], _bodies(node, states[node.name]))
-        for node in (by_name[each.name] for each in in_layers(drawn))
-    )
+    body = tuple(node_block(by_name[each.name], style, states) for each in in_layers(drawn))
     queries = tuple(
-        ast.Query("Pr", Evidence(seen(each, declared[each.name]) for each in hypothesis).guard)
+        ast.Query("Pr", conjunction([seen(each, declared[each.name]).guard for each in hypothesis]))
         for hypothesis in network.hypotheses
     )
     heading = ast.Comment(
@@ -53,6 +49,13 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
         raise InputError.at(None, "every node is an input", "leave at least one to be drawn")
     declarations: tuple[ast.Declaration, ...] = (*network.parameters, *declared.values())
     return ast.Program(declarations, body, (heading,), queries, is_from_network=True).vouched()
+
+
+def node_block(node: Node, style: Style, states: Mapping[str, Sequence[ast.Expr]]) -> ast.Statement:
+    block = _if_block if style == "if" else _switch_block
+    return block(
+        node, [states[parent] for parent in node.parents], _bodies(node, states[node.name])
+    )
 
 
 def style_of(program: ast.Program) -> Style | Literal["mixed"] | None:
@@ -105,7 +108,7 @@ def _bodies(node: Node, states: Sequence[ast.Expr]) -> list[ast.Body]:
     return [bodies[id(weights)] for weights in node.rows.values()]
 
 
-def _draw(weights: Weights, states: Sequence[ast.Expr], span: Span) -> ast.Draw:
+def _draw(weights: Weights, states: Sequence[ast.Expr], span: Span | None) -> ast.Draw:
     is_possible = [type(weight) is not ast.Number or weight.approx for weight in weights]
     kept, values = tuple(compress(weights, is_possible)), tuple(compress(states, is_possible))
     if len(kept) == 1 and isinstance(kept[0], ast.Number) and kept[0].value == 1:

@@ -6,8 +6,8 @@ from contextlib import closing
 from typing import Any, NamedTuple
 
 from bnlc.language import syntax as ast
-from bnlc.language.evidence import Observation
-from bnlc.middle.conditioning.observe import evidence_from, observe
+from bnlc.language.evidence import Evidence, Observation
+from bnlc.middle.conditioning.observe import findings_from, observe
 from bnlc.middle.conditioning.values import value_of
 from bnlc.optimizer.levels import analyze_at_level
 from bnlc.parallel.executor import executor_for
@@ -71,13 +71,19 @@ def _state(name: str, text: str, declaration: ast.VariableDeclaration | None) ->
 
 
 def answer_cases(
-    program: ast.Program, sheets: Iterable[Sheet], settings: Settings, advance: Advance
+    program: ast.Program,
+    evidence: Evidence,
+    sheets: Iterable[Sheet],
+    settings: Settings,
+    advance: Advance,
 ) -> Iterator[Answer]:
-    """One for each row, as soon as it is known. A case overrides the program's own observations.
+    """One for each row, as soon as it is known. A case overrides the program's `evidence`.
 
     Sheets are read only as workers need tasks, and equal rows of a sheet are answered once.
     """
-    solver = together(program, settings) or _OneByOne(program, settings.for_a_worker())
+    solver = together(program, evidence, settings) or _OneByOne(
+        program, evidence, settings.for_a_worker()
+    )
     waiting: deque[tuple[dict[Cells, Answer], Cells | BnlcError]] = deque()
     started: deque[tuple[dict[Cells, Answer], list[Cells]]] = deque()
 
@@ -110,6 +116,7 @@ def answer_cases(
 
 class _OneByOne(NamedTuple):
     program: ast.Program
+    evidence: Evidence
     settings: Settings
 
     def tasks(
@@ -129,7 +136,9 @@ class _OneByOne(NamedTuple):
 
     def _answer(self, case: Sequence[Observation]) -> Answer:
         try:
-            program = observe(self.program, evidence_from(case, self.program))
+            program = observe(
+                self.program, self.evidence.followed_by(findings_from([case], self.program))
+            )
             found = analyze_at_level(program, self.settings)
         except BnlcError as error:
             return error

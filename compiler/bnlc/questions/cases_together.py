@@ -20,7 +20,7 @@ from bnlc.inference.tables import Table
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS, Costs
 from bnlc.language.evaluate import constant
-from bnlc.language.evidence import Evidence, Observation
+from bnlc.language.evidence import Evidence, Likelihood, Observation, Seen
 from bnlc.language.traversal import is_guard
 from bnlc.middle.conditioning.observe import observable
 from bnlc.middle.conditioning.values import value_of
@@ -61,12 +61,14 @@ class _Task(NamedTuple):
     is_guarded: Mask
 
 
-def together(program: ast.Program, settings: Settings) -> "Together | None":
+def together(program: ast.Program, evidence: Evidence, settings: Settings) -> "Together | None":
     """Fractions, formulas, means, optimised programs and evidence beyond states go one by one."""
     body = None if settings.exact or settings.level or program.post else one_pass(program)
     if body is None or not all(is_guard(query.expr) for query in body.queries):
         return None
-    evidence = Evidence.of(desugared(program))
+    if not all(isinstance(each, Seen | Likelihood) for each in evidence):
+        return None
+    evidence = Evidence.of(desugared(program))  # in which a likelihood is its helper's state
     model = lower(body, [query.expr for query in body.queries], Costs(), {}, settings.max_memory)
     if (
         model.hazards

@@ -47,7 +47,7 @@ def estimate_program(
     schedule = Schedule(model)
     if any(part.scope for loop in schedule.loops for part in loop.acceptances):
         raise _unsupported("an estimate needs loops that do not depend on what was set before them")
-    sampler = _Sampler(model, settings, seconds, seed)
+    sampler = Estimator(model, settings, seconds, seed)
 
     passes = [sampler.steps(each.loop, each.passes, _PASS_SHARE) for each in schedule.loops]
     chances = [sampler.chance(each) for each in schedule.loops]
@@ -85,7 +85,7 @@ def _unsupported(cause: str) -> UnsupportedError:
     return UnsupportedError.at(None, cause, "`bnlc calibrate` measures the steps of any program")
 
 
-class _Sampler:
+class Estimator:
     """Shares the time and the risk among the figures. `counts` are of the least effective run."""
 
     def __init__(self, model: Model, settings: Settings, seconds: float, seed: int | None) -> None:
@@ -104,8 +104,10 @@ class _Sampler:
 
     def chance(self, loop: LoopSchedule) -> Quantity:
         tables = [table for part in loop.acceptances for table in part.product.tables]
-        tally = self._tally(Product(tables, loop.loop.observed), [], 1)
-        low, middle, high = tally.total()
+        return self.probability(Product(tables, loop.loop.observed))
+
+    def probability(self, product: Product) -> Quantity:
+        low, middle, high = self._tally(product, [], 1).total()
         one = Fraction(1)
         return (
             estimated(middle and min(middle, one), min(low, one), min(high, one)) if high else ZERO
@@ -121,7 +123,9 @@ class _Sampler:
         if not model.queries:
             return ()
         tally = self._tally(
-            unnormalized(joints.product), [as_mean(*each) for each in model.queries], 1
+            unnormalized(joints.product),
+            [as_mean(each.added, each.subtracted) for each in model.queries],
+            1,
         )
         return tuple(as_quantity(tally.mean(index)) for index in range(len(model.queries)))
 

@@ -1,14 +1,21 @@
 """Programs that are one pass, repeated until the evidence holds, as a network is."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from bnlc.analysis.factored.lower import lower
+from bnlc.analysis.factored.model import Model
 from bnlc.language import syntax as ast
+from bnlc.language.costs import Costs
 from bnlc.language.evidence import Evidence, Given
 from bnlc.language.traversal import contains, only_loop
-from bnlc.middle.conditioning.bind import unset
+from bnlc.middle.conditioning.bind import require_set, unset
 from bnlc.middle.conditioning.observe import observe
 from bnlc.middle.desugar import desugared
 from bnlc.middle.validate import violations
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import InputError, UnsupportedError
+from bnlc.support.settings import Settings
 
 
 def one_pass(program: ast.Program) -> ast.Program | None:
@@ -18,5 +25,26 @@ def one_pass(program: ast.Program) -> ast.Program | None:
     body = loop.body if loop else program.body
     if contains(body, ast.Repeat) or program.open_parameters() or unset(program):
         return None
-    repeated = program if loop else observe(program, Evidence([Given(ast.Boolean(True))]))
+    repeated = program if loop else observe(program, Evidence((Given(ast.Boolean(True)),)))
     return None if violations(repeated) else replace(program, body=body).vouched()
+
+
+def weighted_model(program: ast.Program, queries: Sequence[ast.Expr], settings: Settings) -> Model:
+    """For likelihood weighting, which fixes the `observed` variables of its loop, if it has one."""
+    require_set(program, "likelihood weighting")
+    if one_pass(replace(program, queries=())) is None:
+        cause = (
+            "likelihood weighting needs a network, or a BNL program that is one loop or has none"
+        )
+        raise UnsupportedError.at(None, cause, "`bnlc calibrate` times the sampler of any program")
+    asked = desugared(replace(program, queries=tuple(ast.Query("Pr", each) for each in queries)))
+    for name, span in unset(asked).items():
+        raise InputError.at(
+            span, f"the query needs a value for {quoted(name)}", f"add --set {name}=VALUE"
+        )
+    model = lower(asked, [each.expr for each in asked.queries], Costs(), {}, settings.max_memory)
+    if model.hazards:
+        fault = model.hazards[0].error.diagnostics[0]
+        cause = f"likelihood weighting cannot tell whether a run meets this: {fault.cause}"
+        raise UnsupportedError.at(fault.span, cause, fault.remedy)
+    return model

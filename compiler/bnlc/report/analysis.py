@@ -1,5 +1,6 @@
 """The report that `analyze` prints for a person."""
 
+from collections.abc import Callable, Iterator, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 
@@ -7,7 +8,8 @@ from bnlc.api.job import Job
 from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS
-from bnlc.language.traversal import contains, is_guard, only_loop, outer_loops
+from bnlc.language.names import spell_variable
+from bnlc.language.traversal import contains, distribution_asked, is_guard, only_loop, outer_loops
 from bnlc.report.durations import time_text
 from bnlc.report.figures import (
     LABEL_WIDTH,
@@ -23,6 +25,7 @@ from bnlc.report.heading import heading
 from bnlc.results.analysis import (
     PASS_CONFIDENCE,
     Analysis,
+    Estimate,
     LoopCost,
     Singularity,
     details_of,
@@ -56,7 +59,7 @@ def analysis_report(job: Job, analysis: Analysis, rate: float | None) -> str:
     if details.table:
         sections.append(report.by_inputs())
     else:
-        sections += [report.verdict(), report.figures(), report.queries()]
+        sections += [report.verdict(), report.figures(), *report.queries()]
     sections.append(report.method())
     return paragraphs(sections)
 
@@ -66,11 +69,52 @@ def latex_report(job: Job, analysis: Analysis) -> str:
     named = [
         ("\\mathrm{ert}", analysis.ert),
         ("\\Pr(\\text{accept})", analysis.acceptance),
-        *zip(map(latex_word, query_labels(job.program)), analysis.queries, strict=True),
+        *((latex_word(label), found) for label, found in _all_query_rows(job, analysis)),
     ]
     return "".join(
         f"\\[ {name} {_latex_relation(found)} \\]\n" for name, found in named if found is not None
     )
+
+
+def query_sections(
+    job: Job,
+    answers: Analysis | Estimate,
+    text: Callable[[Quantity], str],
+    width: int = LABEL_WIDTH,
+) -> list[list[str]]:
+    queries = aligned([(label, text(found)) for label, found in _query_rows(job, answers)], width)
+    cells = [
+        [printable(name) * (not position), printable(state), short_text(chance)]
+        for name, chances in (answers.marginals.items() if job.wants_marginals else ())
+        for position, (state, chance) in enumerate(chances.items())
+    ]
+    return [
+        queries,
+        table([[job.written.noun.title(), "State", "Posterior"], *cells]) if cells else [],
+    ]
+
+
+def _query_rows(job: Job, answers: Analysis | Estimate) -> Iterator[tuple[str, Quantity]]:
+    """The mean of named states would be that of their indices, so their distribution is given."""
+    program = job.written
+    for query, label, found in zip(
+        program.queries, query_labels(program), answers.queries, strict=True
+    ):
+        if name := distribution_asked(query, program):
+            yield from _state_rows(name, answers.marginals[name])
+        else:
+            yield label, found
+
+
+def _state_rows(name: str, chances: Mapping[str, Quantity]) -> list[tuple[str, Quantity]]:
+    return [
+        (f"P({spell_variable(name)} = {printable(state)})", each) for state, each in chances.items()
+    ]
+
+
+def _all_query_rows(job: Job, analysis: Analysis) -> list[tuple[str, Quantity]]:
+    marginals = analysis.marginals.items() if job.wants_marginals else ()
+    return [*_query_rows(job, analysis), *(row for each in marginals for row in _state_rows(*each))]
 
 
 def _latex_relation(found: Quantity) -> str:
@@ -137,21 +181,20 @@ class _Report:
             rows.append(("Infinite", _infinity_text(analysis)))
         return [row(label, text, self._width) for label, text in rows]
 
-    def queries(self) -> list[str]:
-        labels = query_labels(self._job.program)
-        lines = aligned(
-            list(zip(labels, map(self._number, self._analysis.queries), strict=True)), self._width
-        )
-        if lines and self._analysis.ert.is_infinite:
-            lines.append("A run that never ends adds 0 to a query.")
-        return lines
+    def queries(self) -> list[list[str]]:
+        sections = query_sections(self._job, self._analysis, self._number, self._width)
+        if (filled := list(filter(None, sections))) and self._analysis.ert.is_infinite:
+            filled[-1].append("A run that never ends adds 0 to a query.")
+        return filled
 
     def by_inputs(self) -> list[str]:
         rows = self._details.table
         has_acceptance = self._analysis.acceptance is not None
         has_time = bool(self._rate)
         titles = [self._title, *[self._acceptance_title] * has_acceptance, *["Time"] * has_time]
-        cells = [[*map(printable, rows[0][0]), *titles, *query_labels(self._job.program)]]
+        cells = [
+            [*map(printable, rows[0][0]), *titles, *dict(_all_query_rows(self._job, rows[0][1]))]
+        ]
         notes = []
         for settings, found in rows:
             figures = [self._number(found.ert)]
@@ -160,7 +203,13 @@ class _Report:
             )
             figures += [self._time(found.ert)] if has_time else []
             labels = [printable(setting.label) for setting in settings.values()]
-            cells.append([*labels, *figures, *map(self._number, found.queries)])
+            cells.append(
+                [
+                    *labels,
+                    *figures,
+                    *map(self._number, dict(_all_query_rows(self._job, found)).values()),
+                ]
+            )
             if details_of(found).singularities:
                 notes.append(
                     row(

@@ -30,7 +30,7 @@ def cases_csv(
     steps_per_second: float | None,
     guard: Callable[[str], str],
 ) -> str:
-    titles = ["acceptance", "ert", *query_labels(job.written)]
+    titles = ["acceptance", "ert", *query_labels(job.for_cases)]
     titles += ["seconds"] * bool(steps_per_second)
     erts = (answer[1] for answer in answers if not isinstance(answer, BnlcError))
     has_intervals = any(isinstance(ert, Quantity) and ert.interval for ert in erts)

@@ -9,7 +9,7 @@ from bnlc.api.job import Job
 from bnlc.language.network import Network
 from bnlc.report.figures import row
 from bnlc.report.heading import evidence_lines, summary
-from bnlc.report.objects import FORMAT, observed
+from bnlc.report.objects import FORMAT, evidence_object
 from bnlc.support.diagnostics import Diagnostic, printable
 
 _MOST_ROWS_LISTED = 10
@@ -27,7 +27,7 @@ def check_object(job: Job, violations: Sequence[Diagnostic]) -> dict[str, object
     ]
     facts = _facts(job.model) if isinstance(job.model, Network) else {}
     verdict = {"format": FORMAT, "valid": not violations, "violations": listing}
-    return {**verdict, **facts, "evidence": observed(job)}
+    return {**verdict, **facts, **evidence_object(job)}
 
 
 def check_report(job: Job) -> str:
@@ -63,7 +63,7 @@ def _facts(network: Network) -> dict[str, Any]:
 
 
 def _network_lines(job: Job, facts: dict[str, Any]) -> list[str]:
-    lines = evidence_lines(job) if job.evidence else []
+    lines = evidence_lines(job)
     rescaled = facts["rescaled_rows"]
     listed = [
         _rescaled_text(each["node"], each["given"], each["sum"])

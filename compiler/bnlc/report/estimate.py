@@ -5,11 +5,11 @@ import textwrap
 from bnlc.api.job import Job
 from bnlc.language.traversal import outer_loops
 from bnlc.questions.estimate import CONFIDENCE
-from bnlc.report.analysis import IMPOSSIBLE, query_labels
+from bnlc.report.analysis import IMPOSSIBLE, query_sections
 from bnlc.report.durations import time_text
 from bnlc.report.figures import WIDTH, aligned, paragraphs, prose, short_text
 from bnlc.report.heading import heading
-from bnlc.report.objects import FORMAT, job_object, quantity_object
+from bnlc.report.objects import FORMAT, job_object, quantity_object, query_objects
 from bnlc.results.analysis import Estimate
 from bnlc.results.quantity import ONE, Quantity, quotient, seconds_for
 
@@ -35,12 +35,11 @@ def estimate_report(job: Job, estimate: Estimate, rate: float | None) -> str:
     rows = [(label, short_text(figure)) for label, figure in figures.items()]
     if rate:
         rows.append(("Time per sample", time_text(estimate.ert, rate)))
-    queries = list(zip(query_labels(job.program), map(short_text, estimate.queries), strict=True))
     sections = [
         heading(job),
         textwrap.wrap(_verdict(estimate), WIDTH),
         aligned(rows),
-        aligned(queries),
+        *query_sections(job, estimate, short_text),
     ]
     return paragraphs([*sections, [prose("Method", _method(estimate))]])
 
@@ -77,7 +76,7 @@ def estimate_object(job: Job, estimate: Estimate, rate: float | None) -> dict[st
     return {
         "format": FORMAT,
         **{key: _with_interval(figure) for key, figure in figures.items()},
-        "queries": list(map(_with_interval, estimate.queries)),
+        **query_objects(job, estimate, _with_interval),
         "confidence": CONFIDENCE,
         "samples": estimate.samples,
         "effective_sample_size": estimate.effective_samples,

@@ -1,13 +1,17 @@
 """The objects that `--json` prints. A released key keeps its name and its meaning."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 
 from bnlc.api.job import Job
 from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.language import syntax as ast
+from bnlc.language.evidence import Given, Likelihood
+from bnlc.language.traversal import distribution_asked
 from bnlc.results.analysis import (
     PASS_CONFIDENCE,
     Analysis,
+    Estimate,
     details_of,
     has_sampled_steps,
     pass_counts,
@@ -29,7 +33,7 @@ FORMAT = 1
 
 def job_object(job: Job, rate: float | None) -> dict[str, object]:
     found: dict[str, object] = {
-        "evidence": observed(job),
+        **evidence_object(job),
         "style": job.style,
         "level": job.settings.level,
         "count": job.settings.count,
@@ -39,17 +43,47 @@ def job_object(job: Job, rate: float | None) -> dict[str, object]:
     return found
 
 
-def observed(job: Job) -> dict[str, str]:
-    """The observations in force."""
+def evidence_object(job: Job) -> dict[str, object]:
+    """All that is in force. Only `evidence` is there even if it is empty."""
+    printer = cache(lambda: ExpressionPrinter(job.written))
 
     def text(value: ast.Expr) -> str:
         if isinstance(value, ast.State):
             return value.name
-        if isinstance(value, ast.Literal):
-            return fraction_text(value.value)
-        return ExpressionPrinter(job.program).text(value)
+        return (
+            fraction_text(value.value) if isinstance(value, ast.Literal) else printer().text(value)
+        )
 
-    return {name: text(value) for name, value in job.evidence.values.items()}
+    evidence = job.evidence
+    further = {
+        "given": [printer().text(each.guard) for each in evidence if isinstance(each, Given)],
+        "likelihoods": [
+            {
+                "node": each.subject,
+                "weights": {state: float(w) for state, w in each.weights.items()},
+            }
+            for each in evidence
+            if isinstance(each, Likelihood)
+        ],
+        "do": {name: text(value) for name, value in evidence.interventions.items()},
+    }
+    seen = {name: text(value) for name, value in evidence.values.items()}
+    return {"evidence": seen, **{key: value for key, value in further.items() if value}}
+
+
+def query_objects(
+    job: Job, answers: Analysis | Estimate, quantity: Callable[[Quantity], dict[str, object] | None]
+) -> dict[str, object]:
+    """A query that is a variable with named states also has their distribution."""
+    marginals = {
+        name: {state: quantity(chance) for state, chance in chances.items()}
+        for name, chances in answers.marginals.items()
+    }
+    queries = list(map(quantity, answers.queries))
+    for found, query in zip(queries, job.written.queries, strict=True):
+        if found and (name := distribution_asked(query, job.written)):
+            found["distribution"] = marginals[name]
+    return {"queries": queries, **({"marginals": marginals} if job.wants_marginals else {})}
 
 
 def analysis_object(
@@ -58,7 +92,7 @@ def analysis_object(
     details = details_of(analysis)
     found = {
         "format": FORMAT,
-        **_figures(analysis, rate, with_latex),
+        **_figures(job, analysis, rate, with_latex),
         **job_object(job, rate),
         "methods": details.methods,
     }
@@ -69,19 +103,21 @@ def analysis_object(
     if details.table:
         found["table"] = [
             {"inputs": {name: each.label for name, each in settings.items()}}
-            | _figures(case, rate, with_latex)
+            | _figures(job, case, rate, with_latex)
             for settings, case in details.table
         ]
     return found
 
 
-def _figures(analysis: Analysis, rate: float | None, with_latex: bool) -> dict[str, object]:
+def _figures(
+    job: Job, analysis: Analysis, rate: float | None, with_latex: bool
+) -> dict[str, object]:
     quantity = partial(quantity_object, with_latex=with_latex)
     counts = pass_counts(analysis)
     found: dict[str, object] = {
         "ert": quantity(analysis.ert),
         "acceptance": quantity(analysis.acceptance),
-        "queries": list(map(quantity, analysis.queries)),
+        **query_objects(job, analysis, quantity),
         "steps_per_pass": quantity(analysis.steps_per_pass),
         "passes": quantity(counts.mean),
         "passes_median": quantity(counts.median),

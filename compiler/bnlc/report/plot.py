@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
-from bnlc.api.functions import AnyModel, Pairs, job_for
+from bnlc.api.functions import AnyModel, MoreEvidence, Pairs, job_for
 from bnlc.api.job import Job
 from bnlc.support.errors import UnsupportedError
 from bnlc.support.limits import DEFAULT_MAX_MEMORY
@@ -25,6 +25,7 @@ def plot(
     count: Count = "steps",
     level: int = 0,
     max_memory: int = DEFAULT_MAX_MEMORY,
+    **more: Unpack[MoreEvidence],
 ) -> "Figure":
     """The expected runtime over one parameter, or as a heat map over two. `savefig` writes it."""
     settings = Settings(style=style, count=count, level=level, max_memory=max_memory)
@@ -32,7 +33,7 @@ def plot(
         name: (Fraction(str(low)), Fraction(str(high)))
         for name, (low, high) in (ranges or {}).items()
     }
-    return runtime_figure(job_for(model, evidence, settings, values), ends)
+    return runtime_figure(job_for(model, evidence, more, settings, values), ends)
 
 
 def runtime_figure(job: Job, ranges: Mapping[str, tuple[Fraction, Fraction]]) -> "Figure":

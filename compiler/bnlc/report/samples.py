@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from bnlc.backend.sampler.instructions import Sampler
 from bnlc.sampling.machine.frame import Column, Frame, values_in
+from bnlc.sampling.stream import Stream
+from bnlc.sampling.weights import weight_texts, with_weight
 from bnlc.support.display import cell
 from bnlc.support.numbers import Value, fraction_text
 from bnlc.support.settings import Advance
@@ -17,7 +18,9 @@ _CELLS_PER_PIECE = 2**18
 
 
 class SampleRows:
-    def __init__(self, sampler: Sampler, *, is_raw: bool, is_terminal: bool) -> None:
+    def __init__(self, stream: Stream, *, is_raw: bool = False, is_terminal: bool = False) -> None:
+        sampler = stream.sampler
+        self._titles = with_weight(sampler.columns) if stream.is_weighted else sampler.columns
         self._cell = partial(cell, is_raw=is_raw, is_terminal=is_terminal)
         self._states = {
             name: np.array(list(map(self._cell, sampler.registers[name].states)), object)
@@ -25,7 +28,7 @@ class SampleRows:
         }
 
     def header(self) -> str:
-        return ",".join(map(self._cell, self._states)) + "\n"
+        return ",".join(map(self._cell, self._titles)) + "\n"
 
     def text(self, frame: Frame) -> tuple[int, list[str]]:
         """How many rows there are, and their text in pieces of whole rows."""
@@ -36,6 +39,8 @@ class SampleRows:
         for start in range(0, len(frame.all), stride):
             lanes = frame.all[start : start + stride]
             columns = [self._cells(name, frame.read(name, lanes)) for name in self._states]
+            if frame.log_weights is not None:
+                columns.append(weight_texts(frame.log_weights[lanes]))
             rows = map(",".join, zip(*columns, strict=True)) if columns else [""] * len(lanes)
             # An empty line would be no row at all to most readers.
             yield "".join([f"{row}\n" if row else '""\n' for row in rows])

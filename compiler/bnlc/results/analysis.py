@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 Method = Literal["factored", "chain", "calculus", "unrolling"]
 
 
+Marginals = Mapping[str, Mapping[str, Quantity]]
+
 PASS_CONFIDENCE = 1 - 1e-6  # of the interval for steps that an analysis had to sample
 
 
@@ -82,6 +84,8 @@ class Analysis:
     `steps_per_pass`: the expected steps of one pass, its loop guard included. It is None unless
         the program is BNL with at most one loop.
     `queries`: the answers to the program's own queries, and then to those that were given.
+    `marginals`: each state's probability, for all variables if that was asked, and else for those
+        with named states that are a query.
     """
 
     ert: Quantity
@@ -89,6 +93,7 @@ class Analysis:
     steps_per_pass: Quantity | None
     queries: tuple[Quantity, ...]
     _details: Details = field(repr=False, compare=False)
+    marginals: Marginals = field(default_factory=dict, repr=False, hash=False)
 
     def _repr_html_(self) -> str:
         return _html(self)
@@ -108,6 +113,7 @@ class Estimate:
     samples: int
     effective_samples: float
     queries: tuple[Quantity, ...] = ()
+    marginals: Marginals = field(default_factory=dict, repr=False, hash=False)
 
     def _repr_html_(self) -> str:
         return _html(self, f"An estimate from {self.effective_samples:,.0f} effective samples.")
@@ -119,6 +125,11 @@ def _html(found: Analysis | Estimate, caption: str = "") -> str:
         ("P(accept)", found.acceptance),
         ("Steps per pass", found.steps_per_pass),
         *((f"Query {number}", each) for number, each in enumerate(found.queries, 1)),
+        *(
+            (f"P({name} = {state})", chance)
+            for name, chances in found.marginals.items()
+            for state, chance in chances.items()
+        ),
         caption=caption,
     )
 

@@ -4,7 +4,7 @@ import math
 import operator
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 from functools import partial, reduce
@@ -214,6 +214,23 @@ def times(left: Quantity, right: Quantity) -> Quantity:
     if left._interval or right._interval:
         return _on_intervals(operator.mul, left, right)
     return Quantity(finite(left) * finite(right), is_exact(left) and is_exact(right))
+
+
+def larger(left: Quantity, right: Quantity) -> Quantity:
+    if left._interval or right._interval:
+        return _on_intervals(max, left, right)
+    return max(left, right, key=number_of)
+
+
+def at_most_one(chance: Quantity) -> Quantity:
+    """For a probability whose interval, or rounding, reaches beyond 1."""
+    one, (low, high) = Fraction(1), ends(chance)
+    if chance._interval is None:
+        return replace(chance, _number=min(low, one))
+    is_told = chance._has_value and high is not None
+    return estimated(
+        min(number_of(chance), one) if is_told else None, min(low, one), min(high or one, one)
+    )
 
 
 def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:

@@ -1,7 +1,7 @@
 """From the columns of frames to the arrays of `Samples`."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -13,22 +13,33 @@ from bnlc.backend.sampler.instructions import Register
 from bnlc.results.samples import Samples
 from bnlc.sampling.machine.frame import Column, Frame, values_in
 from bnlc.sampling.stream import Stream
+from bnlc.sampling.weights import weight_array, with_weight
 
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")
 
 
-def _columns(names: Iterable[str], frame: Frame) -> dict[str, Column]:
-    return {name: frame.column(name) for name in names}
+def arrays_of(stream: Stream) -> Callable[[Frame], list[Column]]:
+    return partial(_arrays, stream.sampler.columns)
+
+
+def _arrays(names: Iterable[str], frame: Frame) -> list[Column]:
+    """The last has the logarithms of the weights, if there are any."""
+    return [
+        *map(frame.column, names),
+        np.zeros(0) if frame.log_weights is None else frame.log_weights,
+    ]
 
 
 def gathered(stream: Stream, count: int, seed: int | None) -> Samples:
-    sampler = stream.sampler
-    with stream.draw(count, seed, partial(_columns, sampler.columns)) as chunks:
-        parts = [_columns(sampler.columns, Frame(sampler.registers, 0)), *chunks]
-    return Samples(
-        (name, _named(sampler.registers[name], np.concatenate([part[name] for part in parts])))
-        for name in sampler.columns
-    )
+    registers, names = stream.sampler.registers, stream.sampler.columns
+    with stream.draw(count, seed, arrays_of(stream)) as chunks:
+        *columns, logs = map(
+            np.concatenate, zip(_arrays(names, Frame(registers, 0)), *chunks, strict=True)
+        )
+    arrays = [_named(registers[name], column) for name, column in zip(names, columns, strict=True)]
+    if stream.is_weighted:
+        names, arrays = with_weight(names), [*arrays, weight_array(logs)]
+    return Samples(zip(names, arrays, strict=True))
 
 
 def _named(register: Register, column: Column) -> NDArray[Any]:

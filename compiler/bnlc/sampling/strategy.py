@@ -2,15 +2,25 @@
 
 from itertools import compress
 
+from bnlc.analysis.factored.model import Model
+from bnlc.backend.sampler.instructions import Sampler
 from bnlc.backend.sampler.lowering import lower_to_sampler
-from bnlc.backend.sampler.registers import registers
+from bnlc.backend.sampler.registers import registers, shown
+from bnlc.inference.contraction import Product
+from bnlc.inference.domains.floats import ScaledFloats
+from bnlc.inference.planning.simplify import Simplified
+from bnlc.inference.tables import Tables
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import contains
 from bnlc.middle.conditioning.bind import require_set
+from bnlc.middle.desugar import desugared
 from bnlc.optimizer.pipeline import as_bnl, reshaped
+from bnlc.questions.one_pass import weighted_model
 from bnlc.results.analysis import details_of
 from bnlc.results.quantity import ZERO, total
 from bnlc.sampling.machine.direct import direct_loops
+from bnlc.sampling.machine.execute import Machine
+from bnlc.sampling.machine.weighted import WeightedMachine
 from bnlc.sampling.outlook import Outlook, outlook
 from bnlc.sampling.stream import Stream
 from bnlc.support.errors import InputError, UnsupportedError, warn
@@ -23,6 +33,14 @@ def choose(program: ast.Program, method: SamplingMethod, settings: Settings) -> 
     A program that is known to run for ever is refused.
     """
     require_set(program, "a sampler")
+    if method == "weighting":
+        model, known_registers = (
+            weighted_model(program, (), settings),
+            registers(desugared(program)),
+        )
+        _require_possible(model)
+        sampler = Sampler(known_registers, shown(known_registers, program), [], [])
+        return Stream(sampler, settings, ZERO, 0, WeightedMachine(sampler, model))
     try:
         bnl = as_bnl(program) if method == "auto" and contains(program.body, ast.Repeat) else None
     except UnsupportedError:
@@ -30,19 +48,24 @@ def choose(program: ast.Program, method: SamplingMethod, settings: Settings) -> 
     if bnl is None:
         known = _hopeful_outlook(program, settings)
         passes = known.passes.log10 if known.passes else None
-        return Stream(lower_to_sampler(program, longest_inline=0), settings, known.ert, passes)
+        sampler = lower_to_sampler(program, longest_inline=0)
+        return Stream(sampler, settings, known.ert, passes, Machine(sampler, ()))
 
     simplified = reshaped(bnl)
     direct = direct_loops(simplified, settings.max_memory)
-    sampler = lower_to_sampler(simplified, longest_inline=0)._replace(columns=list(registers(bnl)))
+    sampler = lower_to_sampler(simplified, longest_inline=0)._replace(
+        columns=shown(registers(bnl), bnl)
+    )
     if all(direct):
-        return Stream(sampler, settings, ZERO, 0, direct)
+        return Stream(sampler, settings, ZERO, 0, Machine(sampler, direct))
     analysis = _hopeful_outlook(simplified, settings).analysis
     if analysis is None:
-        return Stream(sampler, settings, None, None, direct)
+        return Stream(sampler, settings, None, None, Machine(sampler, direct))
     left = list(compress(details_of(analysis).loops, [each is None for each in direct]))
     passes = total(*(loop.passes for loop in left)).log10
-    return Stream(sampler, settings, total(*(loop.steps for loop in left)), passes, direct)
+    return Stream(
+        sampler, settings, total(*(loop.steps for loop in left)), passes, Machine(sampler, direct)
+    )
 
 
 def _hopeful_outlook(program: ast.Program, settings: Settings) -> Outlook:
@@ -59,3 +82,13 @@ def _hopeful_outlook(program: ast.Program, settings: Settings) -> Outlook:
             None, known.warning(), remedy if known.is_bnl else "make every loop end"
         )
     return known
+
+
+def _require_possible(model: Model) -> None:
+    """As far as the zeros in the tables show. Otherwise every weight would be 0."""
+    tables = Tables(ScaledFloats(), model.sizes)
+    for loop in model.loops:
+        product = Product(model.with_ancestors(loop.conditions), loop.observed)
+        if Simplified(tables, product.factors(tables), (), only_states=True).is_zero:
+            cause = "the evidence is impossible, so every weight would be 0"
+            raise InputError.at(None, cause, "`bnlc explain` names the observations that conflict")

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -12,9 +12,9 @@ import numpy as np
 from bnlc.backend.sampler.instructions import Sampler
 from bnlc.parallel.executor import Result, executor_for
 from bnlc.results.quantity import Quantity, measured, number_of, seconds_for
-from bnlc.sampling.machine.direct import DirectLoop
 from bnlc.sampling.machine.execute import Machine
 from bnlc.sampling.machine.frame import Frame
+from bnlc.sampling.machine.weighted import WeightedMachine
 from bnlc.support.settings import Settings
 
 _CELLS_PER_CHUNK = 2**25  # passes times variables: about half a second
@@ -45,12 +45,14 @@ class Stream:
         settings: Settings,
         ert: Quantity | None,
         log10_passes: float | None,
-        direct: Sequence[DirectLoop | None] = (),
+        machine: Machine | WeightedMachine,
     ) -> None:
         self.sampler = sampler
         self._ert = ert
         self._executor = executor_for(settings)
-        self._machine = Machine(sampler, direct)
+        self._machine = machine
+        self.is_weighted = isinstance(machine, WeightedMachine)
+        self.is_direct = ert is not None and ert.exact == 0
         passes = 10 ** min(2.0 if log10_passes is None else log10_passes, 12)
         cells = min(_CELLS_PER_CHUNK / passes, _CELLS_PER_RESULT)
         # A power of two, so that a last-digit difference in `passes` cannot change the samples.
@@ -71,12 +73,12 @@ class Stream:
         steps = number_of(self._ert)  # 0 without rejection, where every sample takes about as long
         if (steps or len(self.sampler.registers)) * count < _SURELY_QUICK_STEPS:
             return None
-        steps_per_second, samples_per_second = self._rates(use)
+        steps_per_second, samples_per_second = self.rates(use)
         return seconds_for(
             measured(count * (steps or 1)), steps_per_second if steps else samples_per_second
         )
 
-    def _rates(self, use: Callable[[Frame], object]) -> tuple[float, float]:
+    def rates(self, use: Callable[[Frame], object]) -> tuple[float, float]:
         """Steps and samples per second, measured in a short run whose samples go to `use`."""
         started = time.perf_counter()
         finished = current = samples = 0
@@ -103,5 +105,7 @@ class Stream:
             yield _Chunk(size, np.random.SeedSequence(entropy, spawn_key=[number]))
 
 
-def _drawn(machine: Machine, use: Callable[[Frame], Result], chunk: _Chunk) -> Result:
+def _drawn(
+    machine: Machine | WeightedMachine, use: Callable[[Frame], Result], chunk: _Chunk
+) -> Result:
     return use(machine.run(*chunk))

@@ -12,4 +12,6 @@ MAX_TERMS = 200_000  # of a polynomial
 MAX_INPUT_CASES = 1024  # rows of an answer's table
 DEFAULT_MAX_SIZE = 300_000  # entries of the tables that take the place of a loop
 DEFAULT_ESTIMATE_SECONDS = 5
+DEFAULT_EFFECTIVE_SAMPLES = 1000
+DEFAULT_RUN_LENGTH = 10_000  # draws
 DEFAULT_CALIBRATION_SECONDS = 3

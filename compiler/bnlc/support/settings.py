@@ -11,7 +11,7 @@ from bnlc.support.limits import DEFAULT_MAX_MEMORY, DEFAULT_MAX_OPERATIONS, DEFA
 
 Style = Literal["if", "switch"]
 Count = Literal["steps", "assignments", "guards", "iterations", "ticks"]
-SamplingMethod = Literal["auto", "rejection"]
+SamplingMethod = Literal["auto", "rejection", "weighting"]
 
 Advance = Callable[[int], None]
 Progress = Callable[[int, str], AbstractContextManager[Advance]]  # takes a total, and of what

@@ -112,6 +112,7 @@ class _Evaluation(Generic[Array]):
         self._schedule = schedule
         self._domain = tables.domain
         self._tables = tables
+        self._marginals: dict[Scope, list[Fraction]] = {}
         self._stages: list[
             tuple[Stage, list[Quantity]]
         ] = []  # with the steps of each block in a pass
@@ -149,7 +150,12 @@ class _Evaluation(Generic[Array]):
                     raise hazard.error
 
     def _query(self, query: SignedSum, joints: Mapping[Scope, Factor[Array]]) -> Quantity:
-        added, subtracted = (self._sum(tables, joints) for tables in query)
+        if query.entry is not None:
+            scope = query.added[0].scope
+            if scope not in self._marginals:
+                self._marginals[scope] = self._domain.entries(joints[scope].array)
+            return self._quantity(self._marginals[scope][query.entry])
+        added, subtracted = self._sum(query.added, joints), self._sum(query.subtracted, joints)
         difference = added - subtracted
         if not self._domain.is_exact and abs(difference) < _CANCELLATION * (added + subtracted):
             raise _CancellationError

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import compress
 from typing import cast
 
@@ -16,7 +17,7 @@ from bnlc.inference.tables import Function
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
 from bnlc.language.evaluate import constant
-from bnlc.language.traversal import branches, conjuncts, variables
+from bnlc.language.traversal import branches, conjuncts, equality, variables
 from bnlc.language.weights import Folded, constant_weight, negative_weight
 from bnlc.support.numbers import Value
 
@@ -69,6 +70,15 @@ class _Lowering:
 
     def _query(self, query: ast.Expr) -> None:
         """Expectation is linear, so the terms of a sum need no joint table."""
+        if (
+            (sides := equality(query))
+            and (term := self.current[sides[0]]).scope
+            and sides[1].value in term.values
+        ):
+            entry = term.values.index(sides[1].value)
+            table = Function(term.scope, _one_hot(len(term.values), entry), (0, 1))
+            self.model.queries.append(SignedSum([table], [], entry))
+            return
         parts: Sequence[ast.Expr] = (query,)
         signs = ["+"]
         if isinstance(query, ast.Arithmetic) and query.operators[0] in "+-":
@@ -202,6 +212,11 @@ class _Lowering:
         if is_number(value) and value < 0:
             raise negative_weight(expr.span)
         return Folded(value, float(value != 0))
+
+
+@lru_cache(maxsize=1024)
+def _one_hot(size: int, index: int) -> Indices:
+    return np.asarray(np.arange(size) == index, np.intp)
 
 
 def _linked(decided: Indices, undecided: Indices | Mask) -> Indices:

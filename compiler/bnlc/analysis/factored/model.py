@@ -77,6 +77,7 @@ class SignedSum(NamedTuple):
 
     added: list[Function]
     subtracted: list[Function]
+    entry: int | None = None  # for the chance of one value of one variable, its index
 
 
 class Model:

@@ -38,7 +38,7 @@ class Schedule:
         self.loops = [self._plan_loop(loop) for loop in model.loops]
         self.outside = self._joints(table.scope for table in model.outside.step_tables)
         self.queries = self._reached(
-            [table.scope for query in model.queries for tables in query for table in tables],
+            [table.scope for query in model.queries for table in query.added + query.subtracted],
             len(model.loops),
         )
         hazards: dict[int, list[Hazard]] = defaultdict(list)

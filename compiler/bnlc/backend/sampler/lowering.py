@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bnlc.backend.sampler import instructions as ins
-from bnlc.backend.sampler.registers import registers
+from bnlc.backend.sampler.registers import registers, shown
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant
 from bnlc.language.table_shape import table_shape
@@ -35,7 +35,7 @@ def lower_to_sampler(program: ast.Program, *, longest_inline: int) -> ins.Sample
     if not contains(program.body, ast.While | ast.Repeat):
         attempt.append(ins.CountPass())
     code = lowering.with_restarts(attempt, program.body)
-    return ins.Sampler(lowering.registers, columns, lowering.tables, code)
+    return ins.Sampler(lowering.registers, shown(columns, program), lowering.tables, code)
 
 
 class _Lowering:

@@ -1,7 +1,7 @@
 """The variables of a program, and which of them fit in a machine integer."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from bnlc.backend.sampler.instructions import Register
 from bnlc.language import syntax as ast
@@ -50,3 +50,8 @@ def _bounds(values: Sequence[ast.Expr]) -> tuple[int, int] | None:
     if len(integers) < len(values):
         return None
     return min(integers, default=0), max(integers, default=0)
+
+
+def shown(names: Iterable[str], program: ast.Program) -> list[str]:
+    helpers = {each.name for each in program.declared_variables() if each.is_helper}
+    return [name for name in names if name not in helpers]

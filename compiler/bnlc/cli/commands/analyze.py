@@ -30,6 +30,9 @@ def command(
         str | None,
         typer.Option("--post", metavar="EXPR", help="A runtime that follows the program."),
     ] = None,
+    marginals: Annotated[
+        bool, typer.Option("--marginals", help="Give the posterior of every node.")
+    ] = False,
     count: options.Count = "steps",
     trace: Annotated[
         bool, typer.Option("--trace", help="Print the derivation, rule by rule.")
@@ -92,7 +95,7 @@ def command(
         options.refuse_without("--count steps", {"--steps-per-second": steps_per_second})
 
     own = {"count": count, "exact": exact, "workers": workers, "scheduler": scheduler}
-    job, rate = shared.job(output, query or (), post, cases, **own), steps_per_second
+    job, rate = shared.job(output, query or (), post, cases, marginals, **own), steps_per_second
     if cases:
         from bnlc.api.cases import answer_file
         from bnlc.report.cases import cases_csv, raise_first_fault

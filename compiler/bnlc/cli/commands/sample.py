@@ -28,7 +28,7 @@ def command(
         str,
         typer.Option(
             "--method",
-            help="auto avoids rejection wherever memory allows.",
+            help="auto avoids rejection wherever memory allows; weighting adds a column.",
             **options.one_of(get_args(SamplingMethod)),
         ),
     ] = "auto",
@@ -53,7 +53,7 @@ def command(
     gc.enable()  # this may run for days
 
     is_watched = is_terminal(output)
-    rows = SampleRows(stream.sampler, is_raw=raw, is_terminal=is_watched)
+    rows = SampleRows(stream, is_raw=raw, is_terminal=is_watched)
     wait = stream.wait(count, count_up if stats else rows.text)
     if wait and number_of(wait) >= _LONG_WAIT_SECONDS:
         sharing = ", shared among the workers" * (workers > 1 or scheduler is not None)

@@ -2,25 +2,28 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from typing import Any, TypeVar
 
-from bnlc.language.evidence import Observation
+from bnlc.language.evidence import Observation, OneOf, Stated, Weighed
 from bnlc.language.network import Network
 from bnlc.language.syntax import Program
 from bnlc.support.diagnostics import Note, quoted
 from bnlc.support.errors import ArgumentError, InputError, warn
 from bnlc.support.source import Source, Span
 
+_Stated = TypeVar("_Stated", bound=Stated)
+
 _LINE = re.compile(r"^[^\S\n]*((?!#|//)\S(?:[^\n]*\S)?)", re.MULTILINE)
 _QUOTED = r"""("[^"]*"|'[^']*'|`[^`]*`)"""
-_OBSERVATION = re.compile(rf"(?:{_QUOTED}\s*|([^=]+))=\s*(?:{_QUOTED}|(.+))", re.DOTALL)
+_OBSERVATION = re.compile(rf"(?:{_QUOTED}\s*(!?)|([^=]+))=\s*(?:{_QUOTED}|(.+))", re.DOTALL)
 _JSON_EXAMPLE = 'write one object, such as {"Rain": "yes"}'
 
 
-def read_evidence(source: Source, model: Network | Program) -> list[Observation]:
+def read_evidence(source: Source, model: Network | Program) -> list[Stated]:
     from bnlc.frontend.networks.uai import is_evidence
 
+    observations: Sequence[Stated]
     if is_evidence(source):
         observations = read_indexed(source, model)
     elif source.text.lstrip().startswith(("{", "[")):
@@ -48,33 +51,40 @@ def read_indexed(source: Source, model: Network | Program) -> list[Observation]:
     return distinct(observations)
 
 
+def read_likelihood(span: Span) -> Weighed:
+    name, weights, _ = read_observation(span)
+    return Weighed(name, [weight.strip() for weight in weights.split(",")], span)
+
+
 def read_observation(span: Span) -> Observation:
     """The first `=` ends the name, so that `CO2Report=>=7.5` works. Either side may be quoted."""
     match = _OBSERVATION.fullmatch(span.text.strip())
     if match is None:
         raise InputError.at(span, "this is not an observation", "write NODE=STATE")
-    name = match[1][1:-1] if match[1] else match[2].strip()
-    state = match[3][1:-1] if match[3] else match[4]
+    name = match[1][1:-1] + match[2] if match[1] else match[3].strip()
+    state = match[4][1:-1] if match[4] else match[5]
     return Observation(name, state, span)
 
 
-def distinct(observations: Iterable[Observation]) -> list[Observation]:
-    """Drops repeats. Two states for one node are a slip, and neither is picked in silence."""
+def distinct(observations: Iterable[_Stated]) -> list[_Stated]:
+    """Two states for one node are a slip, and neither is picked in silence."""
     by_name: dict[str, Observation] = {}
-    for observation in observations:
-        first = by_name.setdefault(observation.name, observation)
-        if first.state != observation.state:
-            raise InputError.at(
-                observation.span,
-                f"{quoted(first.name)} is given as both {quoted(first.state)} "
-                f"and {quoted(observation.state)}",
-                "keep one of the two",
-                Note("it is first given here", first.span),
-            )
-    return list(by_name.values())
+    found = list(observations)
+    for each in found:
+        if isinstance(each, Observation) and not each.name.endswith("!"):  # as from NODE!=STATE
+            first = by_name.setdefault(each.name, each)
+            if first.state != each.state:
+                raise InputError.at(
+                    each.span,
+                    f"{quoted(first.name)} is given as both {quoted(first.state)} "
+                    f"and {quoted(each.state)}",
+                    "keep one of the two; for either of them, use --given",
+                    Note("it is first given here", first.span),
+                )
+    return found
 
 
-def _read_json(source: Source) -> list[Observation]:
+def _read_json(source: Source) -> list[Stated]:
     try:
         # Numbers stay text, as `1.0` and `1` are different state names. Pairs keep repeated keys.
         pairs = json.loads(source.text, parse_int=str, parse_float=str, object_pairs_hook=tuple)
@@ -84,21 +94,37 @@ def _read_json(source: Source) -> list[Observation]:
     except RecursionError:
         pairs = None
     if not isinstance(pairs, tuple):
-        raise InputError.at(source.whole(), "this JSON is not a flat object", _JSON_EXAMPLE)
+        raise InputError.at(source.whole(), "this JSON is not an object", _JSON_EXAMPLE)
 
-    observations = []
+    observations: list[Stated] = []
     position = 0
     for name, state in pairs:
         # The json module keeps no positions, so find each key after the one before it.
         position = max(position, source.text.find(f'"{name}"', position))
         span = Span(source, position, len(source.text))
         position += 1
-        if not isinstance(state, str | bool):
+        inside = (
+            [w for _, w in state]
+            if isinstance(state, tuple)
+            else state
+            if isinstance(state, list)
+            else [state]
+        )
+        if not all(isinstance(each, str | bool) for each in inside):
             raise InputError.at(
                 span.narrowed_to(name), f"the value for {quoted(name)} is no state", _JSON_EXAMPLE
             )
-        state = state if isinstance(state, str) else json.dumps(state)
-        observations.append(Observation(name, state, span))
+        texts = [each if isinstance(each, str) else json.dumps(each) for each in inside]
+        if isinstance(state, tuple):
+            observations.append(
+                Weighed(name, dict(zip((s for s, _ in state), texts, strict=True)), span)
+            )
+        else:
+            observations.append(
+                OneOf(name, texts, span)
+                if isinstance(state, list)
+                else Observation(name, texts[0], span)
+            )
     return observations
 
 
@@ -109,6 +135,30 @@ def observations_in(pairs: Mapping[Any, object] | None) -> list[Observation]:
         for name, value in (() if pairs is None else _mapping(pairs).items())
         if isinstance(value, str) or str(value) not in ("None", "nan", "<NA>", "NaT")
     ]
+
+
+def stated_in(evidence: Mapping[Any, Any] | None) -> list[Stated]:
+    """As in JSON, a collection is a set of states, and a mapping their weights."""
+    found: list[Stated] = []
+    for name, value in () if evidence is None else _mapping(evidence).items():
+        if isinstance(value, Mapping):
+            found.append(weighed(name, value))
+        elif isinstance(value, list | Set):
+            found.append(
+                OneOf(
+                    str(name),
+                    sorted(map(str, value)) if isinstance(value, Set) else list(map(str, value)),
+                )
+            )
+        else:
+            found += observations_in({name: value})
+    return found
+
+
+def weighed(name: object, weights: Any) -> Weighed:
+    if hasattr(weights, "items"):
+        return Weighed(str(name), {str(state): str(weight) for state, weight in weights.items()})
+    return Weighed(str(name), list(map(str, weights)))
 
 
 def rows_in(cases: Any) -> Iterator[Mapping[Any, Any]]:

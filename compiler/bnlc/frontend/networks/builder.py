@@ -154,7 +154,7 @@ def _require_acyclic(nodes: Sequence[Node]) -> None:
     upwards = list(walk)[list(walk).index(name) :]
     cycle = [name, *reversed(upwards)]
     raise InputError.at(
-        stuck[name].span.narrowed_to(cycle[-2]),
+        (span := stuck[name].span) and span.narrowed_to(cycle[-2]),
         f"the network has a cycle: {' -> '.join(cycle)}",
         "remove one of these edges; no node may depend on itself",
     )

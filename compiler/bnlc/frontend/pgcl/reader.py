@@ -66,6 +66,21 @@ def read_expressions(program: ast.Program, texts: Sequence[str], name: str) -> l
     return [read_query(text_source(name, text), scope) for text in texts]
 
 
+def read_guards(
+    program: ast.Program, texts: Sequence[str], name: str = "<--given>"
+) -> list[ast.Expr]:
+    guards = read_expressions(program, texts, name)
+    truths = {each.name for each in program.declared_variables() if each.sort == "bool"}
+    for guard in guards:
+        if not is_guard(guard) and not (isinstance(guard, ast.Variable) and guard.name in truths):
+            raise InputError.at(
+                guard.span,
+                "this is not a guard",
+                "compare it with something, as in x = yes or x > 0",
+            )
+    return guards
+
+
 def with_questions(program: ast.Program, queries: Sequence[str], post: str | None) -> ast.Program:
     added = (
         ast.Query("Pr" if is_guard(expr) else "Ex", expr)

@@ -113,7 +113,7 @@ class ScaledFloats:
         mantissas = array.mantissa.ravel().tolist()
         exponents = np.broadcast_to(array.exponent, array.mantissa.shape).ravel().tolist()
         return [
-            Fraction(mantissa) * Fraction(2) ** exponent if mantissa else Fraction(0)
+            _fraction(mantissa, exponent) if mantissa else Fraction(0)
             for mantissa, exponent in zip(mantissas, exponents, strict=True)
         ]
 
@@ -127,6 +127,11 @@ def logarithms(array: Scaled) -> Mantissas:
     """Natural ones, and minus infinity for 0."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(array.mantissa) + array.exponent * math.log(2))
+
+
+def _fraction(mantissa: float, exponent: int) -> Fraction:
+    numerator, denominator = mantissa.as_integer_ratio()
+    return Fraction(numerator << max(exponent, 0), denominator << max(-exponent, 0))
 
 
 def _split(value: Rational) -> tuple[float, int]:

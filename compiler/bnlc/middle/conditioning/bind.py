@@ -108,7 +108,7 @@ def _not_settable(program: ast.Program, setting: Observation, open_names: list[s
     return InputError.at(
         setting.span,
         f"{quoted(setting.name)} is assigned before it is read, so setting it changes nothing",
-        "to observe it, use -e",
+        "to observe it, use -e; to intervene on it, use --do",
     )
 
 

@@ -1,40 +1,89 @@
 """Conditions a program on observations, by making it repeat until they hold."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import target
-from bnlc.language.evidence import Evidence, Observation
+from bnlc.language.evidence import Evidence, Finding, Given, Observation, OneOf, Seen
+from bnlc.language.names import matching
 from bnlc.language.traversal import (
     assignments,
     blocks,
+    conjunction,
     contains,
+    junction,
     only_loop,
     statements,
     variables,
 )
 from bnlc.middle.conditioning.values import resolved, seen
-from bnlc.support.errors import UnsupportedError
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import InputError, UnsupportedError
 
 
-def evidence_from(observations: Sequence[Observation], program: ast.Program) -> Evidence:
-    """A later observation of a variable replaces an earlier one."""
+def findings_from(
+    sources: Iterable[Iterable[Observation | OneOf]], program: ast.Program
+) -> list[Finding]:
+    """What a later source says of a variable replaces what earlier ones said."""
     known: dict[str, ast.VariableDeclaration | None] = {
         declaration.name: declaration for declaration in program.declared_variables()
     }
-    if any(each.name not in known for each in observations):
+    stated = [list(source) for source in sources]
+    if any(each.name not in known for source in stated for each in source):
         known = observable(program)  # which has to walk every row
-    named = [resolved(each, known, program.noun, f"{program.noun}s") for each in observations]
-    return Evidence({each.name: seen(each, known[each.name]) for each in named}.values())
+    found: dict[str | None, list[Finding]] = {}
+    for source in stated:
+        own: dict[str | None, list[Finding]] = defaultdict(list)
+        for finding in (_finding(each, known, program.noun) for each in source):
+            if isinstance(finding, Seen):
+                _require_one_state(finding, own[finding.name])
+            if finding not in own[finding.name]:
+                own[finding.name].append(finding)
+        found |= own
+    return [finding for findings in found.values() for finding in findings]
+
+
+def _finding(
+    stated: Observation | OneOf, known: Mapping[str, ast.VariableDeclaration | None], noun: str
+) -> Seen | Given:
+    """`NODE!=STATE` arrives as an observation of `NODE!`."""
+    is_negated = stated.name.endswith("!") and matching(stated.name, known) is None
+    pair = Observation(stated.name[:-1].rstrip() if is_negated else stated.name, "", stated.span)
+    if pair.name.endswith(("<", ">")) and matching(pair.name, known) is None:
+        raise InputError.at(
+            pair.span, "this is no observation of a state", "give a comparison with --given"
+        )
+    name = resolved(pair, known, noun, f"{noun}s").name
+    states = stated.states if isinstance(stated, OneOf) else [stated.state]
+    each = [
+        seen(Observation(name, state, stated.span), known[name]) for state in dict.fromkeys(states)
+    ]
+    if is_negated:
+        variable = ast.Variable(name, span=stated.span)
+        tests = [ast.Comparison("!=", variable, one.value) for one in each]
+        return Given(conjunction(tests) if tests else ast.Boolean(True), name)
+    if len(each) == 1:
+        return each[0]
+    return Given(junction("||", [one.guard for one in each]) if each else ast.Boolean(False), name)
+
+
+def _require_one_state(finding: Seen, earlier: Iterable[Finding]) -> None:
+    """The readers catch this too, unless the two names are spelled differently."""
+    if any(isinstance(each, Seen) and each.value != finding.value for each in earlier):
+        (variable,) = variables([finding.guard])
+        raise InputError.at(
+            variable.span, f"{quoted(finding.name)} is given two states", "keep one of the two"
+        )
 
 
 def observe(program: ast.Program, evidence: Evidence) -> ast.Program:
-    """The evidence overrides that which the program has."""
-    if not evidence:
+    """The evidence is all that is to hold, and so takes the place of a loop's guard."""
+    if not evidence or evidence.findings == Evidence.of(program).findings:
         return program
     if loop := only_loop(program):
-        guard = replace(Evidence.of(program).overridden_by(evidence).guard, span=loop.guard.span)
+        guard = replace(evidence.guard, span=loop.guard.span)
         loop = replace(loop, guard=guard)
     else:
         _require_no_loop(program)

@@ -1,12 +1,12 @@
 """What the two sides of a `NAME=VALUE` from the user mean in a program."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant
 from bnlc.language.evidence import Observation, Seen
-from bnlc.language.names import looked_up
+from bnlc.language.names import looked_up, matching, spell_state, spell_variable
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError
 from bnlc.support.numbers import Value
@@ -29,6 +29,10 @@ def value_of(pair: Observation, declaration: ast.Declaration | None) -> ast.Expr
     if not isinstance(declaration, ast.VariableDeclaration) or not declaration.states:
         return _number(pair._replace(state=pair.state.strip().lower()))
     cause = f"{quoted(pair.name)} has no state {quoted(pair.state)}"
+    if matching(pair.state, declaration.states) is None and (
+        meant := _meant(pair, declaration.states)
+    ):
+        raise InputError.at(_state_span(pair), cause, meant)
     state = looked_up(pair.state, declaration.states, _state_span(pair), cause, "states")
     return declaration.literals()[state]
 
@@ -63,16 +67,33 @@ def value_range(declaration: ast.Declaration) -> tuple[Value | None, Value | Non
 def _number(pair: Observation) -> ast.Expr:
     if pair.state in ("true", "false"):
         return ast.Boolean(pair.state == "true")
-    match = _NUMBER.fullmatch(pair.state)
-    if match is None:
+    if (number := number_in(pair.state)) is None:
         raise InputError.at(
             _state_span(pair),
             f"{quoted(pair.name)} has no named states, and {quoted(pair.state)} is not a number",
             "give a number such as 3, -0.5 or 1/3",
         )
+    return number
+
+
+def number_in(text: str) -> ast.Expr | None:
+    if (match := _NUMBER.fullmatch(text)) is None:
+        return None
     sign, digits, divisor = match.groups()
     value: ast.Expr = ast.Unary("-", ast.Number.of(digits)) if sign else ast.Number.of(digits)
     return ast.Arithmetic((value, ast.Number.of(divisor)), ("/",)) if divisor else value
+
+
+def _meant(pair: Observation, states: Sequence[str]) -> str | None:
+    """The option for what looks like several states, or like their weights."""
+    parts = [part.strip() for part in re.split(r"[,|;]+", pair.state.strip("{}[]()"))]
+    named = list(filter(None, (matching(part, states) for part in parts)))
+    if len(named) == len(parts) > 1:
+        tests = (f"{spell_variable(pair.name)} = {spell_state(state, ())}" for state in named)
+        return f"for one of several states, use --given '{' || '.join(tests)}'"
+    if len(parts) > 1 and all(map(number_in, parts)):
+        return f"for a weight on each state, use --likelihood {pair.name}={','.join(parts)}"
+    return None
 
 
 def _state_span(pair: Observation) -> Span | None:

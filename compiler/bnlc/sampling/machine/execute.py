@@ -18,13 +18,17 @@ _FEWEST_LANES = 2**11  # with fewer, NumPy's own time for each call dominates
 _MOST_CELLS = 2**25
 
 
+def lanes_for(variables: int) -> int:
+    return max(1, min(_MOST_LANES, _MOST_CELLS // max(1, variables)))
+
+
 class Machine:
     """`direct` may have a replacement for each outermost loop, which is one pass of no steps."""
 
     def __init__(self, sampler: ins.Sampler, direct: Sequence[DirectLoop | None]) -> None:
         self.sampler = sampler
         self.direct = direct
-        self.lanes = max(1, min(_MOST_LANES, _MOST_CELLS // max(1, len(sampler.registers))))
+        self.lanes = lanes_for(len(sampler.registers))
         self.tables = [ArrayTable(table) for table in sampler.tables]
 
     def run(

@@ -39,6 +39,7 @@ class Frame:
 
     def __init__(self, registers: Mapping[str, Register], size: int) -> None:
         self.all: Lanes = np.arange(size)
+        self.log_weights: NDArray[np.float64] | None = None  # natural ones, if samples are weighted
         self._registers = registers
         self._columns: dict[str, Column] = {}
         self._counts = {"steps": np.zeros(size, np.int64), "passes": np.zeros(size, np.int64)}

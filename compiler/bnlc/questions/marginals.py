@@ -1,0 +1,90 @@
+"""Posteriors of whole variables. Each state is one more query, and queries share their work."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any, TypeVar, cast
+
+from bnlc.language import syntax as ast
+from bnlc.language.evaluate import as_expression
+from bnlc.language.names import spell_variable
+from bnlc.language.traversal import assignments, distribution_asked
+from bnlc.middle.desugar import desugared
+from bnlc.middle.facts.coverage import possible_values
+from bnlc.results.analysis import Analysis, Estimate, details_of
+from bnlc.support.diagnostics import quoted
+from bnlc.support.errors import InputError, warn
+from bnlc.support.numbers import Value, fraction_text
+
+Answers = TypeVar("Answers", Analysis, Estimate)
+States = Mapping[str, Mapping[str, ast.Expr]]  # of each variable, by name
+
+_MOST_VALUES = 1000
+
+
+def with_marginals(
+    program: ast.Program, answer: Callable[[ast.Program], Answers], *, of_all: bool
+) -> Answers:
+    states = asked_states(program, of_all=of_all)
+    found = answer(with_state_queries(program, states))
+    return cast(Answers, _set_apart(found, len(program.queries), states))
+
+
+def asked_states(program: ast.Program, *, of_all: bool) -> States:
+    declared = {each.name: each for each in program.declared_variables()}
+    if not of_all:
+        asked = filter(None, (distribution_asked(query, program) for query in program.queries))
+        return {name: declared[name].literals() for name in asked}
+    found: dict[str, Mapping[str, ast.Expr]] = {
+        name: each.literals()
+        for name, each in declared.items()
+        if each.states and not each.is_helper
+    }
+    if program.is_from_network:
+        return found
+    draws: dict[str, list[ast.Draw]] = defaultdict(list)
+    for assign in assignments(desugared(program).body):
+        if not (assign.target in declared and declared[assign.target].states):
+            draws[assign.target].append(assign.draw)
+    for name, own in draws.items():
+        if values := _values(own, declared.get(name)):
+            found[name] = {fraction_text(value): as_expression(value) for value in values}
+        else:
+            cause = f"{quoted(name)} has no marginal, as its values are computed or too many"
+            warn(None, cause, f"ask for it with ?Pr[{spell_variable(name)}] in the program")
+    return found
+
+
+def with_state_queries(program: ast.Program, states: States) -> ast.Program:
+    added = (
+        ast.Query("Pr", ast.Comparison("=", variable, value))
+        for name, values in states.items()
+        for variable in [ast.Variable(name)]
+        for value in values.values()
+    )
+    return replace(program, queries=(*program.queries, *added))
+
+
+def _values(draws: Sequence[ast.Draw], declaration: ast.VariableDeclaration | None) -> list[Value]:
+    starts = [declaration.initial] if declaration and declaration.initial else []
+    try:
+        values = {
+            v for draw in (*draws, *starts) for v in islice(possible_values(draw), _MOST_VALUES + 1)
+        }
+    except InputError:
+        return []
+    return sorted(values) if len(values) <= _MOST_VALUES else []
+
+
+def _set_apart(found: Any, own: int, states: States) -> Any:
+    """Of an analysis, with its table of inputs, or of an estimate."""
+    chances = iter(found.queries[own:])
+    marginals = {
+        name: {state: next(chances) for state in values} for name, values in states.items()
+    }
+    found = replace(found, queries=found.queries[:own], marginals=marginals)
+    if isinstance(found, Analysis) and (details := details_of(found)).table:
+        rows = tuple((inputs, _set_apart(each, own, states)) for inputs, each in details.table)
+        return replace(found, _details=details._replace(table=rows))
+    return found

@@ -1,0 +1,139 @@
+"""The report and the JSON of `forecast`."""
+
+import math
+import shlex
+import textwrap
+from collections.abc import Sequence
+from fractions import Fraction
+
+from bnlc.api.job import Job
+from bnlc.questions.forecast import FEWEST_EFFECTIVE
+from bnlc.report.durations import duration
+from bnlc.report.figures import WIDTH, aligned, paragraphs, short_text, table
+from bnlc.report.heading import heading
+from bnlc.report.objects import FORMAT, evidence_object, quantity_object
+from bnlc.results.forecast import Forecast, Goal, SamplerForecast
+from bnlc.results.quantity import Quantity, ends, number_of, rounded
+from bnlc.support.diagnostics import counted, printable
+
+_NAMES = {
+    "rejection": "rejection sampling",
+    "weighting": "likelihood weighting",
+    "direct": "direct sampling",
+}
+_OPTIONS = {"rejection": " --method rejection", "weighting": " --method weighting", "direct": ""}
+_MOST_ADVISED = 10**15
+
+
+def forecast_report(job: Job, goal: Goal, found: Forecast, arguments: Sequence[str]) -> str:
+    opening = textwrap.wrap(advice(goal, found), WIDTH)
+    if command := _command(found, arguments):
+        opening.append(f"  {command}")
+    if found.acceptance.exact == 0:
+        return paragraphs([opening, heading(job)])
+
+    cells = [["Sampler", "Draws", "Time on this machine"]]
+    cells += [
+        [_NAMES[name].capitalize(), _count(each.draws), _time(each.seconds)]
+        for name, each in found.samplers.items()
+    ]
+    weighting = found.samplers["weighting"]
+    figures = {
+        "P(evidence)": found.acceptance,
+        f"P({printable(goal.query or '')})": found.query,
+        "Effective share of weighted draws": weighting.effective_share,
+        "Variance for each weighted draw": weighting.variance,
+        f"P(none of {goal.run_length:,} draws is accepted)": found.nothing_accepted,
+    }
+    rows = aligned([(label, short_text(each)) for label, each in figures.items() if each])
+    return paragraphs(
+        [opening, heading(job), table(cells), rows, textwrap.wrap(_caveats(goal, found), WIDTH)]
+    )
+
+
+def forecast_object(
+    job: Job, goal: Goal, found: Forecast, arguments: Sequence[str]
+) -> dict[str, object]:
+    shared = ("draws", "samples", "seconds")
+    return {
+        "format": FORMAT,
+        "advice": advice(goal, found),
+        "best": found.best,
+        "command": _command(found, arguments),
+        "samplers": {
+            name: {
+                key: quantity_object(each)
+                for key, each in sampler._asdict().items()
+                if key in shared or name == "weighting"
+            }
+            for name, sampler in found.samplers.items()
+        },
+        "acceptance": quantity_object(found.acceptance),
+        "query": quantity_object(found.query),
+        "nothing_accepted": quantity_object(found.nothing_accepted),
+        "run_length": goal.run_length,
+        "is_raised": found.is_raised,
+        **evidence_object(job),
+    }
+
+
+def advice(goal: Goal, found: Forecast) -> str:
+    if found.acceptance.exact == 0:
+        return "The evidence is impossible, so no sampler can help; `bnlc explain` says why."
+    purpose = counted(goal.effective_samples, "effective sample")
+    if goal.query:
+        purpose = (
+            f"P({printable(goal.query)}) to within {goal.error:g} at {100 * goal.confidence:g}%"
+        )
+    if found.best is None:
+        return f"There are only bounds, so no sampler is known to give {purpose}."
+    best = found.samplers[found.best]
+    figures = f"{_count(best.draws)} draws, in {_time(best.seconds)}"
+    if not _is_practical(best):
+        return (
+            f"No sampler gives {purpose} in useful time: even {_NAMES[found.best]} needs {figures}."
+        )
+    return f"For {purpose}, use {_NAMES[found.best]}: {figures}."
+
+
+def _is_practical(sampler: SamplerForecast) -> bool:
+    return (ends(sampler.draws)[1] or math.inf) < _MOST_ADVISED
+
+
+def _command(found: Forecast, arguments: Sequence[str]) -> str | None:
+    """With the upper end of an estimate, so that the run is long enough."""
+    if found.best is None or not _is_practical(best := found.samplers[found.best]):
+        return None
+    count = math.ceil((ends(best.samples)[1] or 1) * (1 - Fraction(1, 10**12)))
+    given = printable(shlex.join(arguments))
+    return f"bnlc sample {given}{_OPTIONS[found.best]} -n {count} -o samples.csv"
+
+
+def _count(draws: Quantity) -> str:
+    if draws.interval or number_of(draws) >= 10**12:
+        return short_text(draws) if draws.interval else rounded(draws, 3)
+    return f"{math.ceil(number_of(draws) * (1 - Fraction(1, 10**12))):,}"
+
+
+def _time(seconds: Quantity | None) -> str:
+    if seconds is None:
+        return "its tables exceed --max-memory"
+    low, high = map(duration, seconds.interval or (seconds, seconds))
+    return (
+        duration(seconds)
+        if low == high or seconds.is_lower_bound
+        else f"{low} to {high.removeprefix('about ')}"
+    )
+
+
+def _caveats(goal: Goal, found: Forecast) -> str:
+    text = "Times include the set-up, and writing the samples."
+    if goal.query:
+        text += (
+            " The error formula is asymptotic: it is rough for few draws, or a query near 0 or 1."
+        )
+    if found.is_raised:
+        text += f" It fails below {FEWEST_EFFECTIVE} effective draws, so weighting gets those."
+    if (found.nothing_accepted.value or 0) > 0.01:
+        text += " A run that accepts nothing is why bnlearn's cpquery can return 0."
+    return text

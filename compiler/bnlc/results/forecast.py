@@ -1,0 +1,72 @@
+"""What a forecast is for, and what it finds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bnlc.results.quantity import Quantity
+from bnlc.support.display import html_table
+from bnlc.support.errors import ArgumentError
+from bnlc.support.limits import DEFAULT_EFFECTIVE_SAMPLES
+
+
+@dataclass(frozen=True)
+class Goal:
+    """`samples` effective samples, or else the probability of the `query` to within `error`."""
+
+    samples: int | None
+    query: str | None
+    error: float | None
+    confidence: float
+    run_length: int
+
+    def __post_init__(self) -> None:
+        if (self.query is None) != (self.error is None):
+            raise ArgumentError("a query and an error go together")
+        if self.query is not None and self.samples is not None:
+            raise ArgumentError("give either a number of samples, or a query and an error")
+        if not (0 < self.confidence < 1 and 0 < (0.5 if self.error is None else self.error) < 1):
+            raise ArgumentError("the confidence and the error must be between 0 and 1")
+        if self.run_length < 1 or (self.samples is not None and self.samples < 1):
+            raise ArgumentError("the numbers of samples and of draws must be 1 or more")
+
+    @property
+    def effective_samples(self) -> int:
+        return self.samples or DEFAULT_EFFECTIVE_SAMPLES
+
+
+class SamplerForecast(NamedTuple):
+    """`seconds` includes the set-up, and is None if the sampler cannot be built within the limits.
+
+    `samples` is the `n` to give to `sample`. The last two are only for likelihood weighting.
+    """
+
+    draws: Quantity
+    samples: Quantity
+    seconds: Quantity | None = None
+    effective_share: Quantity | None = None
+    variance: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """`samplers` has `rejection`, `weighting` and `direct`, and `best` names the quickest, if any.
+
+    `nothing_accepted` is the chance that a run of rejection sampling of the stated length is empty.
+    `is_raised` says that draws were raised to the fewest at which the error formula can be trusted.
+    """
+
+    samplers: Mapping[str, SamplerForecast]
+    best: str | None
+    acceptance: Quantity
+    query: Quantity | None
+    nothing_accepted: Quantity
+    is_raised: bool
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (name, each.draws, each.seconds or "out of reach")
+            for name, each in self.samplers.items()
+        ]
+        caption = f"Quickest: {self.best}." if self.best else "No sampler can be advised."
+        return html_table(("Sampler", "Draws", "Seconds"), rows, caption)

@@ -1,0 +1,39 @@
+"""The weights of samples, which may be far below the range of a float."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+WEIGHT = "weight"
+_SMALLEST_LOG = -700.0
+
+
+def with_weight(columns: Sequence[str]) -> list[str]:
+    """A variable makes way for the last column."""
+    moved = WEIGHT
+    while moved in columns:
+        moved += "_in"
+    return [*(moved if name == WEIGHT else name for name in columns), WEIGHT]
+
+
+def weight_texts(logs: NDArray[np.float64]) -> list[str]:
+    distinct, positions = np.unique(logs, return_inverse=True)
+    return list(np.array(list(map(_text, distinct.tolist())), object).take(positions).tolist())
+
+
+def weight_array(logs: NDArray[np.float64]) -> NDArray[Any]:
+    """Floats, or else decimals if a float would lose some weight."""
+    if ((logs > _SMALLEST_LOG) | np.isinf(logs)).all():
+        return np.exp(logs)
+    return np.array(list(map(Decimal, weight_texts(logs))), object)
+
+
+def _text(log: float) -> str:
+    if log > _SMALLEST_LOG or log == -math.inf:
+        return f"{math.exp(log):.12g}"
+    exponent, rest = divmod(log / math.log(10), 1)
+    return f"{10**rest:.10g}e{int(exponent)}"
