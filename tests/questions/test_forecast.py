@@ -138,6 +138,27 @@ def test_beyond_the_limits_it_gives_intervals(cli, monkeypatch):
         (["forecast", GREENHOUSE, "--query=Vent = stuck", "--error=0.1", "-n5"], 2),
         (["forecast", GREENHOUSE, "--query=Vent = stuck", "--error=nan"], 2),
         (["forecast", GREENHOUSE, "--query=Vent", "--error=0.1"], 1),
+        (["forecast", GREENHOUSE, "--query=", "--error=0.1"], 1),
+        (
+            [
+                "forecast",
+                GREENHOUSE,
+                "--query=Vent = stuck",
+                "--error=.1",
+                f"--confidence={1 - 1e-16}",
+            ],
+            0,
+        ),
+        (
+            [
+                "sample",
+                GREENHOUSE,
+                "--method=weighting",
+                "--given=Vent = Alarm",
+                "--given=Vent != Alarm",
+            ],
+            1,
+        ),
         (["forecast", SAMPLES / "sprinkler.bnl"], 1),
         (["forecast", SAMPLES / "dice.bnl"], 3),
         (["forecast", GREENHOUSE, "-eSoil=dry", "-eLeaves=mouldy"], 0),

@@ -150,3 +150,29 @@ def test_a_query_for_named_states_shows_their_distribution(cli):
 def test_bad_evidence_and_near_misses(cli, option, status, words):
     result = cli("analyze", GREENHOUSE, option)
     assert (result.status, words in result.err) == (status, True), result.err
+
+
+@pytest.mark.parametrize(
+    "evidence", [{}, {"Alarm": "ringing"}, {"Alarm": "ringing", "Soil": "dry"}]
+)
+def test_the_price_of_a_likelihood_includes_its_block(evidence):
+    network = bnlc.load(GREENHOUSE)
+    prices = bnlc.explain(
+        network, evidence, likelihood={"Leaves": [1, 2, 3]}, given=None
+    ).observations
+    (without,) = (each.ert_without for each in prices if "Leaves" in each.observation)
+    assert without.value == pytest.approx(bnlc.analyze(network, evidence).ert.value)
+
+
+def test_interventions_that_would_mislead(cli):
+    cli(GREENHOUSE, "-eLeaves=wilted", "-O2", "-o", "fast.bnl")
+    assert "is optimised" in cli("analyze", "fast.bnl", "--do=Soil=dry").err
+    assert "--set" in cli("analyze", GREENHOUSE, "--input=Season", "--do=Season=winter").err
+
+
+def test_cases_have_marginals():
+    network, case = bnlc.load(GREENHOUSE), {"Leaves": "wilted"}
+    (found,) = bnlc.analyze_cases(network, [case], queries=["Vent = stuck"], marginals=True)
+    expected = bnlc.analyze(network, case, marginals=True).marginals
+    assert found.queries[0].value == pytest.approx(expected["Vent"]["stuck"].value)
+    assert found.marginals["Soil"]["dry"].value == pytest.approx(expected["Soil"]["dry"].value)

@@ -14,6 +14,7 @@ from bnlc.language.names import matching
 from bnlc.middle.conditioning.observe import observable
 from bnlc.questions.cases import Sheet, answer_cases, checked_sheet
 from bnlc.questions.cases_together import Answer
+from bnlc.questions.marginals import asked_states, by_state
 from bnlc.results.cases import CaseResult
 from bnlc.results.quantity import measured
 from bnlc.support.diagnostics import quoted
@@ -37,6 +38,7 @@ def answer_file(job: Job, path: str, encoding: str | None) -> tuple[CaseTable, l
 
 def answer_rows(job: Job, rows: Iterator[Mapping[Any, Any]]) -> Iterator[CaseResult]:
     rows, kept = tee(rows)
+    own, states = len(job.written.queries), asked_states(job.written, of_all=job.wants_marginals)
     for answer in answer_cases(
         job.for_cases, job.evidence, _sheets(rows, job.written), job.settings, lambda _: None
     ):
@@ -44,11 +46,9 @@ def answer_rows(job: Job, rows: Iterator[Mapping[Any, Any]]) -> Iterator[CaseRes
             yield CaseResult(next(kept), error=answer)
         else:
             acceptance, ert, *queries = (measured(f) if isinstance(f, float) else f for f in answer)
+            found = tuple(filter(None, queries))
             yield CaseResult(
-                next(kept),
-                acceptance,
-                ert,
-                tuple(filter(None, queries[: len(job.written.queries)])),
+                next(kept), acceptance, ert, found[:own], None, by_state(found[own:], states)
             )
 
 

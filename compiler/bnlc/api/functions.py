@@ -45,9 +45,9 @@ Pairs = Mapping[Any, Any]
 class MoreEvidence(TypedDict, total=False):
     """Keywords that go with `evidence`: guards, weights for a node's states, and interventions."""
 
-    given: str | Iterable[str]
-    likelihood: Mapping[Any, Iterable[Any]]
-    do: Pairs
+    given: str | Iterable[str] | None
+    likelihood: Mapping[Any, Iterable[Any]] | None
+    do: Pairs | None
 
 
 def load(
@@ -166,6 +166,7 @@ def analyze_cases(
     workers: int = 1,
     scheduler: str | None = None,
     max_operations: float = DEFAULT_MAX_OPERATIONS,
+    marginals: bool = False,
     **more: Unpack[MoreEvidence],
 ) -> CaseResults:
     """As `analyze`, for each mapping or row of a `DataFrame`. A case overrides the `evidence`.
@@ -184,7 +185,8 @@ def analyze_cases(
         workers=workers,
         scheduler=scheduler,
     )
-    job = job_for(model, evidence, more, settings, values, inputs).asking(_texts(queries), post)
+    job = job_for(model, evidence, more, settings, values, inputs)
+    job.asking(_texts(queries), post, marginals=marginals)
     return CaseResults(answer_rows(job, rows_in(cases)))
 
 
@@ -352,10 +354,10 @@ def job_for(
         model = read(model)
     for keyword in more.keys() - MoreEvidence.__annotations__:
         raise TypeError(f"got an unexpected keyword argument {keyword!r}")
-    soft = [weighed(*pair) for pair in more.get("likelihood", {}).items()]
+    soft = [weighed(*pair) for pair in (more.get("likelihood") or {}).items()]
     conditions = Conditions(
         [[*stated_in(evidence), *soft]],
-        _texts(more.get("given", ())),
+        _texts(more.get("given") or ()),
         observations_in(more.get("do")),
     )
     return Job(model, settings, conditions, observations_in(values), _texts(inputs))

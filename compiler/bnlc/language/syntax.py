@@ -318,6 +318,9 @@ class Query(Located):
     expr: Expr
 
 
+OPTIMISED = "// Optimised at"  # how the comment starts that the optimiser leaves
+
+
 class Comment(NamedTuple):
     """A comment with its markers. One without a span heads the program."""
 

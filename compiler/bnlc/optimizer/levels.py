@@ -45,7 +45,7 @@ def optimized(program: ast.Program, settings: Settings) -> tuple[Costed, Costed]
         kept = counted(len(loops), "loop")
         cause = f"the program keeps {kept}: too large to remove, or cheaper as it is"
         warn(None, cause, "raise --max-size, or use --style switch")
-    comments = (*after.program.comments, ast.Comment(f"// Optimised at -O{level}."))
+    comments = (*after.program.comments, ast.Comment(f"{ast.OPTIMISED} -O{level}."))
     return before, after._replace(program=replace(after.program, comments=comments))
 
 

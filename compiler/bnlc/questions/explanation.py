@@ -14,8 +14,9 @@ from bnlc.inference.domains.floats import ScaledFloats
 from bnlc.inference.planning.plan import OPERATIONS_PER_TABLE
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import loop as rebuilt
+from bnlc.language.blocks import target
 from bnlc.language.evidence import Evidence
-from bnlc.language.traversal import conjuncts, only_loop, outer_loops
+from bnlc.language.traversal import conjuncts, only_loop, outer_loops, variables
 from bnlc.middle.conditioning.bind import require_set
 from bnlc.optimizer.levels import analyze_at_level, levels
 from bnlc.optimizer.passes.hoist import hoist_blocks
@@ -76,6 +77,8 @@ class _Subsets:
 
     def __init__(self, program: ast.Program, settings: Settings) -> None:
         self._program = program
+        # The block of a likelihood goes together with its observation.
+        self._helpers = {each.name for each in program.declared_variables() if each.is_helper}
         self._progress = settings.progress
         self._settings = replace(settings, progress=unwatched)  # one bar at a time
         self.findings = [f for loop in outer_loops(program) for f in Evidence.of_guard(loop.guard)]
@@ -88,7 +91,8 @@ class _Subsets:
             if isinstance(each, ast.Repeat):
                 parts = conjuncts(each.guard)
                 remaining = [part for index, part in enumerate(parts, first) if index in wanted]
-                body += rebuilt(each, each.body, remaining)
+                unused = self._helpers - {variable.name for variable in variables(remaining)}
+                body += rebuilt(each, [b for b in each.body if target(b) not in unused], remaining)
                 first += len(parts)
             else:
                 body.append(each)
@@ -119,7 +123,7 @@ class _SubsetsOfOneLoop(_Subsets):
         self._tables = model.tables(ScaledFloats(), self._settings)
 
     def runtime(self, kept: Sequence[int]) -> Quantity:
-        if not kept:
+        if not kept or self._helpers - {self.findings[k].name for k in kept}:
             return super().runtime(kept)
         chance = Marginal(self._product(kept), self._model.sizes, ())
         return self._for_chance(self._tables.domain.entries(chance.build(self._tables))[0])
@@ -138,7 +142,11 @@ class _SubsetsOfOneLoop(_Subsets):
         tables = self._tables
         outsides = sweep.outside(tables, range(len(conditions)))
         sums = (tables.multiply(each, tables.ones(()), ()).array for each in outsides)
-        return [self._for_chance(tables.domain.entries(each)[0]) for each in sums]
+        found = [self._for_chance(tables.domain.entries(each)[0]) for each in sums]
+        for index, finding in enumerate(self.findings):
+            if finding.name in self._helpers:
+                found[index] = self.runtime([k for k in range(len(found)) if k != index])
+        return found
 
     def _product(self, kept: Sequence[int]) -> Product:
         """The conditions first, and then their ancestors."""

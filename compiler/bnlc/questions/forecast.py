@@ -76,7 +76,7 @@ def forecast_draws(program: ast.Program, goal: Goal, settings: Settings) -> Fore
         )
         variance = quotient(total(*squares), times(chance, chance))
         scale = measured(
-            Fraction(NormalDist().inv_cdf((1 + goal.confidence) / 2)) / Fraction(goal.error)
+            -Fraction(NormalDist().inv_cdf((1 - goal.confidence) / 2)) / Fraction(goal.error)
         )
         asymptotic = [times(times(scale, scale), each) for each in (times(mean, rest), variance)]
         floors = [ONE, quotient(Quantity(Fraction(FEWEST_EFFECTIVE)), share)]

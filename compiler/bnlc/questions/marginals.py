@@ -1,7 +1,7 @@
 """Posteriors of whole variables. Each state is one more query, and queries share their work."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeVar, cast
@@ -12,7 +12,8 @@ from bnlc.language.names import spell_variable
 from bnlc.language.traversal import assignments, distribution_asked
 from bnlc.middle.desugar import desugared
 from bnlc.middle.facts.coverage import possible_values
-from bnlc.results.analysis import Analysis, Estimate, details_of
+from bnlc.results.analysis import Analysis, Estimate, Marginals, details_of
+from bnlc.results.quantity import Quantity
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, warn
 from bnlc.support.numbers import Value, fraction_text
@@ -66,6 +67,12 @@ def with_state_queries(program: ast.Program, states: States) -> ast.Program:
     return replace(program, queries=(*program.queries, *added))
 
 
+def by_state(answers: Iterable[Quantity], states: States) -> Marginals:
+    """From the answers to the queries of `with_state_queries`."""
+    chances = iter(answers)
+    return {name: {state: next(chances) for state in values} for name, values in states.items()}
+
+
 def _values(draws: Sequence[ast.Draw], declaration: ast.VariableDeclaration | None) -> list[Value]:
     starts = [declaration.initial] if declaration and declaration.initial else []
     try:
@@ -79,10 +86,7 @@ def _values(draws: Sequence[ast.Draw], declaration: ast.VariableDeclaration | No
 
 def _set_apart(found: Any, own: int, states: States) -> Any:
     """Of an analysis, with its table of inputs, or of an estimate."""
-    chances = iter(found.queries[own:])
-    marginals = {
-        name: {state: next(chances) for state in values} for name, values in states.items()
-    }
+    marginals = by_state(found.queries[own:], states)
     found = replace(found, queries=found.queries[:own], marginals=marginals)
     if isinstance(found, Analysis) and (details := details_of(found)).table:
         rows = tuple((inputs, _set_apart(each, own, states)) for inputs, each in details.table)

@@ -88,7 +88,8 @@ def advice(goal: Goal, found: Forecast) -> str:
     if found.best is None:
         return f"There are only bounds, so no sampler is known to give {purpose}."
     best = found.samplers[found.best]
-    figures = f"{_count(best.draws)} draws, in {_time(best.seconds)}"
+    draws = _count(best.draws)
+    figures = f"{draws} draw{'s' * (draws != '1')}, in {_time(best.seconds)}"
     if not _is_practical(best):
         return (
             f"No sampler gives {purpose} in useful time: even {_NAMES[found.best]} needs {figures}."

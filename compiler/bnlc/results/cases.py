@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
+from bnlc.results.analysis import Marginals
 from bnlc.results.quantity import Quantity
 from bnlc.support.display import ROWS_SHOWN, html_table
 from bnlc.support.errors import BnlcError
@@ -18,6 +19,7 @@ class CaseResult(NamedTuple):
     ert: Quantity | None = None
     queries: tuple[Quantity, ...] = ()
     error: BnlcError | None = None
+    marginals: Marginals | None = None
 
 
 class CaseResults(Iterator[CaseResult]):
@@ -42,7 +44,7 @@ class CaseResults(Iterator[CaseResult]):
                 ert or "",
                 error or ", ".join(map(str, queries)),
             )
-            for case, acceptance, ert, queries, error in islice(self._shown, ROWS_SHOWN)
+            for case, acceptance, ert, queries, error, _ in islice(self._shown, ROWS_SHOWN)
         ]
         more = "and more, which are computed as they are read" * (len(self._shown) > ROWS_SHOWN)
         return html_table(("Case", "P(accept)", "Expected steps", "Queries, or error"), rows, more)

@@ -27,8 +27,8 @@ class Goal:
             raise ArgumentError("give either a number of samples, or a query and an error")
         if not (0 < self.confidence < 1 and 0 < (0.5 if self.error is None else self.error) < 1):
             raise ArgumentError("the confidence and the error must be between 0 and 1")
-        if self.run_length < 1 or (self.samples is not None and self.samples < 1):
-            raise ArgumentError("the numbers of samples and of draws must be 1 or more")
+        if not 1 <= self.run_length < 1e300 or (self.samples is not None and self.samples < 1):
+            raise ArgumentError("the numbers of samples and of draws must be from 1 to 1e300")
 
     @property
     def effective_samples(self) -> int:

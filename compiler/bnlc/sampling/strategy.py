@@ -1,14 +1,15 @@
 """Chooses how `bnlc sample` gets its samples."""
 
+import contextlib
+from dataclasses import replace
 from itertools import compress
 
 from bnlc.analysis.factored.model import Model
 from bnlc.backend.sampler.instructions import Sampler
 from bnlc.backend.sampler.lowering import lower_to_sampler
 from bnlc.backend.sampler.registers import registers, shown
-from bnlc.inference.contraction import Product
+from bnlc.inference.contraction import Marginal, Product
 from bnlc.inference.domains.floats import ScaledFloats
-from bnlc.inference.planning.simplify import Simplified
 from bnlc.inference.tables import Tables
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import contains
@@ -23,8 +24,10 @@ from bnlc.sampling.machine.execute import Machine
 from bnlc.sampling.machine.weighted import WeightedMachine
 from bnlc.sampling.outlook import Outlook, outlook
 from bnlc.sampling.stream import Stream
-from bnlc.support.errors import InputError, UnsupportedError, warn
+from bnlc.support.errors import InputError, LimitError, UnsupportedError, warn
 from bnlc.support.settings import SamplingMethod, Settings
+
+_QUICK = 10**8  # operations
 
 
 def choose(program: ast.Program, method: SamplingMethod, settings: Settings) -> Stream:
@@ -38,7 +41,7 @@ def choose(program: ast.Program, method: SamplingMethod, settings: Settings) -> 
             weighted_model(program, (), settings),
             registers(desugared(program)),
         )
-        _require_possible(model)
+        _require_possible(model, settings)
         sampler = Sampler(known_registers, shown(known_registers, program), [], [])
         return Stream(sampler, settings, ZERO, 0, WeightedMachine(sampler, model))
     try:
@@ -84,11 +87,18 @@ def _hopeful_outlook(program: ast.Program, settings: Settings) -> Outlook:
     return known
 
 
-def _require_possible(model: Model) -> None:
-    """As far as the zeros in the tables show. Otherwise every weight would be 0."""
-    tables = Tables(ScaledFloats(), model.sizes)
+def _require_possible(model: Model, settings: Settings) -> None:
+    """As far as that is quick to tell. Otherwise every weight would be 0."""
+    tables = Tables(
+        ScaledFloats(), model.sizes, replace(settings.for_a_worker(), max_operations=_QUICK)
+    )
     for loop in model.loops:
-        product = Product(model.with_ancestors(loop.conditions), loop.observed)
-        if Simplified(tables, product.factors(tables), (), only_states=True).is_zero:
-            cause = "the evidence is impossible, so every weight would be 0"
-            raise InputError.at(None, cause, "`bnlc explain` names the observations that conflict")
+        chance = Marginal(
+            Product(model.with_ancestors(loop.conditions), loop.observed), model.sizes, ()
+        )
+        with contextlib.suppress(LimitError):
+            if not tables.domain.support(chance.build(tables)):
+                cause = "the evidence is impossible, so every weight would be 0"
+                raise InputError.at(
+                    None, cause, "`bnlc explain` names the observations that conflict"
+                )

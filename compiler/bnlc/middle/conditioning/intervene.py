@@ -10,7 +10,7 @@ from bnlc.middle.conditioning.observe import observable
 from bnlc.middle.conditioning.values import resolved, value_of
 from bnlc.middle.validate import violations
 from bnlc.support.diagnostics import quoted
-from bnlc.support.errors import InputError, UnsupportedError
+from bnlc.support.errors import InputError, UnsupportedError, warn
 
 
 def intervene(
@@ -21,13 +21,17 @@ def intervene(
         cause = "only a network or a BNL program has blocks to intervene on"
         raise UnsupportedError.at(settings[0].span, cause, "`bnlc check` says why this is not BNL")
     known = observable(program)
+    assigned = {assign.target for assign in assignments(program.body)}
+    if any(comment.text.startswith(ast.OPTIMISED) for comment in program.comments):
+        cause = "this program is optimised, so its blocks need not be the network's causes"
+        warn(settings[0].span, cause, "intervene on the network, and optimise that")
     values = {}
     for setting in settings:
         setting = resolved(setting, known, program.noun, f"{program.noun}s")
-        if (declaration := known[setting.name]) and declaration.is_input:
-            raise InputError.at(
-                setting.span, f"{quoted(setting.name)} is an input", "give it a value with --set"
-            )
+        declaration = known[setting.name]
+        if setting.name not in assigned:
+            cause = f"{quoted(setting.name)} has no block to replace"
+            raise InputError.at(setting.span, cause, "give it a value with --set")
         values[setting.name] = value_of(setting, declaration)
 
     def changed(statement: ast.Statement) -> ast.Statement:

@@ -90,7 +90,7 @@ def _meant(pair: Observation, states: Sequence[str]) -> str | None:
     named = list(filter(None, (matching(part, states) for part in parts)))
     if len(named) == len(parts) > 1:
         tests = (f"{spell_variable(pair.name)} = {spell_state(state, ())}" for state in named)
-        return f"for one of several states, use --given '{' || '.join(tests)}'"
+        return f"for several states, use a guard, such as --given '{' || '.join(tests)}'"
     if len(parts) > 1 and all(map(number_in, parts)):
         return f"for a weight on each state, use --likelihood {pair.name}={','.join(parts)}"
     return None
