@@ -152,7 +152,7 @@ class Job:
         from bnlc.frontend.pgcl.reader import read_guards
         from bnlc.sampling.timing import timed_forecast
 
-        query = read_guards(self.written, [goal.query], "<query>") if goal.error else []
+        query = read_guards(self.written, [goal.query], "<query>") if goal.query is not None else []
         asked = replace(self.written, queries=tuple(Query("Pr", each) for each in query))
         return timed_forecast(asked, goal, self.settings, use, start_up)
 

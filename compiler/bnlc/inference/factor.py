@@ -84,7 +84,7 @@ class Algebra(Generic[Array]):
         return Factor(tuple(scope), ones)
 
     def size(self, scope: Iterable[int]) -> int:
-        return math.prod([self.sizes[variable] for variable in scope])
+        return math.prod(map(self.sizes.__getitem__, scope))
 
     def _sum_private(
         self, factor: Factor[Array], other: Factor[Array], keep: Container[int]

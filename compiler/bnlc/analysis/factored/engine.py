@@ -155,6 +155,8 @@ class _Evaluation(Generic[Array]):
             if scope not in self._marginals:
                 self._marginals[scope] = self._domain.entries(joints[scope].array)
             return self._quantity(self._marginals[scope][query.entry])
+        if not query.added:
+            return ZERO
         added, subtracted = self._sum(query.added, joints), self._sum(query.subtracted, joints)
         difference = added - subtracted
         if not self._domain.is_exact and abs(difference) < _CANCELLATION * (added + subtracted):

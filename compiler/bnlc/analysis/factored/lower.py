@@ -70,14 +70,8 @@ class _Lowering:
 
     def _query(self, query: ast.Expr) -> None:
         """Expectation is linear, so the terms of a sum need no joint table."""
-        if (
-            (sides := equality(query))
-            and (term := self.current[sides[0]]).scope
-            and sides[1].value in term.values
-        ):
-            entry = term.values.index(sides[1].value)
-            table = Function(term.scope, _one_hot(len(term.values), entry), (0, 1))
-            self.model.queries.append(SignedSum([table], [], entry))
+        if sides := equality(query):
+            self.model.queries.append(_chance_of(self.current[sides[0]], sides[1].value))
             return
         parts: Sequence[ast.Expr] = (query,)
         signs = ["+"]
@@ -212,6 +206,15 @@ class _Lowering:
         if is_number(value) and value < 0:
             raise negative_weight(expr.span)
         return Folded(value, float(value != 0))
+
+
+def _chance_of(variable: Term, value: Value) -> SignedSum:
+    """One entry of its marginal, which is far quicker to get where there are thousands."""
+    if value not in variable.values:
+        return SignedSum([], [])
+    entry = variable.values.index(value)
+    choice = _one_hot(len(variable.values), entry).reshape(variable.choice.shape)
+    return SignedSum([Function(variable.scope, choice, (0, 1))], [], entry)
 
 
 @lru_cache(maxsize=1024)
