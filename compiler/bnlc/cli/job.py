@@ -23,7 +23,7 @@ from bnlc.support.settings import Settings
 from bnlc.support.source import STANDARD_STREAM
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Shared:
     """The fields are options of every command."""
 

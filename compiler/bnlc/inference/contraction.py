@@ -14,8 +14,7 @@ from typing import NamedTuple, Self
 from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Algebra, Factor
 from bnlc.inference.planning.ordering import min_fill
-from bnlc.inference.planning.plan import FLOAT_BYTES, Plan, better_plan, plan_in_order
-from bnlc.inference.planning.search import Cut, Search
+from bnlc.inference.planning.plan import FLOAT_BYTES, Cut, Plan, better_plan, plan_in_order
 from bnlc.inference.planning.simplify import Simplified
 from bnlc.inference.slices import Slices
 from bnlc.inference.tables import Table, Tables
@@ -142,6 +141,8 @@ class Contraction:
     def _searched(
         self, algebra: Algebra[Array], factors: Sequence[Factor[Array]], settings: Settings
     ) -> Cut:
+        from bnlc.inference.planning.search import Search
+
         domain = algebra.domain
         search = Search(
             list(map(frozenset, (*(factor.scope for factor in factors), *self._probes))),

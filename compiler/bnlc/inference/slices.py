@@ -9,9 +9,7 @@ import numpy as np
 
 from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Algebra, Factor
-from bnlc.inference.planning.annealing import effort
-from bnlc.inference.planning.plan import OPERATIONS_PER_STEP
-from bnlc.inference.planning.search import Cut
+from bnlc.inference.planning.plan import OPERATIONS_PER_STEP, Cut, effort
 from bnlc.inference.planning.simplify import Simplified
 from bnlc.inference.tables import Spread
 from bnlc.support.settings import Progress

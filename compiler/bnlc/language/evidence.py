@@ -64,7 +64,7 @@ class Likelihood(NamedTuple):
 Finding = Seen | Given | Likelihood
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Evidence:
     """Stages ask this what was observed, and not the guard that is made of it.
 

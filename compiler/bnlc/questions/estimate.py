@@ -26,7 +26,7 @@ from bnlc.language.traversal import is_guard
 from bnlc.middle.conditioning.bind import require_set, unset
 from bnlc.middle.desugar import desugared
 from bnlc.middle.validate import violations
-from bnlc.results.analysis import Estimate
+from bnlc.results.estimate import Estimate
 from bnlc.results.quantity import INFINITY, ONE, ZERO, Quantity, estimated, quotient, total
 from bnlc.support.errors import UnsupportedError
 from bnlc.support.settings import Settings

@@ -12,7 +12,8 @@ from bnlc.language.names import spell_variable
 from bnlc.language.traversal import assignments, distribution_asked
 from bnlc.middle.desugar import desugared
 from bnlc.middle.facts.coverage import possible_values
-from bnlc.results.analysis import Analysis, Estimate, Marginals, details_of
+from bnlc.results.analysis import Analysis, Marginals, details_of
+from bnlc.results.estimate import Estimate
 from bnlc.results.quantity import Quantity
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, warn

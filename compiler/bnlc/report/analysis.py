@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from bnlc.api.job import Job
 from bnlc.backend.bnl.expressions import ExpressionPrinter
@@ -25,7 +26,6 @@ from bnlc.report.heading import heading
 from bnlc.results.analysis import (
     PASS_CONFIDENCE,
     Analysis,
-    Estimate,
     LoopCost,
     Singularity,
     details_of,
@@ -38,6 +38,9 @@ from bnlc.results.quantity import Quantity, ends, is_estimate, number_of, spelle
 from bnlc.support.diagnostics import printable
 from bnlc.support.numbers import fraction_text
 from bnlc.support.rounding import significant
+
+if TYPE_CHECKING:
+    from bnlc.results.estimate import Estimate
 
 IMPOSSIBLE = "The evidence is impossible: no pass is ever accepted, so sampling never ends."
 _SAMPLED = (
@@ -78,7 +81,7 @@ def latex_report(job: Job, analysis: Analysis) -> str:
 
 def query_sections(
     job: Job,
-    answers: Analysis | Estimate,
+    answers: "Analysis | Estimate",
     text: Callable[[Quantity], str],
     width: int = LABEL_WIDTH,
 ) -> list[list[str]]:
@@ -94,7 +97,7 @@ def query_sections(
     ]
 
 
-def _query_rows(job: Job, answers: Analysis | Estimate) -> Iterator[tuple[str, Quantity]]:
+def _query_rows(job: Job, answers: "Analysis | Estimate") -> Iterator[tuple[str, Quantity]]:
     """The mean of named states would be that of their indices, so their distribution is given."""
     program = job.written
     for query, label, found in zip(

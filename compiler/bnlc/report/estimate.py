@@ -10,7 +10,7 @@ from bnlc.report.durations import time_text
 from bnlc.report.figures import WIDTH, aligned, paragraphs, prose, short_text
 from bnlc.report.heading import heading
 from bnlc.report.objects import FORMAT, job_object, quantity_object, query_objects
-from bnlc.results.analysis import Estimate
+from bnlc.results.estimate import Estimate
 from bnlc.results.quantity import ONE, Quantity, quotient, seconds_for
 
 _UNMET = (

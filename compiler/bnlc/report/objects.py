@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from bnlc.api.job import Job
 from bnlc.backend.bnl.expressions import ExpressionPrinter
@@ -11,7 +12,6 @@ from bnlc.language.traversal import distribution_asked
 from bnlc.results.analysis import (
     PASS_CONFIDENCE,
     Analysis,
-    Estimate,
     details_of,
     has_sampled_steps,
     pass_counts,
@@ -27,6 +27,9 @@ from bnlc.results.quantity import (
     spelled,
 )
 from bnlc.support.numbers import fraction_text
+
+if TYPE_CHECKING:
+    from bnlc.results.estimate import Estimate
 
 FORMAT = 1
 
@@ -72,7 +75,9 @@ def evidence_object(job: Job) -> dict[str, object]:
 
 
 def query_objects(
-    job: Job, answers: Analysis | Estimate, quantity: Callable[[Quantity], dict[str, object] | None]
+    job: Job,
+    answers: "Analysis | Estimate",
+    quantity: Callable[[Quantity], dict[str, object] | None],
 ) -> dict[str, object]:
     """A query that is a variable with named states also has their distribution."""
     marginals = {

@@ -18,6 +18,7 @@ from bnlc.support.display import html_rows
 
 if TYPE_CHECKING:
     from bnlc.inference.domains.polynomials import RationalFunction
+    from bnlc.results.estimate import Estimate
     from bnlc.results.formulas import Setting
 
 Method = Literal["factored", "chain", "calculus", "unrolling"]
@@ -96,30 +97,10 @@ class Analysis:
     marginals: Marginals = field(default_factory=dict, repr=False, hash=False)
 
     def _repr_html_(self) -> str:
-        return _html(self)
+        return figures_html(self)
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """As `Analysis`, but each quantity that was sampled has an `interval`.
-
-    Where no sample met the evidence, `ert` is a lower bound and `acceptance` has no `value`.
-    `effective_samples` is how many samples of equal weight the `samples` are worth.
-    """
-
-    ert: Quantity
-    acceptance: Quantity | None
-    steps_per_pass: Quantity | None
-    samples: int
-    effective_samples: float
-    queries: tuple[Quantity, ...] = ()
-    marginals: Marginals = field(default_factory=dict, repr=False, hash=False)
-
-    def _repr_html_(self) -> str:
-        return _html(self, f"An estimate from {self.effective_samples:,.0f} effective samples.")
-
-
-def _html(found: Analysis | Estimate, caption: str = "") -> str:
+def figures_html(found: "Analysis | Estimate", caption: str = "") -> str:
     return html_rows(
         ("Expected steps", found.ert),
         ("P(accept)", found.acceptance),

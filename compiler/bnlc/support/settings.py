@@ -21,7 +21,7 @@ def unwatched(total: int, plural: str) -> AbstractContextManager[Advance]:
     return nullcontext(lambda _: None)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Settings:
     """Each is the option of that name. Without a `style`, a program keeps its own."""
 

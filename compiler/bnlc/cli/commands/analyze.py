@@ -11,7 +11,6 @@ from bnlc.cli.job import Shared
 from bnlc.cli.output import is_terminal, write_json, write_output
 from bnlc.report.analysis import analysis_report, latex_report
 from bnlc.report.objects import analysis_object
-from bnlc.report.trace import trace_objects, trace_text
 from bnlc.support.display import cell
 from bnlc.support.limits import DEFAULT_ESTIMATE_SECONDS
 
@@ -125,17 +124,20 @@ def _write_analysis(
     as_latex: bool,
     is_traced: bool,
 ) -> None:
-    traces = job.derivations() if is_traced else []
-    text = trace_text(job.program, traces) if traces and not as_json else ""
+    text, traced = "", {}
+    if is_traced:
+        from bnlc.report.trace import trace_objects, trace_text
+
+        if as_json:
+            traced["trace"] = trace_objects(job.program, job.derivations())
+        else:
+            text = trace_text(job.program, job.derivations())
     if text and output is None:  # first, as it explains a refusal too
         write_output(text)
         text = ""
     analysis = job.analysis()
     if as_json:
-        found = analysis_object(job, analysis, rate, with_latex=as_latex)
-        if traces:
-            found["trace"] = trace_objects(job.program, traces)
-        write_json(found, output)
+        write_json(analysis_object(job, analysis, rate, with_latex=as_latex) | traced, output)
     else:
         text += latex_report(job, analysis) if as_latex else analysis_report(job, analysis, rate)
         write_output(text, output)

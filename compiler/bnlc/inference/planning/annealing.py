@@ -8,23 +8,16 @@ import math
 import random
 from collections.abc import Callable, Iterator, Sequence
 
-from bnlc.inference.planning.plan import Plan, Scope, plan_in_pairs
+from bnlc.inference.planning.plan import OPERATIONS_PER_ENTRY, Plan, Scope, effort, plan_in_pairs
 
 # A set of variables is an integer with this many bits for each doubling of its table.
 _BITS_PER_DOUBLING = 5
 _LARGEST_BITS = 900 * _BITS_PER_DOUBLING
 _ENTRIES = [2 ** (bits / _BITS_PER_DOUBLING) for bits in range(_LARGEST_BITS)]
 
-# NumPy spends far longer on laying a table out than on one multiplication.
-OPERATIONS_PER_ENTRY = 16
 # A move that doubles the cost of its steps is taken once in 2**2 tries at first, and 2**20 at last.
 _HOTTEST, _COLDEST = 2, 20
 _NEGLIGIBLE = 1e-6  # of the whole cost: steps below this move freely
-
-
-def effort(plan: Plan) -> int:
-    """What the search lowers: about the time that the plan takes, in operations."""
-    return plan.operations + OPERATIONS_PER_ENTRY * sum(plan.entries)
 
 
 def annealed(

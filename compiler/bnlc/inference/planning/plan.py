@@ -15,6 +15,7 @@ Scope = frozenset[int]
 # What Python's own time is worth in operations: to run one step, and to plan and run for a table.
 OPERATIONS_PER_STEP = 20_000
 OPERATIONS_PER_TABLE = 30_000
+OPERATIONS_PER_ENTRY = 16  # NumPy takes this much longer to lay a table out than to multiply
 FLOAT_BYTES = 8
 
 _LARGEST_SEARCHED_BUCKET = 8
@@ -88,6 +89,25 @@ class Plan(NamedTuple):
                 peak = max(peak, live + operands + held[slot])
                 live += held[slot] - operands
         return peak
+
+
+class Cut(NamedTuple):
+    """The plan is run once for each combination of the values of the `variables`."""
+
+    plan: Plan
+    variables: Sequence[int] = ()
+    slices: int = 1
+
+    @property
+    def operations(self) -> int:
+        """Many small slices also spend Python's own time on each step again."""
+        overhead = (self.slices - 1) * len(self.plan.steps) * OPERATIONS_PER_STEP
+        return self.slices * self.plan.operations + overhead
+
+
+def effort(plan: Plan) -> int:
+    """About the time that the plan takes, in operations."""
+    return plan.operations + OPERATIONS_PER_ENTRY * sum(plan.entries)
 
 
 class Elimination(NamedTuple):

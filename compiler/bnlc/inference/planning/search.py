@@ -8,12 +8,13 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bnlc.inference.planning.annealing import annealed, effort
+from bnlc.inference.planning.annealing import annealed
 from bnlc.inference.planning.plan import (
-    OPERATIONS_PER_STEP,
+    Cut,
     Plan,
     Scope,
     better_plan,
+    effort,
     first_plan,
     plan_in_pairs,
 )
@@ -30,20 +31,6 @@ _MOST_MOVES_FOR_A_CUT = 400_000
 # Longer slices are cut further if that is nearly free, so as to show progress and use workers.
 _LONG_SLICE = 4 * 10**9
 _NEARLY_FREE = 1.1
-
-
-class Cut(NamedTuple):
-    """The plan is run once for each combination of the values of the `variables`."""
-
-    plan: Plan
-    variables: Sequence[int] = ()
-    slices: int = 1
-
-    @property
-    def operations(self) -> int:
-        """Many small slices also spend Python's own time on each step again."""
-        overhead = (self.slices - 1) * len(self.plan.steps) * OPERATIONS_PER_STEP
-        return self.slices * self.plan.operations + overhead
 
 
 class Search(NamedTuple):
