@@ -151,12 +151,12 @@ class _Evaluation(Generic[Array]):
 
     def _query(self, query: SignedSum, joints: Mapping[Scope, Factor[Array]]) -> Quantity:
         if query.entry is not None:
-            scope = query.added[0].scope
-            if scope not in self._marginals:
-                self._marginals[scope] = self._domain.entries(joints[scope].array)
-            return self._quantity(self._marginals[scope][query.entry])
-        if not query.added:
-            return ZERO
+            (table,) = query.added
+            if not table.values[table.choice.item(query.entry)]:
+                return ZERO
+            if table.scope not in self._marginals:
+                self._marginals[table.scope] = self._domain.entries(joints[table.scope].array)
+            return self._quantity(self._marginals[table.scope][query.entry])
         added, subtracted = self._sum(query.added, joints), self._sum(query.subtracted, joints)
         difference = added - subtracted
         if not self._domain.is_exact and abs(difference) < _CANCELLATION * (added + subtracted):

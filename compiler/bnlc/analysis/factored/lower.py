@@ -211,7 +211,7 @@ class _Lowering:
 def _chance_of(variable: Term, value: Value) -> SignedSum:
     """One entry of its marginal, which is far quicker to get where there are thousands."""
     if value not in variable.values:
-        return SignedSum([], [])
+        return SignedSum([Term.constant(0).table()], [], 0)
     entry = variable.values.index(value)
     choice = _one_hot(len(variable.values), entry).reshape(variable.choice.shape)
     return SignedSum([Function(variable.scope, choice, (0, 1))], [], entry)

@@ -77,7 +77,7 @@ class SignedSum(NamedTuple):
 
     added: list[Function]
     subtracted: list[Function]
-    entry: int | None = None  # for the chance of one value of one variable, its index
+    entry: int | None = None  # of a lone table of 0s, in which only this one may be 1
 
 
 class Model:
