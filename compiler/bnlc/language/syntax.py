@@ -360,6 +360,9 @@ class Program:
         """What its user calls a variable."""
         return "node" if self.is_from_network else "variable"
 
+    def helpers(self) -> set[str]:
+        return {each.name for each in self.declared_variables() if each.is_helper}
+
     def open_parameters(self) -> list[ParameterDeclaration]:
         parameters = (each for each in self.declarations if isinstance(each, ParameterDeclaration))
         return [parameter for parameter in parameters if parameter.value is None]

@@ -27,7 +27,15 @@ from bnlc.middle.conditioning.bind import require_set, unset
 from bnlc.middle.desugar import desugared
 from bnlc.middle.validate import violations
 from bnlc.results.estimate import Estimate
-from bnlc.results.quantity import INFINITY, ONE, ZERO, Quantity, estimated, quotient, total
+from bnlc.results.quantity import (
+    INFINITY,
+    ONE,
+    ZERO,
+    Quantity,
+    at_most_one,
+    quotient,
+    total,
+)
 from bnlc.support.errors import UnsupportedError
 from bnlc.support.settings import Settings
 
@@ -74,10 +82,7 @@ def _lowered(program: ast.Program, settings: Settings) -> Model:
             raise UnsupportedError.at(query.span, cause, "ask for single values, as in ?Pr[x = 0]")
     queries = [query.expr for query in program.queries]
     model = lower(program, queries, COUNTS[settings.count], {}, settings.max_memory)
-    if model.hazards:
-        fault = model.hazards[0].error.diagnostics[0]
-        cause = f"an estimate cannot tell whether a run meets this: {fault.cause}"
-        raise UnsupportedError.at(fault.span, cause, fault.remedy)
+    model.require_no_hazard("an estimate")
     return model
 
 
@@ -107,11 +112,8 @@ class Estimator:
         return self.probability(Product(tables, loop.loop.observed))
 
     def probability(self, product: Product) -> Quantity:
-        low, middle, high = self._tally(product, [], 1).total()
-        one = Fraction(1)
-        return (
-            estimated(middle and min(middle, one), min(low, one), min(high, one)) if high else ZERO
-        )
+        found = self._tally(product, [], 1).total()
+        return at_most_one(as_quantity(found)) if found.high else ZERO
 
     def steps(self, stage: Stage, joints: Joints, share: float) -> Quantity:
         if not stage.step_tables:

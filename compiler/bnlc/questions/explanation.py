@@ -78,7 +78,7 @@ class _Subsets:
     def __init__(self, program: ast.Program, settings: Settings) -> None:
         self._program = program
         # The block of a likelihood goes together with its observation.
-        self._helpers = {each.name for each in program.declared_variables() if each.is_helper}
+        self._helpers = program.helpers()
         self._progress = settings.progress
         self._settings = replace(settings, progress=unwatched)  # one bar at a time
         self.findings = [f for loop in outer_loops(program) for f in Evidence.of_guard(loop.guard)]

@@ -43,8 +43,5 @@ def weighted_model(program: ast.Program, queries: Sequence[ast.Expr], settings: 
             span, f"the query needs a value for {quoted(name)}", f"add --set {name}=VALUE"
         )
     model = lower(asked, [each.expr for each in asked.queries], Costs(), {}, settings.max_memory)
-    if model.hazards:
-        fault = model.hazards[0].error.diagnostics[0]
-        cause = f"likelihood weighting cannot tell whether a run meets this: {fault.cause}"
-        raise UnsupportedError.at(fault.span, cause, fault.remedy)
+    model.require_no_hazard("likelihood weighting")
     return model

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from bnlc.inference.domains.domain import Array, Domain, Indices, Row
 from bnlc.inference.tables import Conditional, Function, Table, Tables
 from bnlc.parallel.executor import spread
-from bnlc.support.errors import BnlcError
+from bnlc.support.errors import BnlcError, UnsupportedError
 from bnlc.support.numbers import Value
 from bnlc.support.settings import Settings
 from bnlc.support.source import Span
@@ -98,6 +98,13 @@ class Model:
 
     def tables(self, domain: Domain[Array], settings: Settings) -> Tables[Array]:
         return Tables(domain, self.sizes, settings, partial(spread, settings))
+
+    def require_no_hazard(self, method: str) -> None:
+        """For a method that samples, and so might never meet a fault that can happen."""
+        if self.hazards:
+            fault = self.hazards[0].error.diagnostics[0]
+            cause = f"{method} cannot tell whether a run meets this: {fault.cause}"
+            raise UnsupportedError.at(fault.span, cause, fault.remedy)
 
     def with_ancestors(self, tables: Iterable[Table], variables: Iterable[int] = ()) -> list[Table]:
         """The tables, and then those that draw their variables, these others, and all ancestors."""

@@ -53,5 +53,5 @@ def _bounds(values: Sequence[ast.Expr]) -> tuple[int, int] | None:
 
 
 def shown(names: Iterable[str], program: ast.Program) -> list[str]:
-    helpers = {each.name for each in program.declared_variables() if each.is_helper}
+    helpers = program.helpers()
     return [name for name in names if name not in helpers]

@@ -4,12 +4,11 @@ import math
 from collections.abc import Collection, Sequence
 from itertools import chain
 
+from bnlc.frontend.networks.orders import ROUGH_TOLERANCE
 from bnlc.language.syntax import Number
 from bnlc.support.diagnostics import Note, counted
 from bnlc.support.errors import InputError
 from bnlc.support.source import Span
-
-_TOLERANCE = 0.0101  # the exact check comes later
 
 
 def children_of(
@@ -58,7 +57,7 @@ def child_fastest(
         for offset in range(stride)
     ]
     for row in rows:
-        if abs((total := sum(entry.approx for entry in row)) - 1) > _TOLERANCE:
+        if abs((total := sum(entry.approx for entry in row)) - 1) > ROUGH_TOLERANCE:
             raise _not_bayesian(label, span, f"a table has a row that sums to {total:.6g}")
     return tuple(chain.from_iterable(rows))
 

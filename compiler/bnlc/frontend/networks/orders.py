@@ -13,7 +13,7 @@ from bnlc.support.source import Span
 # For P(C | A, B), from the slowest to the fastest: A B C; C A B; B A C; C B A.
 TableOrder = Literal["child-fastest", "child-slowest", "first-parent-fastest", "reversed"]
 
-_TOLERANCE = 0.0101  # the exact check comes later, once the order is settled
+ROUGH_TOLERANCE = 0.0101  # the exact check comes later, once the order is settled
 _OVERRIDE = "to confirm or change that, give --table-order"
 
 
@@ -49,7 +49,7 @@ class FlatTable(NamedTuple):
         """Whether the rows sum to 1, as far as they hold plain numbers."""
         for row in self.rows(order):
             numbers = [entry.approx for entry in row if isinstance(entry, ast.Number)]
-            if len(numbers) == len(row) and abs(sum(numbers) - 1) > _TOLERANCE:
+            if len(numbers) == len(row) and abs(sum(numbers) - 1) > ROUGH_TOLERANCE:
                 return False
         return True
 
