@@ -64,7 +64,10 @@ class Processes:
             with _interrupts_held(), _one_thread_each():
                 return pool.submit(_run, task).result
 
-        with pool, lifeline, held:
+        # A worker that is cut off may have sent half a result. The pool would wait for the rest
+        # for as long as this process has the pipe's other end open, and offers no way to close it.
+        results = contextlib.closing(pool._result_queue._writer)  # type: ignore[attr-defined]
+        with pool, results, lifeline, held:
             yield from in_order(start, tasks, lambda: self._count)
 
 
