@@ -160,7 +160,33 @@ class Binomial(Located):
     chance: Expr
 
 
-Draw = Distribution | Uniform | Binomial | Expr
+@node
+class Geometric(Located):
+    """`geometric(chance)`: the number of failures before the first success."""
+
+    chance: Expr
+
+
+@node
+class Poisson(Located):
+    """`poisson(rate)`."""
+
+    rate: Expr
+
+
+@node
+class Iid(Located):
+    """`iid(draw, count)`: the sum of that many independent draws.
+
+    The draw is a named one. As everywhere, `bernoulli` is the `Distribution` of `weights.coin`.
+    """
+
+    draw: Draw
+    count: Expr
+
+
+Counting = Binomial | Geometric | Poisson | Iid  # the draws whose outcomes are not written out
+Draw = Distribution | Uniform | Counting | Expr
 
 
 # Statements

@@ -25,6 +25,12 @@ def children(node: ast.Draw) -> Sequence[ast.Expr]:
             return (node.low, node.high)
         case ast.Binomial():
             return (node.trials, node.chance)
+        case ast.Geometric():
+            return (node.chance,)
+        case ast.Poisson():
+            return (node.rate,)
+        case ast.Iid(draw, count):
+            return (*([draw] if isinstance(draw, ast.Expr) else children(draw)), count)
     return ()
 
 

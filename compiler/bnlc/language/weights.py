@@ -82,11 +82,21 @@ class RescaledRows:
 
 def check_draw(draw: ast.Draw, rescaled: RescaledRows) -> None:
     """Checks as much of a draw as is constant."""
-    if isinstance(draw, ast.Distribution):
-        rescaled.add(miss_of_written(draw.weights, draw.span), draw.span)
-    elif isinstance(draw, ast.Uniform):
-        bounds = [constant(bound) for bound in (draw.low, draw.high) if not symbols([bound])]
-        check_bounds(bounds, draw.span)
+    match draw:
+        case ast.Distribution():
+            rescaled.add(miss_of_written(draw.weights, draw.span), draw.span)
+        case ast.Uniform(low, high):
+            check_bounds([constant(each) for each in (low, high) if not symbols([each])], draw.span)
+        case ast.Binomial(trials, chance):
+            check_draw(ast.Iid(coin(chance, draw.span), trials), rescaled)
+        case ast.Geometric(chance) if not symbols([chance]):
+            check_success_chance(constant(chance), chance.span)
+        case ast.Poisson(rate) if not symbols([rate]):
+            check_rate(constant(rate), rate.span)
+        case ast.Iid(term, count):
+            check_draw(term, rescaled)
+            if not symbols([count]):
+                checked_count(constant(count), count.span)
 
 
 def miss_of_written(weights: Sequence[ast.Expr], span: Span | None) -> float:
@@ -126,6 +136,38 @@ def check_bounds(bounds: Sequence[Value], span: Span | None) -> None:
 
 def empty_range(span: Span | None) -> InputError:
     return InputError.at(span, "this range is empty", "put the lower bound first")
+
+
+def check_success_chance(chance: Value, span: Span | None) -> None:
+    if not 0 < chance <= 1:
+        raise bad_success_chance(span)
+
+
+def bad_success_chance(span: Span | None) -> InputError:
+    return InputError.at(
+        span,
+        "this is not a chance of success for 'geometric'",
+        "use a number above 0 and at most 1",
+    )
+
+
+def check_rate(rate: Value, span: Span | None) -> None:
+    if rate < 0:
+        raise negative_rate(span)
+
+
+def negative_rate(span: Span | None) -> InputError:
+    return InputError.at(span, "this rate is negative", "use a number from 0 up")
+
+
+def checked_count(count: Value, span: Span | None) -> int:
+    if count < 0 or count.denominator != 1:
+        raise not_a_count(span)
+    return int(count)
+
+
+def not_a_count(span: Span | None) -> InputError:
+    return InputError.at(span, "this is not a count", "use a whole number from 0 up")
 
 
 def coin(chance: ast.Expr, span: Span | None) -> ast.Distribution:

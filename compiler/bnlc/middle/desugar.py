@@ -11,8 +11,8 @@ from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression, constant
 from bnlc.language.rewrite import rewritten
 from bnlc.language.traversal import statements, symbols
-from bnlc.language.weights import RescaledRows, check_draw, coin
-from bnlc.support.errors import InputError, LimitError
+from bnlc.language.weights import RescaledRows, check_draw, checked_count, coin
+from bnlc.support.errors import LimitError
 from bnlc.support.limits import MAX_UNROLLED
 from bnlc.support.numbers import MONUS
 
@@ -45,7 +45,7 @@ def desugared(program: ast.Program, *, is_checked: bool = False) -> ast.Program:
 
 def _has_sugar(program: ast.Program) -> bool:
     return not program.is_known_bnl and any(
-        isinstance(each.draw, ast.Binomial)
+        isinstance(each.draw, ast.Counting)
         if isinstance(each, ast.Assign)
         else isinstance(each, ast.Times)
         for each in statements(program.body)
@@ -91,7 +91,7 @@ def _has_formula(draw: ast.Draw) -> bool:
     """Whether substitution has left something that is constant only now."""
     if isinstance(draw, ast.Distribution):
         return any(weight.span for weight in draw.weights) and not symbols(draw.weights)
-    return isinstance(draw, ast.Uniform)
+    return isinstance(draw, ast.Uniform | ast.Counting)
 
 
 def _spliced(body: ast.Body) -> ast.Body:
@@ -114,10 +114,7 @@ def _spliced(body: ast.Body) -> ast.Body:
 
 
 def _count(expr: ast.Expr) -> int:
-    count = constant(expr)
-    if count < 0 or count.denominator != 1:
-        raise InputError.at(expr.span, "this is not a count", "use a whole number from 0 up")
-    return int(count)
+    return checked_count(constant(expr), expr.span)
 
 
 def _listed(draw: ast.Binomial) -> ast.Draw:
@@ -144,7 +141,7 @@ def _has_sign(expr: ast.Expr) -> bool:
 
 
 def _stopping_at_zero(draw: ast.Draw) -> ast.Draw:
-    """Weights, and guards inside brackets, keep the ordinary subtraction."""
+    """Weights, rates, and guards inside brackets, keep the ordinary subtraction."""
 
     def parts(expr: ast.Expr) -> ast.Expr:
         if not isinstance(expr, ast.Arithmetic):
@@ -164,4 +161,8 @@ def _stopping_at_zero(draw: ast.Draw) -> ast.Draw:
             return replace(draw, low=value(draw.low), high=value(draw.high))
         case ast.Binomial():
             return replace(draw, trials=value(draw.trials))
+        case ast.Geometric() | ast.Poisson():
+            return draw
+        case ast.Iid():
+            return replace(draw, draw=_stopping_at_zero(draw.draw), count=value(draw.count))
     return value(draw)

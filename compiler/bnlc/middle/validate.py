@@ -138,6 +138,14 @@ class _Validator:
             cause = "this binomial does not have a small, constant number of trials"
             self._report(BLOCK_DISCIPLINE, draw.span, cause, "list its outcomes")
             return
+        if isinstance(draw, ast.Geometric | ast.Poisson):
+            cause = "this draw has infinitely many outcomes"
+            self._report(BLOCK_DISCIPLINE, draw.span, cause, "draw from a finite list")
+            return
+        if isinstance(draw, ast.Iid):
+            cause = "this is a sum of draws, and a block makes only one"
+            self._report(BLOCK_DISCIPLINE, draw.span, cause, "list the outcomes of the sum")
+            return
         if isinstance(draw, ast.Distribution):
             weights, values = draw.weights, draw.values
         for variable in variables(beyond_literals(weights)):

@@ -36,14 +36,30 @@ class ExpressionPrinter:
                     for weight, value in zip(draw.weights, draw.values, strict=True)
                 )
                 return f":~ {' + '.join(outcomes)}"
-            case ast.Binomial(trials, chance):
-                return f":~ binomial({self.text(trials)}, {self.text(chance)})"
+            case ast.Binomial() | ast.Geometric() | ast.Poisson() | ast.Iid():
+                return f":~ {self._call(draw)}"
             case ast.Uniform():
                 low, high = self.value(draw.low, target), self.value(draw.high, target)
                 return (
                     f":~ Unif[{low}{' ' * low.endswith('.')}..{' ' * high.startswith('.')}{high}]"
                 )
         return f":= {self.value(draw, target, _OR)}"
+
+    def _call(self, draw: ast.Draw) -> str:
+        """A draw by its name, which is the only spelling that `iid` takes."""
+        match draw:
+            case ast.Distribution(weights=(_, chance)):
+                return f"bernoulli({self.text(chance)})"
+            case ast.Uniform(low, high):
+                return f"unif({self.text(low)}, {self.text(high)})"
+            case ast.Binomial(trials, chance):
+                return f"binomial({self.text(trials)}, {self.text(chance)})"
+            case ast.Geometric(chance):
+                return f"geometric({self.text(chance)})"
+            case ast.Poisson(rate):
+                return f"poisson({self.text(rate)})"
+        assert isinstance(draw, ast.Iid)
+        return f"iid({self._call(draw.draw)}, {self.text(draw.count)})"
 
     def value(self, expr: ast.Expr, owner: ast.Expr | str, context: int = _SUM) -> str:
         """An expression in a place where a bare name could be taken for a state of `owner`."""

@@ -12,11 +12,19 @@ from bnlc.support.diagnostics import counted, quoted, suggestion
 from bnlc.support.errors import InputError, UnsupportedError
 from bnlc.support.source import Source, Span
 
-_ARGUMENTS = {"bernoulli": 1, "binomial": 2, "unif": 2, "unif_d": 2}
-_INFINITE = frozenset(
-    {"beta", "exponential", "gamma", "gaussian", "geometric", "iid", "logdist", "negbinomial"}
-    | {"normal", "poisson", "unif_c"}
+_ARGUMENTS = {
+    "bernoulli": ("p",),
+    "binomial": ("n", "p"),
+    "geometric": ("p",),
+    "iid": ("draw", "n"),
+    "poisson": ("rate",),
+    "unif": ("low", "high"),
+    "unif_d": ("low", "high"),
+}
+_UNSUPPORTED = frozenset(
+    {"beta", "exponential", "gamma", "gaussian", "logdist", "negbinomial", "normal", "unif_c"}
 )
+_NAMED_DRAWS = "bernoulli, binomial, unif, geometric, poisson or iid"
 _PUNCTUATION = ("TIMES", "LESS", "GREATER", "PLUS")
 
 _Node = Tree | Token
@@ -51,7 +59,7 @@ class DrawReader:
             case "uniform":
                 return self._uniform(node.children, target, span)
             case "call":
-                return self._call(str(node.children[0]), subtrees(node)[0].children, target, span)
+                return self._call(node, target, span)
         return self._expressions.assigned(node, target)
 
     def _distribution(
@@ -65,33 +73,61 @@ class DrawReader:
             span=span,
         )
 
-    def _uniform(self, bounds: Sequence[_Node], target: str, span: Span) -> ast.Uniform:
-        low, high = (self._expressions.assigned(bound, target) for bound in bounds)
+    def _uniform(self, bounds: Sequence[_Node], target: str | None, span: Span) -> ast.Uniform:
+        low, high = (
+            self._expressions.number(bound)
+            if target is None
+            else self._expressions.assigned(bound, target)
+            for bound in bounds
+        )
         return ast.Uniform(low, high, span=span)
 
-    def _call(self, name: str, arguments: Sequence[_Node], target: str, span: Span) -> ast.Draw:
-        if name in _INFINITE:
-            raise UnsupportedError.at(
-                span.narrowed_to(name),
-                f"the distribution {quoted(name)} is not supported",
-                "a draw has finitely many outcomes; a loop of such draws can give more",
-            )
-        if name not in _ARGUMENTS:
-            raise InputError.at(
-                span.narrowed_to(name),
-                f"there is no distribution {quoted(name)}",
-                suggestion(name, _ARGUMENTS, "distributions"),
-            )
-        if len(arguments) != _ARGUMENTS[name]:
-            raise InputError.at(
-                span,
-                f"{quoted(name)} takes {counted(_ARGUMENTS[name], 'argument')}",
-                "write bernoulli(p), binomial(n, p) or unif(low, high)",
-            )
+    def _call(self, call: Tree, target: str | None, span: Span) -> ast.Draw:
+        """A term of an `iid` has no target: only the sum is assigned."""
+        name, arguments = str(call.children[0]), subtrees(call)[0].children
+        _check_call(name, len(arguments), span)
         if name.startswith("unif"):
             return self._uniform(arguments, target, span)
-        *trials, chance = map(self._expressions.number, arguments)
-        return ast.Binomial(trials[0], chance, span=span) if trials else coin(chance, span)
+        if name == "iid":
+            term, count = arguments
+            return ast.Iid(self._term(term), self._expressions.number(count), span=span)
+        numbers = list(map(self._expressions.number, arguments))
+        if name == "bernoulli":
+            return coin(numbers[0], span)
+        if name == "binomial":
+            return ast.Binomial(numbers[0], numbers[1], span=span)
+        return (ast.Geometric if name == "geometric" else ast.Poisson)(numbers[0], span=span)
+
+    def _term(self, node: _Node) -> ast.Draw:
+        span = span_of(self._source, node)
+        if isinstance(node, Token) or node.data != "call":
+            raise UnsupportedError.at(
+                span,
+                "a generating function as the first argument of 'iid' is not supported",
+                f"name the draw: {_NAMED_DRAWS}",
+            )
+        return self._call(node, None, span)
+
+
+def _check_call(name: str, arguments: int, span: Span) -> None:
+    if name in _UNSUPPORTED:
+        raise UnsupportedError.at(
+            span.narrowed_to(name),
+            f"the distribution {quoted(name)} is not supported",
+            f"use {_NAMED_DRAWS}, or list the outcomes",
+        )
+    if name not in _ARGUMENTS:
+        raise InputError.at(
+            span.narrowed_to(name),
+            f"there is no distribution {quoted(name)}",
+            suggestion(name, _ARGUMENTS, "distributions"),
+        )
+    if arguments != len(_ARGUMENTS[name]):
+        raise InputError.at(
+            span,
+            f"{quoted(name)} takes {counted(len(_ARGUMENTS[name]), 'argument')}",
+            f"write {name}({', '.join(_ARGUMENTS[name])})",
+        )
 
 
 def _operands(tree: Tree) -> list[_Node]:

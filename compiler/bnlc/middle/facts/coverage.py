@@ -74,7 +74,7 @@ class PossibleValues:
 
 
 def possible_values(draw: ast.Draw) -> Iterable[Value]:
-    """Raises `InputError` if they are not constants."""
+    """Raises `InputError` unless they are a known list of constants."""
     match draw:
         case ast.Uniform():
             return range(int(constant(draw.low)), int(constant(draw.high)) + 1)
@@ -83,6 +83,8 @@ def possible_values(draw: ast.Draw) -> Iterable[Value]:
             return [constant(value) for weight, value in outcomes if _may_be_positive(weight)]
         case ast.Binomial():
             return range(int(constant(draw.trials)) + 1)
+        case ast.Geometric() | ast.Poisson() | ast.Iid():
+            raise InputError.at(draw.span, "this draw has no list of outcomes", "list them")
     return [constant(draw)]
 
 

@@ -93,7 +93,7 @@ def may_fail(draw: ast.Draw) -> bool:
                     return True
         case ast.Distribution() if variables(beyond_literals(draw.weights)):
             return True
-        case ast.Uniform() | ast.Binomial() if symbols([draw]):
+        case _ if isinstance(draw, ast.Uniform | ast.Counting) and symbols([draw]):
             return True
     return any(map(may_fail, beyond_literals(children(draw))))
 
