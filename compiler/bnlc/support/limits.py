@@ -6,6 +6,7 @@ MAX_DIGITS = 100_000
 MAX_IMPLIED_ENTRIES = 2**20  # in the rows that a file implies without listing them
 DEFAULT_MAX_MEMORY = 4 * 10**9
 DEFAULT_MAX_OPERATIONS = 10**12
+MAX_DRAW_EXPONENT = 100  # a sampler's counts, rates and 1/p are at most this power of ten
 MAX_UNROLLED = 100_000  # statements that `loop(n)` stands for
 MAX_STATES = 100_000  # of a Markov chain: places in the program, each with its variables' values
 MAX_TERMS = 200_000  # of a polynomial

@@ -4,10 +4,14 @@ They spell out what the cost model charges, so that no sampler has to know it.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from bnlc.language import syntax as ast
+from bnlc.support.limits import MAX_DRAW_EXPONENT
 from bnlc.support.source import Span
+
+Term = Literal["bernoulli", "geometric", "poisson", "uniform"]
+TOO_LARGE_A_DRAW = f"a count, a rate or the 1/p of a geometric is above 10^{MAX_DRAW_EXPONENT}"
 
 
 class Outcomes(NamedTuple):
@@ -74,6 +78,16 @@ class Uniform(NamedTuple):
     span: Span | None
 
 
+class Sum(NamedTuple):
+    """Of independent draws of `term(arguments)`, as many as the product of `counts`."""
+
+    target: str
+    term: Term
+    arguments: Sequence[ast.Expr]
+    counts: Sequence[ast.Expr]
+    span: Span | None
+
+
 class Arm(NamedTuple):
     guard: ast.Expr
     body: "Code"
@@ -131,6 +145,7 @@ Instruction = (
     | Lookup
     | Weighted
     | Uniform
+    | Sum
     | Chain
     | Until
     | Diverge

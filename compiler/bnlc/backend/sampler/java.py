@@ -188,6 +188,12 @@ class _JavaWriter(Writer):
                         f"uniform({self._rational(low)}, {self._rational(high)}, {line_of(span)})"
                     )
                 yield f"{self.names[target]} = {text};"
+            case ins.Sum(target, term, arguments, counts, span):
+                self.terms.add(term)
+                line = str(line_of(span))
+                copies = ", ".join([line, *map(self._rational, counts)])
+                listing = ", ".join([f"copies({copies})", *map(self._rational, arguments), line])
+                yield f"{self.names[target]} = {term}Draws({listing});"
             case ins.Chain(arms, otherwise):
                 for index, (guard, body) in enumerate(arms):
                     opening = "} else if" if index else "if"

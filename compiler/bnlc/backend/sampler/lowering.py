@@ -15,6 +15,7 @@ from bnlc.middle.desugar import desugared
 from bnlc.middle.facts.coverage import with_defaults
 from bnlc.middle.facts.dataflow import alternatives, flow
 from bnlc.support.numbers import Value
+from bnlc.support.source import Span
 
 _ZERO, _ONE = ast.Number.of("0"), ast.Number.of("1")
 _KEYS_PER_ROW = 64  # a table is indexed by its key, so the keys must not be too sparse
@@ -121,23 +122,6 @@ class _Lowering:
             return ins.Until(test, done, body, None)
         return ins.Until([*body, *test], done, [], _independence(loop))
 
-    def _binomial(self, target: str, draw: ast.Binomial) -> ins.Code:
-        """One toss after another. Drawing from the trials checks that they are a count."""
-        left, heads = (self._temporary(role, None) for role in ("trials", "heads"))
-        toss = self._temporary("toss", (0, 1))
-        counted = [
-            *self._draw(toss, coin(draw.chance, draw.span)),
-            ins.Set(heads, ast.Arithmetic((ast.Variable(heads), ast.Variable(toss)), ("+",))),
-            ins.Set(left, ast.Arithmetic((ast.Variable(left), _ONE), ("-",))),
-        ]
-        return [
-            ins.Uniform(left, _ZERO, draw.trials, draw.span),
-            ins.Set(left, draw.trials),
-            ins.Set(heads, _ZERO),
-            ins.Until([], ast.Unary("!", ast.Variable(left)), counted, None),
-            ins.Set(target, ast.Variable(heads)),
-        ]
-
     def _chain(self, chain: ast.If) -> ins.Code:
         arms = [
             ins.Arm(branch.guard, self.sequence(branch.body, paid=tried))
@@ -160,8 +144,8 @@ class _Lowering:
     def _draw(self, target: str, draw: ast.Draw) -> ins.Code:
         if isinstance(draw, ast.Uniform):
             return [ins.Uniform(target, draw.low, draw.high, draw.span)]
-        if isinstance(draw, ast.Binomial):
-            return self._binomial(target, draw)
+        if isinstance(draw, ast.Counting):
+            return [_sum(target, draw, (), draw.span)]
         if not isinstance(draw, ast.Distribution):
             return [ins.Set(target, draw)]
         if outcomes := self._outcomes(target, draw):
@@ -190,7 +174,7 @@ class _Lowering:
 
     def _outcomes(self, target: str, draw: ast.Draw) -> ins.Outcomes | None:
         """None unless the draw gives small integers with constant weights."""
-        if self.registers[target].bounds is None or isinstance(draw, ast.Uniform | ast.Binomial):
+        if self.registers[target].bounds is None or isinstance(draw, ast.Uniform | ast.Counting):
             return None
         if not isinstance(draw, ast.Distribution):
             return ins.Outcomes([1.0], [int(constant(draw))])
@@ -247,6 +231,23 @@ class _Lowering:
             name += "_"
         self.registers[name] = ins.Register(name, (), bounds)
         return name
+
+
+def _sum(target: str, draw: ast.Draw, counts: Sequence[ast.Expr], span: Span | None) -> ins.Sum:
+    """A sum of sums is one sum, and a single draw is a sum of one."""
+    match draw:
+        case ast.Iid(term, count):
+            return _sum(target, term, (count, *counts), span)
+        case ast.Binomial(trials, chance):
+            return ins.Sum(target, "bernoulli", [chance], (trials, *counts), span)
+        case ast.Distribution(weights=(_, chance)):
+            return ins.Sum(target, "bernoulli", [chance], counts, span)
+        case ast.Geometric(chance):
+            return ins.Sum(target, "geometric", [chance], counts, span)
+        case ast.Poisson(rate):
+            return ins.Sum(target, "poisson", [rate], counts, span)
+    assert isinstance(draw, ast.Uniform)
+    return ins.Sum(target, "uniform", [draw.low, draw.high], counts, span)
 
 
 def _charge(steps: int) -> ins.Code:

@@ -1,9 +1,11 @@
 """Samplers in Python."""
 
+import inspect
 import sys
 from collections.abc import Iterator, Sequence
 
 from bnlc.backend.sampler import instructions as ins
+from bnlc.backend.sampler import sums
 from bnlc.backend.sampler.registers import small_integer
 from bnlc.backend.sampler.split import Helper
 from bnlc.backend.sampler.writer import (
@@ -19,6 +21,8 @@ from bnlc.backend.sampler.writer import (
 from bnlc.language import syntax as ast
 
 _LONGEST_DECIMAL_BITS = 1000  # CPython refuses very long decimal literals, but not hexadecimal ones
+_SHARED_ROUTINES = (sums.successes, sums.few_successes, sums.log_rise)
+_ROUTINES = {"geometric": sums.failures, "poisson": sums.arrivals, "uniform": sums.uniform_sum}
 
 
 REMEDY = "emit it with `bnlc compile`, and run it yourself"
@@ -40,7 +44,7 @@ class _PythonWriter(Writer):
     def __init__(self, program: ast.Program) -> None:
         super().__init__(program)
         self._written: dict[str, None] = {}  # by the procedure at hand
-        self._has_arithmetic = False
+        self._has_arithmetic = self._has_counts = False
 
     def file(self, header: Sequence[str], warning: str) -> str:
         sampler = self.sampler
@@ -61,12 +65,19 @@ class _PythonWriter(Writer):
                 for value, name in self.constants.items()
             ],
             has_arithmetic=self._has_arithmetic or bool(self.constants),
+            has_counts=self._has_counts,
+            routines=self._routines(),
             procedures=procedures,
             main=main,
         )
 
     def string(self, text: str) -> str:
         return ascii(text)
+
+    def _routines(self) -> list[str]:
+        own = [routine for term, routine in _ROUTINES.items() if term in self.terms]
+        shared = _SHARED_ROUTINES if self.terms else ()
+        return [inspect.getsource(routine).rstrip() for routine in (*own, *shared)]
 
     def _procedure(self, number: int, body: ins.Code | ast.Expr) -> list[str]:
         if isinstance(body, ast.Expr):
@@ -108,6 +119,13 @@ class _PythonWriter(Writer):
                 else:
                     self._has_arithmetic = True
                     yield self._assign(target, f"uniform(generator, {bounds}, {line_of(span)})")
+            case ins.Sum(target, term, arguments, counts, span):
+                self.terms.add(term)
+                self._has_counts |= bool(counts)
+                line = str(line_of(span))
+                copies = f"copies([{', '.join(map(self._number, counts))}], {line})"
+                listing = ", ".join([copies if counts else "1", *map(self._number, arguments)])
+                yield self._assign(target, f"{term}_draws(generator, {listing}, {line})")
             case ins.Chain(arms, otherwise):
                 for index, (guard, body) in enumerate(arms):
                     opening = "elif" if index else "if"

@@ -40,7 +40,7 @@ def small_integer(expr: ast.Expr) -> int | None:
 def _extremes(draw: ast.Draw) -> Sequence[ast.Expr]:
     if isinstance(draw, ast.Distribution):
         return draw.values
-    if isinstance(draw, ast.Binomial):
+    if isinstance(draw, ast.Counting):
         return (ast.Variable(""),)  # stands for a value that is computed
     return (draw.low, draw.high) if isinstance(draw, ast.Uniform) else (draw,)
 

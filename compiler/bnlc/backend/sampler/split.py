@@ -79,6 +79,11 @@ class Splitter:
             case ins.Uniform():
                 (low, high), size = self._expressions([instruction.low, instruction.high])
                 instruction = instruction._replace(low=low, high=high)
+            case ins.Sum():
+                arguments, size = self._expressions(instruction.arguments)
+                counts, more = self._expressions(instruction.counts)
+                instruction = instruction._replace(arguments=arguments, counts=counts)
+                size += more + 2
             case ins.Weighted():
                 if len(instruction.weights) > _MOST_COMPUTED_WEIGHTS:
                     raise LimitError.at(

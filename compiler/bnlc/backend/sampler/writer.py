@@ -14,7 +14,7 @@ from bnlc.backend.sampler.lowering import lower_to_sampler
 from bnlc.backend.sampler.split import Helper, Splitter
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import children, is_guard
-from bnlc.support.limits import MAX_DIGITS
+from bnlc.support.limits import MAX_DIGITS, MAX_DRAW_EXPONENT
 from bnlc.support.numbers import MAX_BITS, MONUS, Value
 from bnlc.support.source import Span
 
@@ -45,22 +45,26 @@ class Writer(ABC):
         self.sampler = lower_to_sampler(program, longest_inline=_LONGEST_INLINE)
         self.splitter = Splitter(self.stretch)
         self.constants: dict[Value, str] = {}  # those that are built once, at the start
+        self.terms: set[ins.Term] = set()  # of the sums so far, whose routines the file needs
         self.names = _identifiers(self.sampler.registers)
         self._printer = ExpressionPrinter(program)
 
     def render(self, header: Sequence[str], warning: str, **parts: object) -> str:
-        text = (pkgutil.get_data("bnlc.runtime", self.template) or b"").decode()
         environment = jinja2.Environment(
+            loader=jinja2.FunctionLoader(_template),
             undefined=jinja2.StrictUndefined,
             trim_blocks=True,
             lstrip_blocks=True,
             keep_trailing_newline=True,
         )
-        return environment.from_string(text).render(
+        return environment.get_template(self.template).render(
             header=[self.comment(line) for line in header],
             warning=self.string(warning) if warning else None,
             max_bits=MAX_BITS,
             max_digits=f"{MAX_DIGITS:,}",
+            terms=self.terms,
+            max_draw_exponent=MAX_DRAW_EXPONENT,
+            too_large_a_draw=ins.TOO_LARGE_A_DRAW,
             **parts,
         )
 
@@ -132,6 +136,10 @@ def table_lines(table: ins.LookupTable) -> Iterator[str]:
             texts[id(row)][-1] += ";"
         yield f"{key}: {texts[id(row)][0]}"
         yield from texts[id(row)][1:]
+
+
+def _template(path: str) -> str:
+    return (pkgutil.get_data("bnlc.runtime", path) or b"").decode()
 
 
 def _parts(expr: ast.Expr) -> list[ast.Expr]:

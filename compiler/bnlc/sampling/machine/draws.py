@@ -9,12 +9,25 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from bnlc.backend.sampler.instructions import LookupTable
+from bnlc.backend.sampler import sums
+from bnlc.backend.sampler.instructions import TOO_LARGE_A_DRAW, LookupTable, Sum
 from bnlc.inference.drawing.categorical import FEW_COLUMNS, Categorical
-from bnlc.language.weights import Folded, check_bounds, miss, negative_weight
+from bnlc.language.weights import (
+    Folded,
+    check_bounds,
+    check_rate,
+    check_success_chance,
+    checked_count,
+    miss,
+    negative_weight,
+)
 from bnlc.sampling.machine.frame import Column, Lanes
+from bnlc.support.errors import LimitError
+from bnlc.support.limits import MAX_DRAW_EXPONENT
 from bnlc.support.numbers import Value, approximate
 from bnlc.support.source import Span
+
+_LARGEST = 10**MAX_DRAW_EXPONENT
 
 
 class ArrayTable:
@@ -60,6 +73,37 @@ def _padded(rows: Sequence[Sequence[float]], kind: type[np.generic]) -> Column:
 def draw_between(low: Value, high: Value, generator: random.Random, span: Span | None) -> int:
     check_bounds((low, high), span)
     return generator.randint(int(low), int(high))
+
+
+def draw_sum(draw: Sum, values: Sequence[Value], generator: random.Random) -> int:
+    """`values` are those of the arguments, and then of the counts."""
+    n = 1
+    for count, expr in zip(values[len(draw.arguments) :], draw.counts, strict=True):
+        n *= checked_count(count, expr.span or draw.span)
+    _limit(n, 1, draw.span)
+    first, span = values[0], draw.arguments[0].span or draw.span
+    top, bottom = first.numerator, first.denominator
+    match draw.term:
+        case "bernoulli":
+            if not 0 <= top <= bottom:
+                raise negative_weight(span)
+            return sums.successes(generator, n, top, bottom)
+        case "geometric":
+            check_success_chance(first, span)
+            _limit(bottom, top, span)
+            return sums.failures(generator, n, top, bottom)
+        case "poisson":
+            check_rate(first, span)
+            _limit(n * top, bottom, draw.span)
+            return sums.arrivals(generator, n, top, bottom)
+        case "uniform":
+            check_bounds(values[:2], draw.span)
+            return sums.uniform_sum(generator, n, int(first), int(values[1]))
+
+
+def _limit(top: int, bottom: int, span: Span | None) -> None:
+    if top > _LARGEST * bottom:
+        raise LimitError.at(span, TOO_LARGE_A_DRAW, "use less extreme arguments")
 
 
 def draw_index(weights: Sequence[Value], generator: random.Random, span: Span | None) -> int:

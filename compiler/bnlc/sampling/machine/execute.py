@@ -9,7 +9,7 @@ from bnlc.backend.sampler import instructions as ins
 from bnlc.inference.drawing.categorical import row_numbers
 from bnlc.language.evaluate import constant
 from bnlc.sampling.machine.direct import DirectLoop
-from bnlc.sampling.machine.draws import ArrayTable, draw_between, draw_index
+from bnlc.sampling.machine.draws import ArrayTable, draw_between, draw_index, draw_sum
 from bnlc.sampling.machine.frame import Frame, Lanes, empty_column
 from bnlc.support.errors import UnsupportedError
 
@@ -78,6 +78,8 @@ class _Run:
                     frame.write(target, lanes, empty_column(self._registers[target], 1))
                 case ins.Uniform():
                     self._uniform(instruction, frame, lanes)
+                case ins.Sum():
+                    self._sum(instruction, frame, lanes)
                 case ins.Weighted(target, weights, span):
                     rows = zip(*(frame.exact_value(each, lanes) for each in weights), strict=True)
                     drawn = [draw_index(row, self._exact_generator, span) for row in rows]
@@ -103,6 +105,11 @@ class _Run:
             return
         ranges = zip(*(frame.exact_value(e, lanes) for e in (draw.low, draw.high)), strict=True)
         drawn = [draw_between(a, b, self._exact_generator, draw.span) for a, b in ranges]
+        frame.write(draw.target, lanes, np.array(drawn, object))
+
+    def _sum(self, draw: ins.Sum, frame: Frame, lanes: Lanes) -> None:
+        columns = (frame.exact_value(each, lanes) for each in (*draw.arguments, *draw.counts))
+        drawn = [draw_sum(draw, row, self._exact_generator) for row in zip(*columns, strict=True)]
         frame.write(draw.target, lanes, np.array(drawn, object))
 
     def _chain(self, chain: ins.Chain, frame: Frame, lanes: Lanes) -> None:
