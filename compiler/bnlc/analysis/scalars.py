@@ -10,7 +10,7 @@ from bnlc.language import syntax as ast
 from bnlc.language.evaluate import arithmetic_error
 from bnlc.support.errors import LimitError
 from bnlc.support.limits import MAX_TERMS
-from bnlc.support.numbers import OPERATORS, TooLargeError, UndefinedError
+from bnlc.support.numbers import MONUS, OPERATORS, TooLargeError, UndefinedError
 from bnlc.support.source import Span
 
 if TYPE_CHECKING:
@@ -19,8 +19,17 @@ if TYPE_CHECKING:
 Scalar = Any  # an int, a Fraction or a RationalFunction, which is imported only where one occurs
 Values = Sequence[Scalar]
 Evaluator = Callable[[Values], Scalar]
+_Operator = Callable[[Any, Any], Any]
 
 _FIELD_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_WHOLE_OPERATORS: dict[str, _Operator] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    MONUS: lambda left, right: left - right if left > right else 0,
+}
+_NUMBERS = (int, Fraction)
+_SMALL = 2**1000
 
 
 class SymbolicError(Exception):
@@ -33,11 +42,11 @@ class SymbolicError(Exception):
 
 
 def is_number(value: Scalar) -> bool:
-    return isinstance(value, int | Fraction)
+    return isinstance(value, _NUMBERS)
 
 
 def number(value: Scalar, span: Span | None) -> int | Fraction:
-    if isinstance(value, int | Fraction):
+    if isinstance(value, _NUMBERS):
         return value
     raise SymbolicError(value, span)
 
@@ -71,11 +80,15 @@ def evaluator(expr: ast.Expr, slots: Mapping[str, int], symbols: Mapping[str, Sc
                 return lambda values: -first(values)
             return lambda values: (number(first(values), span) == 0) == (sign == "!")
         case ast.Comparison(relation, left, right):
-            first, second, compare = inner(left), inner(right), OPERATORS[relation]
-            return lambda values: compare(number(first(values) - second(values), span), 0)
+            compare = OPERATORS[relation]
+            return _binary(
+                compare, lambda a, b: compare(number(a - b, span), 0), inner(left), right, inner
+            )
         case ast.Junction(joint, operands):
-            parts, combine = list(map(inner, operands)), all if joint == "&&" else any
-            return lambda values: combine(number(part(values), span) for part in parts)
+            return _junction(list(map(inner, operands)), span, decisive=joint == "||")
+        case ast.Arithmetic((left, right), (sign,)) if sign in _WHOLE_OPERATORS:
+            general = partial(_applied, sign, span)
+            return _binary(_WHOLE_OPERATORS[sign], general, inner(left), right, inner)
         case ast.Arithmetic(operands, signs):
             first, *rest = map(inner, operands)
             return partial(_folded, first, list(zip(signs, rest, strict=True)), span)
@@ -83,22 +96,57 @@ def evaluator(expr: ast.Expr, slots: Mapping[str, int], symbols: Mapping[str, Sc
     return lambda _: value
 
 
+def _binary(
+    on_small: _Operator,
+    on_any: _Operator,
+    first: Evaluator,
+    right: ast.Expr,
+    inner: Callable[[ast.Expr], Evaluator],
+) -> Evaluator:
+    """Most operands are small whole numbers, which need no checks, and many are literals."""
+    if isinstance(right, ast.Literal) and type(b := right.value) is int and b < _SMALL:
+        return lambda values: (
+            on_small(a, b) if type(a := first(values)) is int and abs(a) < _SMALL else on_any(a, b)
+        )
+    second = inner(right)
+
+    def apply(values: Values) -> Scalar:
+        a, b = first(values), second(values)
+        is_small = type(a) is type(b) is int and abs(a) < _SMALL > abs(b)
+        return on_small(a, b) if is_small else on_any(a, b)
+
+    return apply
+
+
+def _junction(parts: Sequence[Evaluator], span: Span | None, *, decisive: bool) -> Evaluator:
+    def holds(values: Values) -> bool:
+        for part in parts:
+            truth = part(values)
+            if (truth if type(truth) is bool else number(truth, span) != 0) is decisive:
+                return decisive
+        return not decisive
+
+    return holds
+
+
 def _folded(
     first: Evaluator, rest: Sequence[tuple[str, Evaluator]], span: Span | None, values: Values
 ) -> Scalar:
     result = first(values)
     for sign, operand in rest:
-        other = operand(values)
-        try:
-            if is_number(result) and is_number(other):
-                result = OPERATORS[sign](result, other)
-            else:
-                result = _symbolic(sign, result, other, span)
-        except ArithmeticError as fault:
-            if isinstance(fault, UndefinedError | TooLargeError):
-                raise arithmetic_error(fault, span) from None
-            raise too_many_terms(span) from None
+        result = _applied(sign, span, result, operand(values))
     return result
+
+
+def _applied(sign: str, span: Span | None, left: Scalar, right: Scalar) -> Scalar:
+    try:
+        if isinstance(left, _NUMBERS) and isinstance(right, _NUMBERS):
+            return OPERATORS[sign](left, right)
+        return _symbolic(sign, left, right, span)
+    except (UndefinedError, TooLargeError) as fault:
+        raise arithmetic_error(fault, span) from None
+    except ArithmeticError:
+        raise too_many_terms(span) from None
 
 
 def _symbolic(sign: str, left: Scalar, right: Scalar, span: Span | None) -> Scalar:

@@ -1,24 +1,24 @@
 """What a Markov chain adds up in expectation: exactly if it is finite, and else from below."""
 
 import heapq
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import islice
 
-from bnlc.analysis.chain.transitions import Chain, Outcome, State, Total
+from bnlc.analysis.chain.transitions import Chain, Edge, Outcome, Row, Total
 from bnlc.analysis.scalars import Scalar, is_number
 from bnlc.support.errors import LimitError
 from bnlc.support.limits import MAX_STATES
 
 Totals = dict[Total | Outcome, Scalar]
-_Row = dict[int | Total | Outcome, Scalar]  # states go by their number
 
 _EXPLORATION_WORK = 5 * MAX_STATES
 _ELIMINATION_WORK = 3_000_000
 _DENSE_FROM = 50  # new edges for one elimination
 _LARGEST_DENSE = 1200
 _UNROLLING_WORK = 500_000
+_STRIDE = 17  # a prime, so as not to fall in step with a loop
 _FULL_MASS = 2**160
 
 
@@ -27,33 +27,86 @@ class ChainTooLargeError(Exception):
 
 
 def solve(chain: Chain, share: float) -> Totals:
-    return _Elimination(_explore(chain, share), chain, share).totals()
+    if chain.has_unbounded_draw:
+        raise ChainTooLargeError("is infinite, as a draw has infinitely many outcomes")
+    walk = _Walk(chain, _EXPLORATION_WORK * share, most_states := MAX_STATES * share)
+    rows: list[Row] = []
+    while len(rows) < len(chain.states):
+        rows.append(walk.row(len(rows)))
+        if walk.work_left < 0 or len(chain.states) > most_states:
+            raise ChainTooLargeError("is infinite, or too large to solve")
+    return _Elimination(rows, chain, share).totals()
 
 
 def unroll(chain: Chain, share: float) -> Totals:
     """Follows all runs step by step within a budget. Each rounding is downwards.
 
     The result is a lower bound on every total to which no run adds a negative amount.
+    It comes sooner for the very chain that `solve` has given up on.
     """
+    walk = _Walk(chain, _UNROLLING_WORK * share, math.inf)
     totals: dict[Total | Outcome, int] = defaultdict(int)
-    masses, work = {chain.start: _FULL_MASS}, 0
-    budget = int(_UNROLLING_WORK * share)
-    while masses and work < budget:
-        moved: dict[State, int] = defaultdict(int)
+    masses = {0: _FULL_MASS}
+    while masses and walk.work_left > 0:
+        moved: dict[int, int] = {}
         for state, mass in masses.items():
-            work += _size(state.values)
             try:
-                for target, weight in islice(chain.edges(state), max(0, budget - work)):
-                    work += 1 + _size([weight])
-                    if part := mass * weight.numerator // weight.denominator:
-                        if isinstance(target, State):
-                            moved[target] += part
-                        else:
-                            totals[target] += part
+                row = walk.row(state)
             except LimitError:
                 continue  # these runs hold a number that is too large, and are left out
+            for key, weight in row.items():
+                if type(weight) is int:
+                    part = mass * weight
+                else:
+                    top, bottom = weight.as_integer_ratio()
+                    part = mass * top // bottom
+                if not isinstance(key, int):
+                    totals[key] += part
+                elif part:
+                    moved[key] = moved.get(key, 0) + part
+            if walk.work_left <= 0:
+                break
         masses = moved
-    return {total: Fraction(mass, _FULL_MASS) for total, mass in totals.items()}
+    return {total: Fraction(mass, _FULL_MASS) for total, mass in totals.items() if mass}
+
+
+class _Walk:
+    """Gives the rows of a chain, works out those that it lacks, and counts the work."""
+
+    def __init__(self, chain: Chain, budget: float, most_states: float) -> None:
+        self._chain = chain
+        self._most_states = most_states
+        self._visits = 0
+        self.work_left = budget
+
+    def row(self, state: int) -> Row:
+        chain = self._chain
+        row = chain.rows.get(state)
+        if row is not None:
+            self.work_left -= len(row)
+        elif type(edges := chain.edges(chain.states[state])) is list:
+            row = chain.rows[state] = chain.row(edges)
+            self.work_left -= len(edges)
+        else:
+            row = chain.row(self._within_limits(edges))
+            if self._has_room():
+                chain.rows[state] = row
+        # To measure the numbers of every row would take as long as all the rest.
+        self._visits += 1
+        stride = 1 if self._visits < _STRIDE**2 else _STRIDE
+        if self._visits % stride == 0:
+            self.work_left -= stride * _size((*chain.states[state][1], *row.values()))
+        return row
+
+    def _has_room(self) -> bool:
+        return self.work_left >= 0 and len(self._chain.states) <= self._most_states
+
+    def _within_limits(self, edges: Iterable[Edge]) -> Iterator[Edge]:
+        for edge in edges:
+            self.work_left -= 1
+            yield edge
+            if not self._has_room():
+                return
 
 
 def _size(values: Iterable[Scalar]) -> int:
@@ -67,36 +120,13 @@ def _size(values: Iterable[Scalar]) -> int:
     )
 
 
-def _explore(chain: Chain, share: float) -> list[_Row]:
-    states, numbers = [chain.start], {chain.start: 0}
-    rows: list[_Row] = []
-    work = 0
-    for state in states:
-        row: _Row = {}
-        work += _size(state.values)
-        for target, weight in chain.edges(state):
-            key: int | Total | Outcome
-            if isinstance(target, State):
-                key = numbers.setdefault(target, len(states))
-                if key == len(states):
-                    states.append(target)
-            else:
-                key = target
-            row[key] = row[key] + weight if key in row else weight
-            work += 1 + _size([weight])
-            if len(states) > MAX_STATES * share or work > _EXPLORATION_WORK * share:
-                raise ChainTooLargeError("is infinite, or too large to solve")
-        rows.append(row)
-    return rows
-
-
 class _Elimination:
     """Removes one state after another, and hands its edges to the states that lead to it."""
 
-    def __init__(self, rows: list[_Row], chain: Chain, share: float) -> None:
+    def __init__(self, rows: list[Row], chain: Chain, share: float) -> None:
         self._chain = chain
         self._budget = _ELIMINATION_WORK * share
-        self._rows: dict[int, _Row] = {-1: {0: 1}, **dict(enumerate(rows))}
+        self._rows: dict[int, Row] = {-1: {0: 1}, **dict(enumerate(map(dict.copy, rows)))}
         self._sources: dict[int, set[int]] = {state: set() for state in range(len(rows))}
         for state, row in self._rows.items():
             for target in row:

@@ -1,73 +1,44 @@
 """A program as a Markov chain. A state is a place in it, with the live variables' values."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from enum import Enum
-from fractions import Fraction
+import itertools
+from collections.abc import Callable, Iterable, Mapping
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any
 
+from bnlc.analysis.chain.draws import Draws, is_unbounded
+from bnlc.analysis.chain.flow import Flow, Outcome, Point, Test, Total
 from bnlc.analysis.question import Question
-from bnlc.analysis.scalars import (
-    Evaluator,
-    Scalar,
-    SymbolicError,
-    Values,
-    evaluator,
-    is_number,
-    number,
-)
+from bnlc.analysis.scalars import Evaluator, Scalar, Values
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
-from bnlc.language.traversal import assignments, contains, switch_guards
-from bnlc.language.weights import Folded, check_bounds, coin, miss, negative_weight
-from bnlc.middle.facts.dataflow import alternatives
-from bnlc.middle.facts.liveness import Live, Liveness, names
-from bnlc.support.errors import InputError, LimitError
-from bnlc.support.numbers import approximate
-from bnlc.support.source import Span
+from bnlc.language.traversal import assignments
+from bnlc.middle.facts.liveness import names
 
-_MOST_TRIALS = 2000
+__all__ = ["Chain", "Edge", "Outcome", "Row", "State", "Total"]
 
-
-class Total(Enum):
-    """What a run adds up besides moving on. The last two are probabilities."""
-
-    COST = "cost"
-    PASSES = "passes"
-    VALUE = "value"
-    RESTARTS = "a failed observation"
-    ENDLESS = "an infinite cost"
-
-
-class Outcome(NamedTuple):
-    """The event that the post-expression ends with this value."""
-
-    value: Scalar
+State = tuple["Place", Values]  # a plain tuple, as a named one takes ten times as long to make
+Edge = tuple[State | Total | Outcome, Scalar]
+Row = dict[int | Total | Outcome, Scalar]  # states go by their number
 
 
 class Place:
-    """`step` gives the weighted edges that leave a state here."""
+    """A run leaves by `move` where there is just one way to go, and else by `spread`."""
 
-    def __init__(self, project: Callable[[Values], Values], *, is_loop: bool = False) -> None:
+    __slots__ = ("cost", "is_loop", "move", "passes", "project", "spread", "ticks")
+
+    def __init__(self, point: Point, project: Callable[[Values], Values]) -> None:
+        self.cost, self.passes, self.is_loop = point.cost, point.passes, point.loop is not None
         self.project = project
-        self.is_loop = is_loop
-        self.step: Callable[[Values], Iterable[Edge]]
-
-    def enter(self, values: Values) -> "State":
-        return State(self, self.project(values))
-
-
-class State(NamedTuple):
-    place: Place
-    values: Values
-
-
-Edge = tuple[State | Total | Outcome, Scalar]
+        self.ticks: Evaluator | None = None
+        self.move: Callable[[Values], State] | None = None
+        self.spread: Callable[[Values], Iterable[Edge]]
 
 
 class Chain:
-    """`start` has the value of each variable that has one; `symbols` has each parameter."""
+    """`start` has the value of each variable that has one; `symbols` has each parameter.
+
+    If `has_unbounded_draw`, the edges of a state may lack some of their weight.
+    """
 
     def __init__(
         self,
@@ -79,207 +50,134 @@ class Chain:
         *,
         keeps_faults: bool,
     ) -> None:
-        self._costs = costs
-        self._symbols = symbols
-        self._liveness = Liveness(costs, keeps_faults=keeps_faults)
         known = dict.fromkeys([*start, *(assign.target for assign in assignments(program.body))])
         self._slots = {name: slot for slot, name in enumerate(known)}
-        live = names([question.post])
-        first, live = self._sequence(program.body, self._end(question, live), live)
-        if not contains(program.body, ast.While | ast.Repeat):
-            first = self._charging([(Total.PASSES, 1)], first, live)
-        self.start = first.enter((*(start.get(name) for name in known), None))
+        self._draws = Draws(self._slots, symbols)
+        self._question = question
+        self.require_generic = self._draws.require_generic
+        self.has_unbounded_draw = False
 
-    def edges(self, state: State) -> Iterator[Edge]:
+        flow = Flow(program, names([question.post]), costs, keeps_faults=keeps_faults)
+        places = [self._place(point) for point in flow.points]
+        for point, place in zip(flow.points, places, strict=True):
+            self._connect(place, point, [places[way.number] for way in point.ways])
+        first = places[flow.start.number]
+        self.start: State = (first, first.project((*map(start.get, known), None)))
+        self.states = [self.start]  # those met so far
+        self.rows: dict[int, Row] = {}  # those that some solver has worked out
+        self._numbers = {self.start: 0}
+
+    def row(self, edges: Iterable[Edge]) -> Row:
+        """Adds up parallel edges, and gives each new state the next number."""
+        row: Row = {}
+        states = self.states
+        key: Any
+        for key, weight in edges:
+            if type(key) is tuple:
+                state, key = key, self._numbers.setdefault(key, count := len(states))
+                if key == count:
+                    states.append(state)
+            row[key] = row[key] + weight if key in row else weight
+        return row
+
+    def edges(self, state: State) -> Iterable[Edge]:
         """Runs on while there is just one way to go, up to the next loop guard."""
+        place, values = state
+        cost = passes = 0
+        edges: Iterable[Edge]
         while True:
-            edges = iter(state.place.step(state.values))
-            for target, weight in edges:
-                if isinstance(target, State) and weight == 1 and not target.place.is_loop:
-                    state = target  # a certain move is always the last edge
+            cost += place.cost
+            passes += place.passes
+            if place.ticks:
+                cost += place.ticks(values)
+            if place.move:
+                place, values = place.move(values)
+                if place.is_loop:
+                    edges = [((place, place.project(values)), 1)]
                     break
-                if weight != 0:
-                    yield target, weight
-            else:
-                return
+                continue
+            edges = place.spread(values)
+            if type(edges) is not list or len(edges) != 1:
+                break
+            target, weight = edges[0]
+            if type(target) is not tuple or target[0].is_loop or weight != 1:
+                break
+            place, values = target
+        charges: list[Edge] = [(_COST, cost)] if cost != 0 else []
+        if passes:
+            charges.append((_PASSES, passes))
+        return charges + edges if type(edges) is list else itertools.chain(charges, edges)
 
-    def require_generic(self, value: Scalar, span: Span | None) -> None:
-        """A formula in parameters counts as not 0. One in free variables needs the calculus."""
-        if not is_number(value) and not self._symbols.keys() >= set(value.names):
-            raise SymbolicError(value, span)
-
-    def _place(self, live: Live, *, is_loop: bool = False) -> Place:
+    def _place(self, point: Point) -> Place:
         blank = len(self._slots)  # the last entry of a state is always None
-        kept = [slot if name in live else blank for name, slot in self._slots.items()]
-        return Place(itemgetter(*kept, blank) if kept else tuple, is_loop=is_loop)
+        kept = [slot if name in point.live else blank for name, slot in self._slots.items()]
+        return Place(point, itemgetter(*kept, blank) if kept else tuple)
 
-    def _value(self, expr: ast.Expr) -> Evaluator:
-        return evaluator(expr, self._slots, self._symbols)
-
-    def _test(self, guard: ast.Expr) -> Evaluator:
-        value = self._value(guard)
-        return lambda values: number(value(values), guard.span)
-
-    def _end(self, question: Question, live: Live) -> Place:
-        place, post = self._place(live), self._value(question.post)
-        if question.kind == "distribution":
-            place.step = lambda values: [(Outcome(number(post(values), question.post.span)), 1)]
-        else:
-            place.step = lambda values: [(Total.VALUE, post(values))]
-        return place
-
-    def _charging(self, totals: list[Edge], then: Place, live: Live) -> Place:
-        place = self._place(live)
-        place.step = lambda values: [*totals, (then.enter(values), 1)]
-        return place
-
-    def _sequence(self, body: ast.Body, then: Place, live: Live) -> tuple[Place, Live]:
-        for statement in reversed(body):
-            idle = self._liveness.idle_cost(statement, live)
-            if idle is not None:
-                then = self._charging([(Total.COST, idle)], then, live)
-            elif isinstance(statement, ast.While | ast.Repeat):
-                then, live = self._loop(statement, then, live)
-            else:
-                step = self._step(statement, then, live)
-                live = self._liveness.before(statement, live)
-                then = self._place(live)
-                then.step = step
-        return then, live
-
-    def _loop(self, loop: ast.While | ast.Repeat, then: Place, after: Live) -> tuple[Place, Live]:
-        live = self._liveness.at_guard(loop, after)
-        head, test = self._place(live, is_loop=True), self._test(loop.guard)
-        body, inside = self._sequence(loop.body, head, live)
-        body = self._charging(
-            [(Total.COST, self._costs.iteration), (Total.PASSES, 1)], body, inside
-        )
-        if_true, if_false = (body, then) if isinstance(loop, ast.While) else (then, body)
-        head.step = lambda values: [
-            (Total.COST, self._costs.guard),
-            ((if_true if test(values) else if_false).enter(values), 1),
-        ]
-        return (head, live) if isinstance(loop, ast.While) else (body, inside)
-
-    def _step(
-        self, statement: ast.Statement, then: Place, live: Live
-    ) -> Callable[[Values], Iterable[Edge]]:
-        guard_cost: Edge = (Total.COST, self._costs.guard)
-        match statement:
+    def _connect(self, place: Place, point: Point, ways: list[Place]) -> None:
+        match action := point.action:
+            case None | ast.Tick():
+                (then,) = ways
+                place.ticks = action and self._draws.ticks(action)
+                place.move = lambda values: (then, values)
+            case Test():
+                place.move = self._test(action, ways)
+            case ast.Distribution():
+                toss = self._draws.outcomes(action)
+                place.spread = lambda v: [((ways[k], ways[k].project(v)), p) for k, p in toss(v)]
             case ast.Assign():
-                return self._assignment(statement, then)
-            case ast.Observe(guard):
-                test = self._test(guard)
-                return lambda v: [guard_cost, (then.enter(v) if test(v) else Total.RESTARTS, 1)]
-            case ast.Tick(amount):
-                ticks = self._value(amount)
-                return lambda v: [
-                    (Total.COST, _not_negative(ticks(v), amount.span)),
-                    (then.enter(v), 1),
-                ]
-            case ast.If() | ast.Switch() | ast.Choice():
-                bodies = alternatives(statement)
-                built = {id(body): self._sequence(body, then, live)[0] for body in bodies}
-                return self._branching(statement, [built[id(body)] for body in bodies])
-        return lambda _: [(Total.ENDLESS, 1)]
+                self._assign(place, action, ways[0], is_live=action.target in point.ways[0].live)
+            case Total.VALUE if self._question.kind == "distribution":
+                outcome = self._draws.number(self._question.post)
+                place.spread = lambda values: [(Outcome(outcome(values)), 1)]
+            case Total.VALUE:
+                post = self._draws.value(self._question.post)
+                place.spread = lambda v: [(Total.VALUE, value)] if (value := post(v)) != 0 else []
+            case Total():
+                place.spread = lambda _: [(action, 1)]
 
-    def _branching(
-        self, block: ast.If | ast.Switch | ast.Choice, places: Sequence[Place]
-    ) -> Callable[[Values], Iterable[Edge]]:
-        cost = self._costs.guard
-        if isinstance(block, ast.Choice):
-            toss = self._outcomes(coin(block.chance, block.span))
-            return lambda v: [
-                (Total.COST, cost),
-                *((places[1 - s].enter(v), p) for s, p in toss(v)),
-            ]
-        subjects: list[Evaluator] = []
-        if isinstance(block, ast.If):
-            guards = [branch.guard for branch in block.branches]
-        else:
-            subjects = list(map(self._value, block.subjects))
-            guards = switch_guards(block)
-        tests = list(map(self._test, guards))
+    def _test(self, test: Test, ways: list[Place]) -> Callable[[Values], State]:
+        subjects = list(map(self._draws.value, test.subjects))
+        cases = list(zip(map(self._draws.number, test.guards), ways, strict=False))
 
-        def step(values: Values) -> Iterable[Edge]:
+        def move(values: Values) -> State:
             for subject in subjects:
                 subject(values)
-            taken = next((k for k, test in enumerate(tests) if test(values)), len(tests))
-            tried = 1 if subjects else min(taken + 1, len(tests))
-            return [(Total.COST, cost * tried), (places[taken].enter(values), 1)]
+            for holds, way in cases:
+                if holds(values):
+                    return way, values
+            return ways[-1], values
 
-        return step
+        return move
 
-    def _assignment(self, assign: ast.Assign, then: Place) -> Callable[[Values], Iterable[Edge]]:
-        slot, outcomes = self._slots[assign.target], self._outcomes(assign.draw)
+    def _assign(self, place: Place, assign: ast.Assign, then: Place, *, is_live: bool) -> None:
+        slot, project = self._slots[assign.target], then.project
+        if isinstance(assign.draw, ast.Expr):
+            value = self._draws.value(assign.draw)
 
-        def step(values: Values) -> Iterator[Edge]:
-            yield Total.COST, self._costs.assignment
-            for value, chance in outcomes(values):
-                yield then.enter((*values[:slot], value, *values[slot + 1 :])), chance
+            def move(values: Values) -> State:
+                changed = list(values)
+                changed[slot] = value(values)
+                return then, changed
 
-        return step
+            place.move = move
+            return
+        outcomes = self._draws.outcomes(assign.draw)
 
-    def _outcomes(self, draw: ast.Draw) -> Callable[[Values], Iterable[tuple[Scalar, Scalar]]]:
-        """The values with a chance that is not 0. The others are not even evaluated."""
-        span = draw.span
-        match draw:
-            case ast.Distribution():
-                weights, results = (
-                    list(map(self._value, each)) for each in (draw.weights, draw.values)
-                )
-                fixed: list[list[Scalar]] = []
+        def spread(values: Values) -> Iterable[Edge]:
+            changed, drawn = list(values), outcomes(values)
+            # Each outcome is stored straight into its slot. A draw that is no list may be vast.
+            if type(drawn) is list:
+                return [((then, project(changed)), p) for changed[slot], p in drawn]
+            return (((then, project(changed)), p) for changed[slot], p in drawn)
 
-                def listed(values: Values) -> Iterable[tuple[Scalar, Scalar]]:
-                    shares = fixed[0] if fixed else self._shares([w(values) for w in weights], span)
-                    if is_fixed and not fixed:
-                        fixed.append(shares)
-                    return [(r(values), p) for r, p in zip(results, shares, strict=True) if p != 0]
+        def check(values: Values) -> State:
+            outcomes(values)
+            return then, values
 
-                is_fixed = not names(draw.weights)
-                return listed
-            case ast.Uniform():
-                low, high = self._test(draw.low), self._test(draw.high)
-                return lambda values: _uniform(low(values), high(values), span)
-            case ast.Binomial():
-                trials, chance = self._test(draw.trials), self._value(draw.chance)
-                return lambda v: _binomial(
-                    trials(v), self._shares([1 - chance(v), chance(v)], span), span
-                )
-        value = self._value(draw)
-        return lambda values: [(value(values), 1)]
-
-    def _shares(self, weights: list[Scalar], span: Span | None) -> list[Scalar]:
-        for weight in weights:
-            if is_number(weight) and weight < 0:
-                raise negative_weight(span)
-            self.require_generic(weight, span)
-        total = sum(weights, Fraction(0))
-        if is_number(total):
-            miss([Folded(total, approximate(total))], span)
-        return [weight / total for weight in weights]
+        place.spread = spread
+        if is_unbounded(assign.draw):
+            self.has_unbounded_draw |= is_live
+            place.move = None if is_live else check
 
 
-def _not_negative(ticks: Scalar, span: Span | None) -> Scalar:
-    if is_number(ticks) and ticks < 0:
-        raise InputError.at(span, "this tick is negative", "a cost is 0 or more")
-    return ticks
-
-
-def _uniform(low: Scalar, high: Scalar, span: Span | None) -> Iterator[tuple[int, Fraction]]:
-    check_bounds((low, high), span)
-    chance = Fraction(1, high - low + 1)
-    return ((value, chance) for value in range(int(low), int(high) + 1))
-
-
-def _binomial(
-    trials: Scalar, shares: list[Scalar], span: Span | None
-) -> Iterator[tuple[int, Scalar]]:
-    check_bounds((0, trials), span)
-    if trials > _MOST_TRIALS:
-        raise LimitError.at(
-            span, f"this binomial has more than {_MOST_TRIALS:,} trials", "use fewer"
-        )
-    count, (tails, heads) = int(trials), shares
-    chances = ((k, math.comb(count, k) * heads**k * tails ** (count - k)) for k in range(count + 1))
-    return (outcome for outcome in chances if outcome[1] != 0)
+_COST, _PASSES = Total.COST, Total.PASSES  # looking a member up is slow

@@ -1,0 +1,133 @@
+"""A program as a graph of points, each with its charges and the variables that are live there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+from bnlc.analysis.scalars import Scalar
+from bnlc.language import syntax as ast
+from bnlc.language.costs import Costs
+from bnlc.language.traversal import contains, switch_guards
+from bnlc.language.weights import coin
+from bnlc.middle.facts.dataflow import alternatives
+from bnlc.middle.facts.liveness import Live, Liveness
+
+
+class Total(Enum):
+    """What a run adds up besides moving on. The last two are probabilities."""
+
+    COST = "cost"
+    PASSES = "passes"
+    VALUE = "value"
+    RESTARTS = "a failed observation"
+    ENDLESS = "an infinite cost"
+
+    __hash__ = object.__hash__  # Enum's own is written in Python, and slows every row
+
+
+class Outcome(NamedTuple):
+    """The event that the post-expression ends with this value."""
+
+    value: Scalar
+
+
+class Test(NamedTuple):
+    """Takes the way of the first guard that holds, or else the last way.
+
+    The subjects are evaluated only in case that is an error.
+    """
+
+    guards: Sequence[ast.Expr]
+    subjects: Sequence[ast.Expr] = ()
+
+
+# A distribution draws the number of the way to take. A total ends the run, `VALUE` as it should.
+Action = Test | ast.Assign | ast.Distribution | ast.Tick | Total | None
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Point:
+    """Every way leads to a lower number, except from the guard of a loop."""
+
+    number: int
+    live: Live
+    action: Action
+    ways: Sequence["Point"]
+    cost: int = 0
+    passes: int = 0
+    loop: ast.While | ast.Repeat | None = None  # of which this is the guard
+
+
+class Flow:
+    """`live` is what is read after the program."""
+
+    def __init__(
+        self, program: ast.Program, live: Live, costs: Costs, *, keeps_faults: bool
+    ) -> None:
+        self._costs = costs
+        self._liveness = Liveness(costs, keeps_faults=keeps_faults)
+        self.points: list[Point] = []
+        first = self._sequence(program.body, self._point(live, Total.VALUE))
+        has_loop = contains(program.body, ast.While | ast.Repeat)
+        self.start = self._charging(first, 0, passes=int(not has_loop))
+        self.guards = [point for point in self.points if point.loop]
+
+    def _point(self, live: Live, action: Action, *ways: Point, cost: int = 0) -> Point:
+        self.points.append(Point(len(self.points), live, action, ways, cost))
+        return self.points[-1]
+
+    def _charging(self, then: Point, cost: int, passes: int = 0) -> Point:
+        point = self._point(then.live, None, then, cost=cost)
+        point.passes = passes
+        return point
+
+    def _sequence(self, body: ast.Body, then: Point) -> Point:
+        for statement in reversed(body):
+            idle = self._liveness.idle_cost(statement, then.live)
+            if idle is not None:
+                then = self._charging(then, idle)
+            elif isinstance(statement, ast.While | ast.Repeat):
+                then = self._loop(statement, then)
+            else:
+                then = self._statement(statement, then)
+        return then
+
+    def _loop(self, loop: ast.While | ast.Repeat, then: Point) -> Point:
+        live = self._liveness.at_guard(loop, then.live)
+        guard = self._point(live, Test([loop.guard]), cost=self._costs.guard)
+        body = self._charging(self._sequence(loop.body, guard), self._costs.iteration, passes=1)
+        guard.loop = loop
+        guard.ways = (body, then) if isinstance(loop, ast.While) else (then, body)
+        return guard if isinstance(loop, ast.While) else body
+
+    def _statement(self, statement: ast.Statement, then: Point) -> Point:
+        live, cost = self._liveness.before(statement, then.live), self._costs.guard
+        match statement:
+            case ast.Assign():
+                return self._point(live, statement, then, cost=self._costs.assignment)
+            case ast.Tick():
+                return self._point(live, statement, then)
+            case ast.Observe(guard):
+                failure = self._point(frozenset(), Total.RESTARTS)
+                return self._point(live, Test([guard]), then, failure, cost=cost)
+            case ast.Choice(chance=chance):
+                left, right = self._branches(statement, then)
+                return self._point(live, coin(chance, statement.span), right, left, cost=cost)
+            case ast.Switch(subjects):
+                test = Test(switch_guards(statement), subjects)
+                return self._point(live, test, *self._branches(statement, then), cost=cost)
+            case ast.If(branches):
+                further = [min(k, len(branches) - 1) * cost for k in range(len(branches) + 1)]
+                ways = [
+                    self._charging(way, extra) if extra else way
+                    for way, extra in zip(self._branches(statement, then), further, strict=True)
+                ]
+                return self._point(live, Test([each.guard for each in branches]), *ways, cost=cost)
+        return self._point(live, Total.ENDLESS)
+
+    def _branches(self, block: ast.If | ast.Switch | ast.Choice, then: Point) -> list[Point]:
+        bodies = alternatives(block)
+        distinct = {id(body): body for body in bodies}
+        built = {key: self._sequence(body, then) for key, body in distinct.items()}
+        return [built[id(body)] for body in bodies]
