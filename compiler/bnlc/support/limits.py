@@ -9,6 +9,7 @@ DEFAULT_MAX_OPERATIONS = 10**12
 MAX_DRAW_EXPONENT = 100  # a sampler's counts, rates and 1/p are at most this power of ten
 MAX_UNROLLED = 100_000  # statements that `loop(n)` stands for
 MAX_STATES = 100_000  # of a Markov chain: places in the program, each with its variables' values
+MAX_FLOAT_STATES = 5_000_000  # of a chain that is solved in floats: valuations at loop guards
 MAX_TERMS = 200_000  # of a polynomial
 MAX_INPUT_CASES = 1024  # rows of an answer's table
 DEFAULT_MAX_SIZE = 300_000  # entries of the tables that take the place of a loop

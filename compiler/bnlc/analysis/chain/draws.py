@@ -105,7 +105,7 @@ class Draws:
                 self.require_generic(weight, span)
             elif weight.numerator < 0:
                 raise negative_weight(span)
-        total = sum(weights[1:], weights[0])
+        total: Scalar = sum(weights[1:], weights[0])
         if total == 1:
             return weights
         if is_number(total):

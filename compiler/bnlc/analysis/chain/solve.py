@@ -13,6 +13,9 @@ from bnlc.support.limits import MAX_STATES
 
 Totals = dict[Total | Outcome, Scalar]
 
+TOO_LARGE = "is infinite, or too large to solve"
+UNBOUNDED_DRAW = "is infinite, as a draw has infinitely many outcomes"
+
 _EXPLORATION_WORK = 5 * MAX_STATES
 _ELIMINATION_WORK = 3_000_000
 _DENSE_FROM = 50  # new edges for one elimination
@@ -28,13 +31,13 @@ class ChainTooLargeError(Exception):
 
 def solve(chain: Chain, share: float) -> Totals:
     if chain.has_unbounded_draw:
-        raise ChainTooLargeError("is infinite, as a draw has infinitely many outcomes")
+        raise ChainTooLargeError(UNBOUNDED_DRAW)
     walk = _Walk(chain, _EXPLORATION_WORK * share, most_states := MAX_STATES * share)
     rows: list[Row] = []
     while len(rows) < len(chain.states):
         rows.append(walk.row(len(rows)))
         if walk.work_left < 0 or len(chain.states) > most_states:
-            raise ChainTooLargeError("is infinite, or too large to solve")
+            raise ChainTooLargeError(TOO_LARGE)
     return _Elimination(rows, chain, share).totals()
 
 

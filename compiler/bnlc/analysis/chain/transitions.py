@@ -117,7 +117,7 @@ class Chain:
         match action := point.action:
             case None | ast.Tick():
                 (then,) = ways
-                place.ticks = action and self._draws.ticks(action)
+                place.ticks = self._draws.ticks(action) if action else None
                 place.move = lambda values: (then, values)
             case Test():
                 place.move = self._test(action, ways)

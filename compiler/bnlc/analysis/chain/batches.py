@@ -1,0 +1,263 @@
+"""Moves many runs at once from one point of a program to the next. Only weights are rounded."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import partial, reduce
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from bnlc.analysis.chain.columns import (
+    MOST_BITS,
+    Array,
+    Columns,
+    Ratio,
+    Wide,
+    applied,
+    constant,
+    evaluate,
+    not_a_number,
+)
+from bnlc.analysis.chain.draws import Draws, is_unbounded
+from bnlc.analysis.chain.flow import Action, Point, Test
+from bnlc.analysis.chain.solve import TOO_LARGE, UNBOUNDED_DRAW, ChainTooLargeError
+from bnlc.language import syntax as ast
+from bnlc.language.traversal import symbols, variables
+from bnlc.middle.facts.liveness import Live
+from bnlc.support.errors import BnlcError, LimitError
+from bnlc.support.numbers import Value
+
+NOT_WHOLE = (
+    "is too large to solve exactly, and has a value that is no whole number of at most 18 digits, "
+    "or a chance that floats cannot hold"
+)
+
+_LEAST_WEIGHT = np.ldexp(Wide(1), -MOST_BITS)
+_SCALAR_WORK = 200  # of an outcome that is worked out alone
+_LEAST_SUM, _GREATEST_SUM = constant(Fraction(99, 100)), constant(Fraction(101, 100))
+
+
+class Batch(NamedTuple):
+    """Runs, each with the state that it set out from and the chance of its way since."""
+
+    origins: Array
+    weights: Array
+    values: Columns
+
+    @property
+    def size(self) -> int:
+        return len(self.origins)
+
+    def rows(self, chosen: Array | slice) -> "Batch":
+        values = {name: column[chosen] for name, column in self.values.items()}
+        return Batch(self.origins[chosen], self.weights[chosen], values)
+
+    def where(self, mask: Array) -> "Batch":
+        return self if mask.all() else self.rows(np.flatnonzero(mask))
+
+    def scaled(self, chances: Array) -> "Batch":
+        return Batch(self.origins, self.weights * chances, self.values)
+
+    def wide(self, column: Array) -> Array:
+        """With an entry for each run, even if it has one for all."""
+        return column if len(column) == self.size else column.repeat(self.size)
+
+    def merged(self) -> "Batch":
+        """With one run for all that differ only in their way."""
+        first, group = groups([self.origins, *self.values.values()])
+        return self.rows(first)._replace(weights=sums(group, self.weights, len(first)))
+
+
+class Fault(NamedTuple):
+    """Runs for which an action is an error, or beyond whole numbers and floats."""
+
+    runs: Batch
+    action: Action | ast.Expr
+
+    def throw(self) -> NoReturn:
+        """The exact evaluator words the error, if it is one."""
+        draws = Draws({name: slot for slot, name in enumerate(self.runs.values)}, {})
+        values = [int(column[0]) for column in self.runs.values.values()]
+        try:
+            match action := self.action:
+                case Test(guards, subjects):
+                    for subject in subjects:
+                        draws.value(subject)(values)
+                    any(draws.value(guard)(values) for guard in guards)
+                case ast.Tick():
+                    draws.ticks(action)(values)
+                case ast.Assign(_, draw) | draw if isinstance(draw, ast.Draw):
+                    draws.outcomes(draw)(values)
+        except LimitError:
+            pass
+        raise ChainTooLargeError(NOT_WHOLE)
+
+
+def joined(batches: Sequence[Batch], live: Live) -> Batch:
+    def whole(parts: list[Array]) -> Array:
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    return Batch(
+        whole([each.origins for each in batches]),
+        whole([each.weights for each in batches]),
+        {name: whole([each.values[name] for each in batches]) for name in sorted(live)},
+    )
+
+
+def groups(columns: Sequence[Array]) -> tuple[Array, Array]:
+    """The position of one row of each kind, and the kind of each row."""
+    order = np.lexsort(columns)
+    is_first = np.arange(len(order)) == 0
+    for column in columns:
+        is_first[1:] |= column[order[1:]] != column[order[:-1]]
+    group = np.empty_like(order)
+    group[order] = np.cumsum(is_first) - 1
+    return order[is_first], group
+
+
+def sums(positions: Array, amounts: Array, length: int) -> Array:
+    found = np.zeros(length, Wide)
+    np.add.at(found, positions, amounts)
+    return found
+
+
+class Stepper:
+    """A run that meets a fault ends in `faults`, as its state may be one that no run reaches."""
+
+    def __init__(self, budget: float, most_runs: float) -> None:
+        self._budget, self._most_runs = budget, most_runs
+        self._fixed_shares: dict[int, tuple[list[Array], Array]] = {}
+        self.faults: list[Fault] = []
+        self.work = 0
+
+    def spend(self, work: int, runs: float = 0) -> None:
+        self.work += work
+        if self.work > self._budget or runs > self._most_runs:
+            raise ChainTooLargeError(TOO_LARGE)
+
+    def ticks(self, tick: ast.Tick, runs: Batch) -> Array:
+        amounts = evaluate(tick.amount, runs.values).floats()
+        self._passing(runs, amounts >= 0, tick)
+        return np.where(amounts >= 0, amounts, 0)
+
+    def step(self, point: Point, runs: Batch) -> Iterator[tuple[Point, Batch]]:
+        match action := point.action:
+            case Test():
+                yield from zip(point.ways, self._tested(action, runs), strict=True)
+            case ast.Distribution():
+                for way, part in zip(point.ways, self._spread(action, runs, action), strict=True):
+                    yield way, self._passing(part, part.weights > _LEAST_WEIGHT, action)
+            case ast.Assign(target):
+                (then,) = point.ways
+                for part, value in self._drawn(action, runs, is_live=target in then.live):
+                    column, is_fine = value.whole()
+                    if target not in then.live:
+                        is_fine = value.bottom != 0
+                    if part.weights is not runs.weights:
+                        is_fine = is_fine & (part.weights > _LEAST_WEIGHT)
+                    self._passing(part, is_fine, action)
+                    part = part._replace(values={**part.values, target: part.wide(column)})
+                    yield then, part.where(part.wide(is_fine))
+            case _:
+                yield point.ways[0], runs
+
+    def _passing(self, runs: Batch, is_fine: Array, action: Action) -> Batch:
+        if is_fine.all():
+            return runs
+        if runs.size:
+            self.faults.append(Fault(runs.where(~runs.wide(is_fine)), action))
+        return runs.where(runs.wide(is_fine))
+
+    def _tested(self, test: Test, runs: Batch) -> Iterator[Batch]:
+        for subject in test.subjects:
+            runs = self._passing(runs, evaluate(subject, runs.values).bottom != 0, test)
+        for guard in test.guards:
+            if not runs.size:
+                yield runs
+                continue
+            self.spend(runs.size)
+            top, bottom = evaluate(guard, runs.values)
+            self._passing(runs, has_value := bottom != 0, test)
+            yield runs.where(runs.wide((top != 0) & has_value))
+            runs = runs.where(runs.wide((top == 0) & has_value))
+        yield runs
+
+    def _drawn(
+        self, assign: ast.Assign, runs: Batch, *, is_live: bool
+    ) -> Iterator[tuple[Batch, Ratio]]:
+        match draw := assign.draw:
+            case ast.Distribution():
+                for value, part in zip(draw.values, self._spread(draw, runs, assign), strict=True):
+                    if part.size:
+                        yield part, evaluate(value, part.values)
+            case ast.Uniform():
+                (low, is_low), (high, is_high) = (
+                    evaluate(bound, runs.values).whole() for bound in (draw.low, draw.high)
+                )
+                self._passing(runs, is_fine := is_low & is_high & (low <= high), assign)
+                counts = runs.wide((high - low + 1) * is_fine)
+                parents, offsets = self._repeated(counts)
+                part = runs.rows(parents).scaled(1 / counts[parents].astype(Wide))
+                yield part, Ratio(runs.wide(low)[parents] + offsets)
+            case ast.Binomial() | ast.Geometric() | ast.Poisson() | ast.Iid():
+                yield self._one_by_one(assign, runs, is_live=is_live)
+            case _:
+                yield runs, evaluate(draw, runs.values)
+
+    def _spread(self, draw: ast.Distribution, runs: Batch, action: Action) -> Iterator[Batch]:
+        """For each term, the runs in which its weight is not 0."""
+        shares, is_fine = self._fixed_shares.get(id(draw)) or _shares(draw, runs.values)
+        if id(draw) not in self._fixed_shares and not variables(draw.weights):
+            self._fixed_shares[id(draw)] = shares, is_fine
+        self.spend(runs.size * len(shares), runs.size * len(shares))
+        self._passing(runs, is_fine, action)
+        for share in shares:
+            yield runs.scaled(share).where(runs.wide(is_fine & (share != 0)))
+
+    def _repeated(self, counts: Array) -> tuple[Array, Array]:
+        """Each position as often as its count says, and 0, 1, ... for its copies."""
+        total = counts.sum(dtype=float)
+        self.spend(int(total), total)
+        parents = np.arange(len(counts)).repeat(counts)
+        return parents, np.arange(len(parents)) - (np.cumsum(counts) - counts)[parents]
+
+    def _one_by_one(self, assign: ast.Assign, runs: Batch, *, is_live: bool) -> tuple[Batch, Ratio]:
+        """A sum of draws is worked out exactly, once for each valuation of what it reads."""
+        read = symbols([assign.draw])
+        for symbol in read:
+            if isinstance(symbol, ast.Parameter):
+                raise not_a_number(symbol.name, symbol.span)
+        if is_live and is_unbounded(assign.draw):
+            raise ChainTooLargeError(UNBOUNDED_DRAW)
+        outcomes = Draws({each.name: k for k, each in enumerate(read)}, {}).outcomes(assign.draw)
+        columns = [runs.values[each.name] for each in read]
+        first, group = groups(columns or [np.zeros(runs.size)])
+        found: list[tuple[Value, Value]] = []
+        lengths = np.zeros(len(first), np.int64)
+        for kind, row in enumerate(first):
+            try:
+                drawn = outcomes([int(column[row]) for column in columns])
+                listed = list(drawn) if is_live else [(0, 1)]
+            except BnlcError:
+                listed = []
+            self.spend(_SCALAR_WORK * (1 + len(listed)))
+            found += listed
+            lengths[kind] = len(listed)
+        self._passing(runs, lengths[group] > 0, assign)
+        parents, offsets = self._repeated(lengths[group])
+        chosen = (np.cumsum(lengths) - lengths)[group[parents]] + offsets
+        ratios = [[part for each in pair for part in each.as_integer_ratio()] for pair in found]
+        table = np.array(ratios, object).reshape(-1, 4).T
+        values, fits = Ratio(*table[:2]).whole()
+        part = runs.rows(parents).scaled(Ratio(*table[2:]).floats()[chosen])
+        return part, Ratio(values[chosen], fits[chosen].astype(np.int64))
+
+
+def _shares(draw: ast.Distribution, columns: Columns) -> tuple[list[Array], Array]:
+    """And where the weights make a distribution."""
+    weights = [evaluate(weight, columns) for weight in draw.weights]
+    total = reduce(partial(applied, "+"), weights)
+    is_fine = (applied(">=", total, _LEAST_SUM).top & applied("<=", total, _GREATEST_SUM).top) != 0
+    divisor = np.where(is_fine, total.floats(), 1)
+    shares = [weight.floats() / divisor for weight in weights]
+    return shares, reduce(np.logical_and, [share >= 0 for share in shares], is_fine)

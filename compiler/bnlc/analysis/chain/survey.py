@@ -1,0 +1,182 @@
+"""Finds the states of a large chain, many at a time. A state is a valuation at a loop's guard.
+
+Each round follows all new states to their next guards. A long, thin chain would take too many
+rounds, so once it has taken some, every valuation within the variables' ranges is made a state.
+Those that no run reaches are left for the solver to drop.
+"""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Mapping
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from bnlc.analysis.chain.batches import Batch, Fault, Stepper, joined
+from bnlc.analysis.chain.columns import Array, Columns, Wide
+from bnlc.analysis.chain.extent import box_at, counts_its_passes
+from bnlc.analysis.chain.flow import Flow, Point, Total
+from bnlc.analysis.chain.solve import TOO_LARGE, ChainTooLargeError
+from bnlc.language import syntax as ast
+from bnlc.middle.facts.ranges import Ranges
+from bnlc.support.limits import MAX_FLOAT_STATES
+
+_IF_FINITE = 0.3  # the share of the limit for a chain that is finite, but may well be larger
+_IF_UNKNOWN = 0.03
+_EDGES_PER_STATE = 5
+_WORK_PER_STATE = 100
+_STATES_PER_ROUND = 1000  # of a box: it is filled once the rounds have taken a part of its time
+_STEPS_PER_STATE = 0.03  # a step takes about as long for one run as for hundreds
+_SPARE_STEPS = 3000
+_CHUNK = 2**15
+_MERGED_FROM = 8  # runs for each state
+
+_ADDED_UP = (Total.COST, Total.PASSES, Total.RESTARTS, Total.ENDLESS)
+
+
+class Survey(NamedTuple):
+    """State 0 is the start, to which no edge leads. No weight or amount is rounded to 0."""
+
+    sources: Array
+    targets: Array
+    weights: Array
+    amounts: Mapping[Total, Array]  # for each state, up to the next one
+    ends: Batch
+    faults: list[Fault]
+    work: int  # no less than the sums and products that made the weights and amounts
+
+
+def survey(flow: Flow, start: Columns, ranges: Ranges, share: float) -> Survey:
+    return _Surveyor(flow, ranges, share).run(start)
+
+
+class _Surveyor:
+    def __init__(self, flow: Flow, ranges: Ranges, share: float) -> None:
+        self._flow = flow
+        self._boxes = {g: box for g in flow.guards if (box := box_at(g, ranges)) is not None}
+        self._most = most = float(MAX_FLOAT_STATES)
+        if not all(
+            guard in self._boxes or (guard.loop and counts_its_passes(guard.loop, ranges))
+            for guard in flow.guards
+        ):
+            self._most *= _IF_UNKNOWN * share
+        elif sum(_volume(self._boxes.get(guard)) for guard in flow.guards) > most:
+            self._most *= _IF_FINITE * share
+        self._stepper = Stepper(self._most * _WORK_PER_STATE, self._most * _EDGES_PER_STATE / 2)
+        fitting = sum(size for size in map(_volume, self._boxes.values()) if size <= self._most)
+        self._spare_steps = _SPARE_STEPS * share + fitting * _STEPS_PER_STATE
+        counter = count(1)
+        self._numbers: dict[Point, dict[int | bytes, int]] = {
+            guard: defaultdict(counter.__next__) for guard in flow.guards
+        }
+        self._states, self._edge_count, self._steps = 1, 0, 0
+        self._new: deque[tuple[Point, Batch]] = deque()  # in the order of their numbers
+        self._edges: list[tuple[Array, Array, Array]] = []
+        self._amounts: dict[Total, list[Array]] = {total: [] for total in _ADDED_UP}
+        self._ends: list[Batch] = []
+
+    def run(self, start: Columns) -> Survey:
+        self._new.append((self._flow.start, Batch(np.zeros(1, np.int32), np.ones(1, Wide), start)))
+        faults, is_guessing, rounds = self._stepper.faults, False, 0
+        while self._new:
+            self._round()
+            rounds += 1
+            if faults and not is_guessing:
+                faults[0].throw()
+            room = min(rounds * _STATES_PER_ROUND, self._most - self._states)
+            for guard in {guard for guard, _ in self._new if rounds > 100}:
+                if _volume(self._boxes.get(guard)) <= room:
+                    self._fill(guard, self._boxes.pop(guard))
+                    is_guessing = True
+        end = self._flow.points[0].live
+        nothing = np.zeros(0, np.int32)
+        no_end = Batch(nothing, np.zeros(0, Wide), dict.fromkeys(end, nothing.astype(np.int64)))
+        edges = self._edges or [(nothing, nothing, no_end.weights)]
+        sources, targets, weights = map(np.concatenate, zip(*edges, strict=True))
+        amounts = {total: np.concatenate(parts) for total, parts in self._amounts.items()}
+        ends = joined([no_end, *self._ends], end)
+        return Survey(sources, targets, weights, amounts, ends, faults, self._stepper.work)
+
+    def _round(self) -> None:
+        first, size = int(self._new[0][1].origins[0]), 0
+        setting_out = defaultdict(list)
+        while self._new and size < _CHUNK:
+            point, runs = self._new.popleft()
+            setting_out[point].append(runs)
+            size += runs.size
+        amounts = {total: np.zeros(size, Wide) for total in _ADDED_UP}
+        waiting: dict[Point, list[Batch]] = defaultdict(list)
+        arrived: dict[Point, list[Batch]] = defaultdict(list)
+        while setting_out or waiting:
+            point = next(iter(setting_out), None) or max(waiting, key=lambda each: each.number)
+            runs = joined((setting_out or waiting).pop(point), point.live)
+            self._steps += 1
+            self._stepper.spend(runs.size, runs.size)
+            if runs.size > _MERGED_FROM * size and _is_random(point):
+                runs = runs.merged()
+            for total, amount in self._charges(point, runs):
+                np.add.at(amounts[total], runs.origins - first, runs.weights * amount)
+            if point.action is Total.VALUE:
+                self._ends.append(runs)
+            elif point.ways:
+                for way, part in self._stepper.step(point, runs):
+                    if part.size:
+                        (arrived if way.loop else waiting)[way].append(part)
+        for total, amount in amounts.items():
+            self._amounts[total].append(amount)
+        for guard, parts in arrived.items():
+            runs = joined(parts, guard.live)
+            self._edge_count += runs.size
+            self._edges.append(
+                (runs.origins, self._numbered(guard, runs.values, runs.size), runs.weights)
+            )
+
+    def _charges(self, point: Point, runs: Batch) -> list[tuple[Total, Array | int]]:
+        charges: list[tuple[Total, Array | int]] = [
+            each for each in ((Total.COST, point.cost), (Total.PASSES, point.passes)) if each[1]
+        ]
+        if isinstance(point.action, ast.Tick):
+            charges.append((Total.COST, self._stepper.ticks(point.action, runs)))
+        elif point.action is Total.RESTARTS or point.action is Total.ENDLESS:
+            charges.append((point.action, 1))
+        return charges
+
+    def _numbered(self, guard: Point, values: Columns, size: int) -> Array:
+        """The number of each of these states. New ones join the queue."""
+        keys = np.column_stack([*values.values()] or [np.zeros(size, np.int64)])
+        if len(values) > 1:
+            keys = keys.view(f"V{keys.itemsize * len(values)}")
+        found = map(self._numbers[guard].__getitem__, keys.ravel().tolist())
+        numbers = np.fromiter(found, np.int32, size)
+        # New numbers are given out in order, so the first state to have one raises the maximum.
+        highest = np.maximum.accumulate(np.concatenate([[self._states - 1], numbers]))
+        rows = np.flatnonzero(highest[1:] > highest[:-1])
+        self._states += len(rows)
+        if (
+            self._states > self._most
+            or self._edge_count > self._most * _EDGES_PER_STATE
+            or self._steps > self._spare_steps + self._states * _STEPS_PER_STATE
+        ):
+            raise ChainTooLargeError(TOO_LARGE)
+        for at in range(0, len(rows), _CHUNK):
+            chunk = rows[at : at + _CHUNK]
+            columns = {name: column[chunk] for name, column in values.items()}
+            self._new.append((guard, Batch(numbers[chunk], np.ones(len(chunk), Wide), columns)))
+        return numbers
+
+    def _fill(self, guard: Point, box: Mapping[str, range]) -> None:
+        axes = [np.arange(each.start, each.stop) for each in box.values()]
+        columns = [axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")]
+        self._numbered(guard, dict(zip(box, columns, strict=True)), int(_volume(box)))
+
+
+def _volume(box: Mapping[str, range] | None) -> float:
+    return math.inf if box is None else math.prod(map(len, box.values()))
+
+
+def _is_random(point: Point) -> bool:
+    action = point.action
+    return isinstance(action, ast.Distribution) or (
+        isinstance(action, ast.Assign) and not isinstance(action.draw, ast.Expr)
+    )
