@@ -1,5 +1,6 @@
 """A sparse linear system in doubles, solved by components. Its answers are checked elsewhere."""
 
+import math
 from itertools import pairwise
 from typing import Any
 
@@ -12,9 +13,11 @@ from bnlc.analysis.chain.solve import ChainTooLargeError
 
 Sparse = Any
 
-_SMALL = 64  # states of a component that needs no order of its own
+_SMALL = 48  # states of a component that needs no order of its own
 _WIDEST = 2500  # states in a cut through a component: factoring takes about the cube of that
 _HUB_FROM = 1000  # neighbours
+_MOST_FILL = 150_000_000  # entries of all factors, of 12 bytes each
+_SAMPLE = 20_000  # states
 
 
 class Factors:
@@ -24,39 +27,72 @@ class Factors:
         starts = np.flatnonzero(np.diff(components, prepend=-1, append=-1))
         is_large = np.diff(starts) > _SMALL
         large = dict(zip(starts[:-1][is_large], starts[1:][is_large], strict=True))
-        # Small components are factored together, in the order they have.
+        room = _MOST_FILL
         self._blocks = []
+        # Small components are factored together, in the order they have.
         for low, high in pairwise(sorted({0, *large, *large.values(), len(components)})):
             rows = matrix[low:high]
-            block = rows[:, low:high]
-            factored = splu(
-                block.tocsc(),
-                permc_spec=_order(block) if low in large else "NATURAL",
-                diag_pivot_thresh=0,  # the diagonal dominates
-                options={"SymmetricMode": True},
-                **({} if low in large else {"relax": 1, "panel_size": 1}),
-            )
-            self._blocks.append((slice(low, high), rows, factored))
+            block, states = rows[:, low:high], np.arange(low, high)
+            order = _order_with_hubs(block, room) if low in large else None
+            if order is not None:
+                block, rows, states = block[order][:, order], rows[order], states[order]
+            factored = _factored(block, keeps_order=low not in large or order is not None)
+            self._blocks.append((states, rows, factored))
+            if (room := room - factored.nnz) < 0:
+                raise _too_dense()
 
     def solve(self, right: Array) -> Array:
         right, found = right.astype(float), np.zeros(len(right))
-        for part, rows, factored in self._blocks:
-            found[part] = factored.solve(right[part] - rows @ found)
+        for states, rows, factored in self._blocks:
+            found[states] = factored.solve(right[states] - rows @ found)
         return found
 
 
-def _order(block: Sparse) -> str:
-    """Refuses a component whose factors would fill the memory, such as a cube of states."""
+def _factored(block: Sparse, *, keeps_order: bool = False) -> Any:
+    return splu(
+        block.tocsc(),
+        permc_spec="NATURAL" if keeps_order else "MMD_AT_PLUS_A",
+        diag_pivot_thresh=0,  # the diagonal dominates
+        relax=1 if keeps_order else 4,
+        panel_size=4,
+        options={"SymmetricMode": True},
+    )
+
+
+def _order_with_hubs(block: Sparse, room: int) -> Array | None:
+    """SuperLU's orders take quadratic time or memory on a state that most others lead to.
+
+    Also refuses a component whose factors would fill the memory, such as a cube of states.
+    """
     if block.shape[0] <= _WIDEST:
-        return "MMD_AT_PLUS_A"
-    links = (block + block.T).tocsr()
-    is_plain = np.diff(links.indptr) < _HUB_FROM
-    hubs = len(is_plain) - int(is_plain.sum())
-    width = 0
-    if hubs < len(is_plain):
-        links = links[is_plain][:, is_plain] if hubs else links
-        position = np.argsort(reverse_cuthill_mckee(links, symmetric_mode=True))
-        width = abs(position.repeat(np.diff(links.indptr)) - position[links.indices]).max(initial=0)
-    if width + hubs > _WIDEST:
-        raise ChainTooLargeError("is finite, but too densely linked to solve")
-    return "COLAMD" if hubs else "MMD_AT_PLUS_A"  # which takes quadratic time on a hub
+        return None
+    is_hub = np.diff((block + block.T).indptr) >= _HUB_FROM
+    hubs, others = np.flatnonzero(is_hub), np.flatnonzero(~is_hub)
+    room -= 2 * len(hubs) * len(is_hub)
+    plain = block[others][:, others] if len(hubs) else block
+    if room < 0 or (len(others) and _fill(plain) > room):
+        raise _too_dense()
+    if not len(hubs) or not len(others):
+        return None
+    return np.concatenate([others[np.argsort(_factored(plain).perm_c)], hubs])
+
+
+def _fill(block: Sparse) -> float:
+    """An estimate of the entries in the factors."""
+    size, links = block.shape[0], (block + block.T).tocsr()
+    order = reverse_cuthill_mckee(links, symmetric_mode=True)
+    position = np.argsort(order)
+    width = int(abs(position.repeat(np.diff(links.indptr)) - position[links.indices]).max())
+    if width > _WIDEST:
+        return math.inf
+    if size < 2 * _SAMPLE or 2 * size * width < _MOST_FILL / 4:
+        return float(2 * size * width)
+    # A band is far more than a plane needs. See how the fill grows around one state.
+    small, large = (
+        _factored(block[part][:, part]).nnz for part in (order[-_SAMPLE // 4 :], order[-_SAMPLE:])
+    )
+    return float(large * (size / _SAMPLE) ** max(1, math.log(large / small, 4)))
+
+
+def _too_dense() -> ChainTooLargeError:
+    return ChainTooLargeError("is finite, but too densely linked to solve")

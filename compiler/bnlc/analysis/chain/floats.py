@@ -93,6 +93,8 @@ def _attempt(
             return function(*args, **kwargs)
     except (ChainTooLargeError, SymbolicError) as refusal:
         return refusal.with_traceback(None)  # which would keep the arrays
+    except MemoryError:
+        return ChainTooLargeError("is too large for this machine's memory")
 
 
 def _absorption(program: ast.Program, flow: Flow, ranges: Ranges, share: float) -> "Absorption":

@@ -26,6 +26,7 @@ _IF_FINITE = 0.3  # the share of the limit for a chain that is finite, but may w
 _IF_UNKNOWN = 0.03
 _EDGES_PER_STATE = 5
 _WORK_PER_STATE = 100
+_PLAIN_ROUNDS = 100
 _STATES_PER_ROUND = 1000  # of a box: it is filled once the rounds have taken a part of its time
 _STEPS_PER_STATE = 0.03  # a step takes about as long for one run as for hundreds
 _SPARE_STEPS = 3000
@@ -85,7 +86,7 @@ class _Surveyor:
             if faults and not is_guessing:
                 faults[0].throw()
             room = min(rounds * _STATES_PER_ROUND, self._most - self._states)
-            for guard in {guard for guard, _ in self._new if rounds > 100}:
+            for guard in {guard for guard, _ in self._new if rounds > _PLAIN_ROUNDS}:
                 if _volume(self._boxes.get(guard)) <= room:
                     self._fill(guard, self._boxes.pop(guard))
                     is_guessing = True
