@@ -88,7 +88,7 @@ class Fault(NamedTuple):
                     draws.ticks(action)(values)
                 case ast.Assign(_, draw) | draw if isinstance(draw, ast.Draw):
                     draws.outcomes(draw)(values)
-        except LimitError:
+        except (LimitError, KeyError):  # the latter for a parameter further on
             pass
         raise ChainTooLargeError(NOT_WHOLE)
 

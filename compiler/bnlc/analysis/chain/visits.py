@@ -12,7 +12,7 @@ ever subtracted from 1. The bound rests on two facts:
 """
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from bnlc.analysis.chain.batches import sums
 from bnlc.analysis.chain.columns import EPSILON, Array, Wide
@@ -37,9 +37,8 @@ def visits(
     sources, targets, weights = edges
     size = len(exits)
     leaving = sums(sources, weights, size) + exits
-    matrix = csr_array(
-        diags_array(leaving) - csr_array((weights, (targets, sources)), (size, size))
-    )
+    diagonal = csr_array((leaving, (np.arange(size, dtype=sources.dtype),) * 2))
+    matrix = diagonal - csr_array((weights, (targets, sources)), (size, size))
     terms = np.bincount(sources, minlength=size) + np.bincount(targets, minlength=size) + 4
     magnitudes = abs(matrix)
 
