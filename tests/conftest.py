@@ -41,7 +41,7 @@ def small_budgets(monkeypatch):
     """Infinite chains and huge formulas are given up sooner than users would want."""
     monkeypatch.setattr("bnlc.analysis.chain.solve.MAX_STATES", 2000)
     monkeypatch.setattr("bnlc.analysis.chain.solve._UNROLLING_WORK", 20_000)
-    monkeypatch.setattr("bnlc.analysis.calculus.expectations._WORK", 15_000)
+    monkeypatch.setattr("bnlc.analysis.algebra.expectations._WORK", 15_000)
 
 
 class Result(NamedTuple):

@@ -11,7 +11,6 @@ import random_networks
 import random_pgcl
 import random_programs
 from bnlc.analysis.calculus.answers import Calculus
-from bnlc.analysis.calculus.transformers import PremiseError
 from bnlc.analysis.chain import solve as chain
 from bnlc.analysis.general import analyze_general
 from bnlc.analysis.question import Patience, Question
@@ -70,7 +69,7 @@ def test_the_calculus_with_free_variables_wherever_its_premises_hold():
         calculus = Calculus(program, COUNTS[count])
         try:
             answers = list(map(calculus.answer, questions(program, post)))
-        except (PremiseError, bnlc.LimitError):
+        except (bnlc.UnsupportedError, bnlc.LimitError):
             continue
         runtime, value, both = (at(answer, start | {"p": P}) for answer in answers)
         assert (runtime, value) == (cost, mean), seed

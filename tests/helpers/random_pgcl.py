@@ -65,6 +65,8 @@ def statement_text(each):
     match each:
         case ("assign", name, first, second, p):
             return f"{name} :~ {p}*<{first.text}> + (1 - {p})*<{second.text}>"
+        case ("draw", name, outcomes):
+            return f"{name} := {outcomes.text}"
         case ("tick" | "observe" as word, expression):
             return f"{word}({expression.text})"
         case ("if", test, then, otherwise):
@@ -87,6 +89,9 @@ def successors(rest, state, start, p):
             chance = p if chance == "p" else Fraction(chance)
             outcomes = [(first, chance), (second, 1 - chance)]
             ends = [(tuple((values | {name: e.value(values)}).items()), q) for e, q in outcomes]
+            return {"assign": 1}, [((after, end), q) for end, q in ends]
+        case ("draw", name, outcomes):
+            ends = [(tuple((values | {name: v}).items()), q) for v, q in outcomes.value(values)]
             return {"assign": 1}, [((after, end), q) for end, q in ends]
         case ("tick", amount):
             return {"tick": amount.value(values)}, [((after, state), 1)]

@@ -16,6 +16,8 @@ from bnlc.support.diagnostics import listed, quoted
 from bnlc.support.errors import LimitError
 from bnlc.support.limits import MAX_INPUT_CASES
 
+_MOST_STARTS = 256
+
 Rows = list[tuple[Mapping[str, Setting], Analysis]]
 
 
@@ -24,6 +26,16 @@ def finite_range(declaration: ast.VariableDeclaration) -> range | None:
     if low is None or high is None or not is_whole(declaration):
         return None
     return range(math.ceil(low), math.floor(high) + 1)
+
+
+def as_few_inputs(program: ast.Program, names: Sequence[str]) -> list[ast.VariableDeclaration]:
+    """The declarations of free variables, if they have so few values that each can be tried."""
+    declared = [each for each in program.declared_variables() if each.name in names]
+    ranges = list(filter(None, map(finite_range, declared)))
+    is_few = math.prod(each.stop - each.start for each in ranges) <= _MOST_STARTS
+    return (
+        sorted(declared, key=lambda each: each.name) if is_few and len(ranges) == len(names) else []
+    )
 
 
 def started_with(program: ast.Program, values: Mapping[str, int]) -> ast.Program:
@@ -95,6 +107,9 @@ def _merged(rows: Rows) -> Analysis:
     details = Details(
         methods=tuple(dict.fromkeys(m for each in analyses for m in details_of(each).methods)),
         reasons=tuple(dict.fromkeys(r for each in analyses for r in details_of(each).reasons)),
+        relative_error=max(
+            filter(None, (details_of(a).relative_error for a in analyses)), default=None
+        ),
         table=tuple(rows),
     )
     return Analysis(

@@ -1,6 +1,5 @@
 """Chooses how a program is analysed. Each method is imported only if it is used."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -27,7 +26,6 @@ from bnlc.support.errors import LimitError, TooManyTermsError, UnsupportedError
 from bnlc.support.settings import Settings
 
 _NOTHING = ast.Number.of("0")
-_MOST_STARTS = 256
 
 
 def analyze_program(program: ast.Program, settings: Settings) -> Analysis:
@@ -57,7 +55,6 @@ def analyze_runtime(program: ast.Program, settings: Settings) -> Analysis:
 def derivations(program: ast.Program, settings: Settings) -> list[Derivation]:
     """How the calculus finds the runtime and each query, as far as it gets."""
     from bnlc.analysis.calculus.answers import Calculus
-    from bnlc.analysis.calculus.transformers import PremiseError
 
     program = _prepared(program)
     found = []
@@ -65,8 +62,6 @@ def derivations(program: ast.Program, settings: Settings) -> list[Derivation]:
         calculus, ending = Calculus(program, COUNTS[settings.count]), None
         try:
             calculus.answer(question, is_traced=True)
-        except PremiseError as error:
-            ending = f"the loop is not i.i.d.: {error}"
         except (LimitError, UnsupportedError) as error:
             ending = error.diagnostics[0].cause
         found.append(Derivation(question.kind == "runtime", question.post, calculus.steps, ending))
@@ -121,21 +116,13 @@ def _by_best_method(program: ast.Program, settings: Settings, patience: Patience
         return replace(found, ert=total(found.ert, found.queries[0]), queries=found.queries[1:])
 
     from bnlc.analysis.general import NoStartStateError, analyze_general
-    from bnlc.analysis.inputs import finite_range, tabulated
+    from bnlc.analysis.inputs import as_few_inputs, tabulated
 
     try:
         return analyze_general(program, questions, costs, patience)
     except NoStartStateError as error:
-        # Free variables with few values can be treated as inputs.
-        declared = {each.name: each for each in program.declared_variables()}
-        ranges = [finite_range(declared[n]) if n in declared else None for n in error.names]
-        if (
-            not ranges
-            or not all(ranges)
-            or math.prod(r.stop - r.start for r in ranges if r) > _MOST_STARTS
-        ):
+        if not (inputs := as_few_inputs(program, error.names)):
             raise
-        inputs = [declared[name] for name in error.names]
     return tabulated(program, inputs, partial(_with_start, settings=settings, patience=patience))
 
 

@@ -16,9 +16,9 @@ from bnlc.language.traversal import beyond_literals, statements, variables
 from bnlc.language.weights import coin
 from bnlc.middle.conditioning.values import is_whole, value_range
 from bnlc.results.analysis import Singularity
-from bnlc.results.quantity import Quantity, formula_of
+from bnlc.results.quantity import UNKNOWN, Quantity, formula_of, is_exact
 from bnlc.support.diagnostics import quoted
-from bnlc.support.errors import InputError
+from bnlc.support.errors import InputError, LimitError, UnsupportedError
 from bnlc.support.numbers import Value
 
 _MOST_POINTS = 12
@@ -108,6 +108,11 @@ def singularities(
                 actual = rerun(name, root)
             except InputError:  # the program has no meaning there
                 continue
+            except (LimitError, UnsupportedError):
+                actual = UNKNOWN
+            if not is_exact(actual):
+                found.append(Singularity(factor, None, root))
+                continue
             expected = (
                 formula.at({name: root}) if isinstance(formula, RationalFunction) else ert.exact
             )
@@ -146,7 +151,7 @@ def _weights(program: ast.Program, ring: Ring) -> Iterator[RationalFunction]:
     for statement in statements(program.body):
         draw: ast.Draw | None = statement.draw if isinstance(statement, ast.Assign) else None
         for holder in (statement, draw):
-            if isinstance(holder, ast.Choice | ast.Binomial):
+            if isinstance(holder, ast.Choice | ast.Binomial | ast.Geometric):
                 draw = coin(holder.chance, None)
         for expr in beyond_literals(draw.weights) if isinstance(draw, ast.Distribution) else ():
             try:

@@ -129,9 +129,13 @@ def miss_of_written(weights: Sequence[ast.Expr], span: Span | None) -> float:
 
 def check_bounds(bounds: Sequence[Value], span: Span | None) -> None:
     if any(bound.denominator != 1 for bound in bounds):
-        raise InputError.at(span, "a bound here is not a whole number", "Unif draws integers")
+        raise not_whole(span)
     if bounds and bounds[0] > bounds[-1]:
         raise empty_range(span)
+
+
+def not_whole(span: Span | None) -> InputError:
+    return InputError.at(span, "a bound here is not a whole number", "Unif draws integers")
 
 
 def empty_range(span: Span | None) -> InputError:

@@ -51,6 +51,7 @@ _METHODS = {
     "factored": "the rules for BNL, by the factored engine",
     "chain": "the program's finite Markov chain, solved exactly",
     "calculus": "the wp and ert calculus",
+    "floats": "the program's finite Markov chain, solved in floats",
     "unrolling": "unrolling the loops, which gives lower bounds only",
 }
 
@@ -229,7 +230,12 @@ class _Report:
                 high and high > Fraction(102, 100) * low
             )
             lines.append(prose("Why an estimate", _SAMPLED + advice))
-        return lines + [prose("Why only a bound", printable(why)) for why in self._details.reasons]
+        if (error := self._details.relative_error) is not None:
+            most = significant(Fraction(error), 1, ROUND_CEILING)
+            lines.append(prose("Rounding", f"the floats are off by at most {most} of their value"))
+        answers = [self._analysis.ert, *self._analysis.queries]
+        label = "Why only a bound" if any(each.is_lower_bound for each in answers) else "Left open"
+        return lines + [prose(label, printable(why)) for why in self._details.reasons]
 
     def _loop_figures(self) -> list[tuple[str, str]]:
         analysis = self._analysis

@@ -3,7 +3,14 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from bnlc.results.quantity import Quantity, exact_text, formula_of, rounded, spelled
+from bnlc.results.quantity import (
+    Quantity,
+    closed_form_text,
+    exact_text,
+    formula_of,
+    rounded,
+    spelled,
+)
 
 WIDTH = 100
 LABEL_WIDTH = 18
@@ -45,6 +52,8 @@ def short_text(quantity: Quantity) -> str:
 def full_text(quantity: Quantity, *, is_exact_asked: bool = False) -> str:
     """The decimal, and the fraction if one is known and says more."""
     decimal = short_text(quantity)
+    if closed := closed_form_text(quantity, "plain"):
+        return f"{decimal} (exactly {_shortened(closed)})"
     fraction = None if quantity.exact is None else exact_text(quantity)
     if fraction is None or fraction == decimal.replace(",", ""):
         return decimal

@@ -20,6 +20,7 @@ from bnlc.results.formulas import Distribution
 from bnlc.results.notation import spell_rational_function
 from bnlc.results.quantity import (
     Quantity,
+    closed_form_text,
     exact_text,
     formula_of,
     is_estimate,
@@ -103,6 +104,8 @@ def analysis_object(
     }
     if has_sampled_steps(analysis):
         found["confidence"] = PASS_CONFIDENCE
+    if details.relative_error is not None:
+        found["relative_error"] = details.relative_error
     if details.reasons:
         found["bound_reasons"] = details.reasons
     if details.table:
@@ -150,6 +153,10 @@ def quantity_object(
     }
     if quantity.is_lower_bound or is_estimate(quantity):
         found["kind"] = "lower_bound" if quantity.is_lower_bound else "estimate"
+    if quantity.is_unknown:
+        found["kind"] = "unknown"
+    if closed := closed_form_text(quantity, "sympy"):
+        found["closed_form"] = closed
     if ends := quantity.interval:
         found["interval"] = [end.value for end in ends]
         found["log10_interval"] = [end.log10 for end in ends]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from bnlc.results.estimate import Estimate
     from bnlc.results.formulas import Setting
 
-Method = Literal["factored", "chain", "calculus", "unrolling"]
+Method = Literal["factored", "chain", "calculus", "floats", "unrolling"]
 
 
 Marginals = Mapping[str, Mapping[str, Quantity]]
@@ -65,7 +65,8 @@ class Details(NamedTuple):
     loops: tuple[LoopCost, ...] = ()  # in order, up to the first that may never end
     passes: Quantity | None = None  # of all loops; a program without loops is one pass
     blocks: tuple[BlockCost, ...] = ()  # only if they were asked for
-    reasons: tuple[str, ...] = ()  # why some quantity is only a bound
+    reasons: tuple[str, ...] = ()  # why some quantity is only a bound, or unknown
+    relative_error: float | None = None  # the most that a chain in floats can be off by
     singularities: tuple[Singularity, ...] | None = None  # None without parameters
     table: tuple[tuple["Mapping[str, Setting]", "Analysis"], ...] = ()
 

@@ -81,7 +81,23 @@ class Piecewise(NamedTuple):
         return cases[0][0] if len(cases) == 1 else spell_cases(cases, notation)
 
 
-Composite = Distribution | ByInputs | Piecewise
+class Unknown(NamedTuple):
+    """What no method could find."""
+
+    word: str = "unknown"
+
+    def spell(self, notation: Notation, part: SpellPart) -> str:
+        return {"plain": self.word, "sympy": "nan", "latex": latex_word(self.word)}[notation]
+
+
+Composite = Distribution | ByInputs | Piecewise | Unknown
+
+
+class ClosedForm(NamedTuple):
+    """An exact number that is no fraction. To parse a huge power would be to compute it."""
+
+    form: Piecewise
+    can_be_parsed: bool
 
 
 def spell_settings(settings: Mapping[str, Setting], notation: Notation) -> str:

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import TYPE_CHECKING, TypeAlias
 
-from bnlc.results.formulas import ByInputs, Composite
+from bnlc.results.formulas import ByInputs, ClosedForm, Composite, Piecewise, Unknown
 from bnlc.results.notation import (
     INFINITE,
     Notation,
@@ -38,6 +38,7 @@ class Quantity:
     _is_lower_bound: bool = False
     _interval: tuple[Fraction, Fraction | None] | None = None  # which may have no upper end
     _has_value: bool = True  # an estimate may have only its interval
+    _closed_form: ClosedForm | None = None  # what the number is rounded from
 
     @property
     def is_infinite(self) -> bool:
@@ -47,6 +48,11 @@ class Quantity:
     def is_lower_bound(self) -> bool:
         """If so, the true value may be any larger one, or infinite."""
         return self._is_lower_bound
+
+    @property
+    def is_unknown(self) -> bool:
+        """If so, neither a value nor a bound was found, although other answers were."""
+        return isinstance(self._number, Unknown)
 
     @property
     def interval(self) -> "tuple[Quantity, Quantity] | None":
@@ -64,9 +70,10 @@ class Quantity:
     def formula(self) -> str | None:
         """Text that sympy can parse, if the quantity depends on parameters or variables.
 
-        A table of estimates has none, as that would lose their intervals.
+        So has a number such as exp(-1). A table of estimates has none, as that would lose their
+        intervals.
         """
-        return None if formula_of(self) is None else exact_text(self)
+        return exact_text(self) if formula_of(self) is not None or self._closed_form else None
 
     @property
     def value(self) -> float | None:
@@ -117,6 +124,7 @@ class Quantity:
 ZERO = Quantity(Fraction(0))
 ONE = Quantity(Fraction(1))
 INFINITY = Quantity(None)
+UNKNOWN = Quantity(Unknown(), False)
 
 
 def number_of(quantity: Quantity) -> Fraction:
@@ -132,6 +140,14 @@ def finite(quantity: Quantity) -> Finite:
 
 def measured(number: float | Fraction) -> Quantity:
     return Quantity(Fraction(number), False)
+
+
+def closed_number(number: Fraction, form: Piecewise, *, can_be_parsed: bool) -> Quantity:
+    return Quantity(number, False, _closed_form=ClosedForm(form, can_be_parsed))
+
+
+def closed_form_text(quantity: Quantity, notation: Notation) -> str | None:
+    return None if quantity._closed_form is None else quantity._closed_form.form.spell(notation)
 
 
 def formula_of(quantity: Quantity) -> "Formula | None":
@@ -245,6 +261,10 @@ def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:
 def exact_text(quantity: Quantity) -> str | None:
     if quantity.is_infinite:
         return "inf"
+    if quantity._closed_form and quantity._closed_form.can_be_parsed:
+        return closed_form_text(quantity, "sympy")
+    if quantity.is_unknown:
+        return None
     is_spelled = is_exact(quantity) or (formula_of(quantity) and not is_estimate(quantity))
     return spelled(quantity, "sympy") if is_spelled else None
 
@@ -261,6 +281,8 @@ def spelled(quantity: Quantity, notation: Notation) -> str:
         return str(quantity)
     if is_exact(quantity):
         return spell_fraction(number, notation)
+    if (closed := quantity._closed_form) and closed.can_be_parsed and notation != "plain":
+        return closed.form.spell(notation)
     text = rounded(quantity, 15 if notation == "sympy" else 6)
     return latex_decimal(text) if notation == "latex" else text
 

@@ -1,37 +1,42 @@
 """Answers a question about a program by the calculus, and shows how."""
 
+import math
+
 import sympy
 
-from bnlc.analysis.calculus.expectations import (
-    INFINITY,
-    ONE,
-    ZERO,
-    Algebra,
-    Expectation,
-    fraction,
-    leaves,
-    rational,
-)
-from bnlc.analysis.calculus.formulas import MOST_CASES, piecewise, tidied
+from bnlc.analysis.algebra.cases import pruned
+from bnlc.analysis.algebra.expectations import INFINITY, Algebra, Expectation, leaves
+from bnlc.analysis.algebra.field import rational
+from bnlc.analysis.algebra.normal import ONE, ZERO
+from bnlc.analysis.algebra.regions import Region
+from bnlc.analysis.calculus.formulas import as_quantity, piecewise, too_many_cases
+from bnlc.analysis.calculus.majorant import majorant
 from bnlc.analysis.calculus.meaning import Meaning
 from bnlc.analysis.calculus.transformers import RESTART_CHANCE, WP, Mode, Recorder, Transformer
+from bnlc.analysis.loops.iid import repeated
+from bnlc.analysis.loops.loop import PremiseError
 from bnlc.analysis.question import Question
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
-from bnlc.language.evaluate import constant
+from bnlc.language.evaluate import as_expression, constant
 from bnlc.language.traversal import assignments, contains
+from bnlc.middle.facts.ranges import declared_ranges
 from bnlc.results.analysis import RuleApplied
+from bnlc.results.formulas import Distribution
 from bnlc.results.quantity import Quantity
 from bnlc.support.errors import BnlcError, LimitError, UnsupportedError, warn
 
+_MOST_OUTCOMES = 20
+
 
 class Calculus:
-    """Raises `PremiseError` at a loop that is not i.i.d., and `LimitError` beyond its budget."""
+    """Raises `UnsupportedError` where no rule applies, and `LimitError` beyond its budget."""
 
-    def __init__(self, program: ast.Program, costs: Costs) -> None:
-        self._program = program
+    def __init__(self, program: ast.Program, costs: Costs, share: float = 1.0) -> None:
+        self._program, self._share = program, share
         self._runtime = Mode(costs, on_divergence=INFINITY)
-        self._algebra = Algebra()
+        self._parameters = [each.name for each in program.open_parameters()]
+        self._algebra = Algebra(self._parameters)
         self._start = {
             each.name: rational(constant(each.initial))
             for each in program.declared_variables()
@@ -39,21 +44,67 @@ class Calculus:
         }
         assigned = {assign.target for assign in assignments(program.body)}
         fixed = {name: value for name, value in self._start.items() if name not in assigned}
-        self._meaning = Meaning(self._algebra, [p.name for p in program.open_parameters()], fixed)
-        self._transformer = Transformer(self._algebra, self._meaning)
+        self._meaning = Meaning(self._algebra, fixed)
+        self._transformer = Transformer(program, self._algebra, self._meaning, share)
         self.steps: list[RuleApplied] = []
 
     def answer(self, question: Question, *, is_traced: bool = False) -> Quantity:
         if question.kind == "distribution":
-            raise UnsupportedError.at(
-                question.post.span,
-                "the calculus gives no whole distribution",
-                "ask for single values, as in ?Pr[x = 0]; fix free variables with --set",
-            )
+            return self._distribution(question.post)
         mode = self._runtime if question.kind == "runtime" else WP
         post = self._meaning.of(question.post)
         attempt = self._from_start(mode, post, self._record if is_traced else None)
-        return self._quantity(self._transformer.repeated(attempt, self._restart_chance()))
+        if self._may_run_long() and not self._has_mean(question.post):
+            raise UnsupportedError.at(
+                question.post.span,
+                "this may be negative, and it cannot be shown to have a mean",
+                "ask for its positive and negative parts, as in [x > 0]*x",
+            )
+        return self._quantity(repeated(self._algebra, attempt, self._restart_chance()))
+
+    def _may_run_long(self) -> bool:
+        return self._transformer.has_summed or contains(self._program.body, ast.While | ast.Repeat)
+
+    def _has_mean(self, expr: ast.Expr) -> bool:
+        """Else the sum of a series would depend on its order, and its growth have no sign."""
+        values = self._transformer.ranges.at_end.of(expr)
+        if values.low != -math.inf:
+            return True
+        if values.high != math.inf:
+            return bool(self._is_finite(expr))
+        verdicts = []
+        for witness in (
+            majorant(self._program, expr),
+            (self._program, ast.Arithmetic((expr, expr), ("*",))),
+        ):
+            verdicts.append(
+                witness and Calculus(witness[0], Costs(), self._share)._is_finite(witness[1])
+            )
+            if verdicts[-1]:
+                return True
+        return not self._transformer.has_summed and False not in verdicts  # the paper's rule alone
+
+    def _is_finite(self, expr: ast.Expr) -> bool | None:
+        """Whether the sum for its mean is, from every start. None if that cannot be told."""
+        try:
+            found = self._tidied(self._from_start(WP, self._meaning.of(expr), None))
+        except (LimitError, UnsupportedError):
+            return None
+        return not any(leaf is INFINITY for leaf in leaves(found))
+
+    def _distribution(self, expr: ast.Expr) -> Quantity:
+        values = self._transformer.ranges.at_end.of(expr)
+        if not values.is_whole or values.size > _MOST_OUTCOMES:
+            raise UnsupportedError.at(
+                expr.span,
+                f"the calculus gives no distribution of more than {_MOST_OUTCOMES} whole numbers",
+                "ask for single values, as in ?Pr[x = 0]; fix free variables with --set",
+            )
+        chances = [
+            (value, self.answer(Question("value", ast.Comparison("=", expr, as_expression(value)))))
+            for value in range(int(values.low), int(values.high) + 1)
+        ]
+        return Quantity(Distribution([pair for pair in chances if pair[1].exact != 0]))
 
     def acceptance(self) -> Quantity:
         return self._quantity(
@@ -71,17 +122,26 @@ class Calculus:
             for name, value in self._start.items():
                 result = self._algebra.substitute(result, sympy.Symbol(name), value)
         except RecursionError:
-            raise _too_many_cases() from None
+            raise too_many_cases() from None
+        except PremiseError as error:
+            raise UnsupportedError.at(error.span, str(error), "fix variables with --set") from None
         return result
 
-    def _record(self, statement: ast.Statement, rule: str, result: Expectation) -> None:
-        cases = piecewise(result)
-        text = cases.spell("plain") if len(cases.pieces) <= 16 else "(more than 16 cases)"
-        self.steps.append(RuleApplied(statement, rule.rstrip(","), text))
+    def _record(self, statement: ast.Statement, rule: str, result: Expectation | str) -> None:
+        if not isinstance(result, str):
+            cases = piecewise(result, Region({}))
+            result = cases.spell("plain") if len(cases.pieces) <= 16 else "(more than 16 cases)"
+        self.steps.append(RuleApplied(statement, rule, result))
+
+    @property
+    def _at_start(self) -> Region:
+        return self._transformer.region(declared_ranges(self._program))
+
+    def _tidied(self, expectation: Expectation) -> Expectation:
+        return pruned(self._algebra, expectation, self._at_start)
 
     def _quantity(self, expectation: Expectation) -> Quantity:
-        declared = {declaration.name: declaration for declaration in self._program.declarations}
-        expectation = tidied(self._algebra, expectation, declared)
+        expectation = self._tidied(expectation)
         found = list(leaves(expectation))
         errors = [leaf for leaf in found if isinstance(leaf, BnlcError)]
         for error in errors:
@@ -93,19 +153,4 @@ class Calculus:
                 f"in some initial states, {fault.cause}",
                 "there the answer is undefined",
             )
-        if expectation is INFINITY:
-            return Quantity(None)
-        if isinstance(expectation, sympy.Rational):
-            return Quantity(fraction(expectation))
-        cases = piecewise(expectation)
-        if len(cases.pieces) > MOST_CASES:
-            raise _too_many_cases()
-        return Quantity(cases)
-
-
-def _too_many_cases() -> LimitError:
-    return LimitError.at(
-        None,
-        f"the answer tells more than {MOST_CASES} cases apart",
-        "fix some of the free variables with --set",
-    )
+        return as_quantity(expectation, self._at_start, self._parameters)

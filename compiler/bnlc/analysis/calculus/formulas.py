@@ -1,98 +1,78 @@
-"""Expectations as answers, without the cases that cannot occur."""
+"""Expectations as answers."""
 
 import math
-from collections.abc import Iterator, Mapping
-from itertools import groupby, islice
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 
-from bnlc.analysis.calculus.expectations import (
-    Algebra,
-    Expectation,
-    Split,
-    rational,
-)
-from bnlc.language import syntax as ast
-from bnlc.middle.conditioning.values import is_whole, value_range
+from bnlc.analysis.algebra.cases import stretches
+from bnlc.analysis.algebra.expectations import INFINITY, Expectation, Split
+from bnlc.analysis.algebra.field import atoms, fraction
+from bnlc.analysis.algebra.regions import Region, spelled_out
+from bnlc.analysis.algebra.values import approximation, worked_out
+from bnlc.analysis.scalars import Scalar, make_ring
 from bnlc.results.formulas import Condition, Piecewise
-from bnlc.support.errors import BnlcError
+from bnlc.results.quantity import Quantity, closed_number
+from bnlc.results.terms import PowerSum, Raised, Term
+from bnlc.support.errors import BnlcError, LimitError
+from bnlc.support.intervals import Range
 
 MOST_CASES = 500
 
 
-def piecewise(expectation: Expectation) -> Piecewise:
+def piecewise(expectation: Expectation, region: Region) -> Piecewise:
     """Cut off just beyond the most cases."""
-    return Piecewise(list(islice(_paths(expectation), MOST_CASES + 1)))
+    return Piecewise(list(islice(_paths(expectation, region), MOST_CASES + 1)))
 
 
-def tidied(
-    algebra: Algebra, expectation: Expectation, declared: Mapping[str, ast.Declaration]
-) -> Expectation:
-    """Gives a neighbour's formula to each region that is ruled out, or in which it also fits."""
-    done: dict[Expectation, Expectation] = {}
-
-    def visit(part: Expectation) -> Expectation:
-        if isinstance(part, Split) and part not in done:
-            parts = list(map(visit, part.parts))
-            if part.base.is_Symbol:
-                parts = _merged(algebra, part, parts, declared.get(part.base.name))
-            done[part] = algebra.split(part.base, part.cuts, parts)
-        return done.get(part, part)
-
-    return visit(expectation)
-
-
-def _merged(
-    algebra: Algebra, split: Split, parts: list[Expectation], declaration: ast.Declaration | None
-) -> list[Expectation]:
-    for index, cut in enumerate(split.cuts):
-        value = algebra.substitute(parts[2 * index + 1], split.base, rational(cut))
-        for neighbour in (parts[2 * index], parts[2 * index + 2]):
-            if algebra.substitute(neighbour, split.base, rational(cut)) == value:
-                parts[2 * index + 1] = neighbour
-    if declaration is None:
-        return parts
-    possible = [k for k in range(len(parts)) if _is_possible(split, k, declaration)]
-    if not possible:
-        return parts
-    return [
-        parts[max((p for p in possible if p <= k), default=possible[0])] for k in range(len(parts))
-    ]
-
-
-def _is_possible(split: Split, region: int, declaration: ast.Declaration) -> bool:
-    low, high = value_range(declaration)
-    if region % 2:
-        cut = split.cuts[region // 2]
-        is_inside = (low is None or low <= cut) and (high is None or cut <= high)
-        return is_inside and (cut.denominator == 1 or not is_whole(declaration))
-    start, end = [None, *split.cuts, None][region // 2 : region // 2 + 2]
-    if is_whole(declaration):
-        first = max(low or 0, 0 if start is None else math.floor(start) + 1)
-        return (end is None or first < end) and (high is None or first <= high)
-    return (end is None or low is None or low < end) and (
-        start is None or high is None or start < high
+def as_quantity(expectation: Expectation, region: Region, parameters: Sequence[str]) -> Quantity:
+    if expectation is INFINITY:
+        return Quantity(None)
+    if isinstance(expectation, Split):
+        if len((cases := piecewise(expectation, region)).pieces) > MOST_CASES:
+            raise too_many_cases()
+        return Quantity(cases)
+    term = expectation if expectation.free_symbols else worked_out(expectation)
+    if term.is_Rational:
+        return Quantity(fraction(term))
+    if all(each.is_Symbol and each.name in parameters for each in atoms(term)):
+        return Quantity(_rational_function(term, make_ring(parameters).symbols))
+    if term.free_symbols or (number := approximation(term)) is None:
+        return Quantity(piecewise(term, region))
+    return closed_number(
+        number, piecewise(term, region), can_be_parsed=not term.has(Raised, PowerSum)
     )
 
 
-def _paths(expectation: Expectation) -> Iterator[tuple[object, list[Condition]]]:
+def _rational_function(term: Term, symbols: Mapping[str, Scalar]) -> Scalar:
+    if term.is_Rational or term.is_Symbol:
+        return fraction(term) if term.is_Rational else symbols[term.name]
+    if term.is_Pow:
+        return _rational_function(term.base, symbols) ** int(term.exp)
+    parts = [_rational_function(each, symbols) for each in term.args]
+    return sum(parts) if term.is_Add else math.prod(parts)
+
+
+def too_many_cases() -> LimitError:
+    return LimitError.at(
+        None,
+        f"the answer tells more than {MOST_CASES} cases apart",
+        "fix some of the free variables with --set",
+    )
+
+
+def _paths(expectation: Expectation, region: Region) -> Iterator[tuple[object, list[Condition]]]:
     if not isinstance(expectation, Split):
         yield None if isinstance(expectation, BnlcError) else expectation, []
         return
     base, cuts, parts = expectation.base, expectation.cuts, expectation.parts
-    ranges: list[tuple[Expectation, list[Condition]]] = []
+    cases = [(part, _bounds(base, wanted, region)) for part, _, wanted in stretches(expectation)]
     if len(parts) == 3 and parts[0] == parts[2]:
-        ranges = [(parts[k], [Condition(base, sign, cuts[0])]) for k, sign in ((1, "="), (0, "!="))]
-    for part, group in () if ranges else groupby(range(len(parts)), parts.__getitem__):
-        regions = list(group)
-        first, last = regions[0], regions[-1]
-        bounds = []
-        if first == last and first % 2:
-            bounds = [Condition(base, "=", cuts[first // 2])]
-        else:
-            if first > 0:
-                bounds.append(Condition(base, ">=" if first % 2 else ">", cuts[(first - 1) // 2]))
-            if last < len(parts) - 1:
-                bounds.append(Condition(base, "<=" if last % 2 else "<", cuts[last // 2]))
-        ranges.append((part, bounds))
-    for part, bounds in ranges:
-        for leaf, inner in _paths(part):
+        cases = [(parts[k], [Condition(base, sign, cuts[0])]) for k, sign in ((1, "="), (0, "!="))]
+    for part, bounds in cases:
+        for leaf, inner in _paths(part, region):
             yield leaf, [*bounds, *inner]
+
+
+def _bounds(base: Term, wanted: Range, region: Region) -> list[Condition]:
+    values = region.bounds(base).meet(wanted)
+    return list(spelled_out(base, values if values.is_point else wanted))

@@ -1,24 +1,18 @@
-"""The expectation that an expression denotes, and the outcomes of a draw."""
+"""The expectation that an expression denotes, and the chances of a distribution."""
 
-from collections.abc import Iterable
 from fractions import Fraction
 from functools import partial, reduce
 
 import sympy
 
-from bnlc.analysis.calculus.expectations import (
-    ONE,
-    ZERO,
-    Algebra,
-    Expectation,
-    Term,
-    fraction,
-    rational,
-)
+from bnlc.analysis.algebra.expectations import Algebra, Expectation
+from bnlc.analysis.algebra.field import fraction, rational
+from bnlc.analysis.algebra.normal import ONE, ZERO
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import arithmetic_error
-from bnlc.language.weights import check_bounds, negative_weight
-from bnlc.support.errors import BnlcError, InputError, UnsupportedError
+from bnlc.language.weights import negative_weight
+from bnlc.results.terms import Term
+from bnlc.support.errors import BnlcError, InputError
 from bnlc.support.numbers import MONUS, OPERATORS, UndefinedError
 from bnlc.support.source import Span
 
@@ -26,15 +20,12 @@ _TOLERATED = Fraction(1, 100)
 
 
 class Meaning:
-    """Parameters are taken to be generic: a formula in them alone is not 0 unless it always is."""
+    """`weights` collects the chances that are formulas in parameters, and so count as positive."""
 
-    def __init__(self, algebra: Algebra, parameters: Iterable[str], fixed: dict[str, Term]) -> None:
+    def __init__(self, algebra: Algebra, fixed: dict[str, Term]) -> None:
         self._algebra = algebra
-        self._parameters = set(map(sympy.Symbol, parameters))
         self._fixed = fixed
-
-    def is_generic(self, term: Term) -> bool:
-        return not term.is_Rational and term.free_symbols <= self._parameters
+        self.weights: dict[Term, None] = {}
 
     def truth(self, guard: ast.Expr) -> Expectation:
         """[φ]."""
@@ -67,44 +58,26 @@ class Meaning:
         assert isinstance(expr, ast.Literal)
         return rational(expr.value)
 
-    def outcomes(self, draw: ast.Draw, *, is_read: bool) -> list[tuple[Expectation, Expectation]]:
-        """Each value with its chance. Unless the result `is_read`, one value may stand for all."""
+    def chances(self, draw: ast.Distribution) -> list[Expectation]:
         algebra = self._algebra
-        match draw:
-            case ast.Distribution():
-                weights = [self._weight(weight) for weight in draw.weights]
-                scale = algebra.then(algebra.plus(*weights), partial(self._rescaling, draw.span))
-                chances = [algebra.times(scale, weight) for weight in weights]
-                return list(zip(map(self.of, draw.values), chances, strict=True))
-            case ast.Uniform():
-                low, high = self.of(draw.low), self.of(draw.high)
-                if isinstance(low, sympy.Rational) and isinstance(high, sympy.Rational):
-                    check_bounds((fraction(low), fraction(high)), draw.span)
-                    count = int(high - low) + 1 if is_read else 1
-                    algebra.spend(10 * count)
-                    return [(low + step, sympy.Rational(1, count)) for step in range(count)]
-            case ast.Binomial():
-                pass
-            case _:
-                return [(self.of(draw), ONE)]
-        raise UnsupportedError.at(
-            draw.span,
-            "the calculus needs a fixed number of outcomes, and this draw has none",
-            "fix the variables that it depends on with --set",
-        )
+        weights = [self.not_negative(each, negative_weight(each.span)) for each in draw.weights]
+        self.weights |= {
+            w: None for w in weights if isinstance(w, sympy.Expr) and algebra.is_generic(w)
+        }
+        scale = algebra.then(algebra.plus(*weights), partial(self._rescaling, draw.span))
+        return [algebra.times(scale, weight) for weight in weights]
 
     def not_negative(self, expr: ast.Expr, error: BnlcError) -> Expectation:
+        algebra = self._algebra
+
         def checked(term: Term) -> Expectation:
-            return term if self.is_generic(term) else self._algebra.by_sign(term, error, ZERO, term)
+            return term if algebra.is_generic(term) else algebra.by_sign(term, error, ZERO, term)
 
-        return self._algebra.then(self.of(expr), checked)
-
-    def _weight(self, weight: ast.Expr) -> Expectation:
-        return self.not_negative(weight, negative_weight(weight.span))
+        return algebra.then(self.of(expr), checked)
 
     def _rescaling(self, span: Span | None, total: Term) -> Expectation:
         error = InputError.at(span, "these probabilities do not sum to 1", "correct them")
-        if self.is_generic(total):
+        if self._algebra.is_generic(total):
             return self._algebra.simplified(1 / total)
         return self._algebra.cases(
             total,
@@ -148,4 +121,4 @@ class Meaning:
         if right == 0:
             return error
         result = algebra.simplified(left / right if operator == "/" else sympy.Mod(left, right))
-        return result if self.is_generic(right) else algebra.by_sign(right, result, error, result)
+        return algebra.unless_zero(right, error, result)

@@ -1,30 +1,33 @@
-"""wp and ert, as the paper's tables define them, and its rules for i.i.d. loops."""
+"""wp and ert, as the paper's tables define them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import sympy
 
-from bnlc.analysis.calculus.expectations import (
-    INFINITY,
-    ONE,
-    ZERO,
-    Algebra,
-    Expectation,
-    Term,
-    rational,
-    symbols_of,
-)
+from bnlc.analysis.algebra.cases import pruned
+from bnlc.analysis.algebra.expectations import Algebra, Expectation
+from bnlc.analysis.algebra.field import rational
+from bnlc.analysis.algebra.normal import ONE, ZERO
+from bnlc.analysis.algebra.regions import Region
+from bnlc.analysis.calculus.draws import Draws
 from bnlc.analysis.calculus.meaning import Meaning
+from bnlc.analysis.loops import iid, rules
+from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
 from bnlc.language.traversal import assignments, switch_guards
 from bnlc.language.weights import coin
 from bnlc.middle.facts.dataflow import alternatives
-from bnlc.support.diagnostics import listed, quoted
+from bnlc.middle.facts.ranges import Box, Ranges
+from bnlc.results.terms import Term
 from bnlc.support.errors import InputError
+from bnlc.support.intervals import POSITIVE
 
-Recorder = Callable[[ast.Statement, str, Expectation], None]
+Recorder = Callable[[ast.Statement, str, Expectation | str], None]
+
+_WORK_PER_LOOP = 200_000  # with those inside it
 
 
 class Mode(NamedTuple):
@@ -39,19 +42,30 @@ WP = Mode(Costs())
 RESTART_CHANCE = Mode(Costs(), on_restart=ONE)
 
 
-class PremiseError(Exception):
-    """The loop rule does not apply. The text says which of its premises fails."""
-
-    def __init__(self, loop: ast.Statement, premise: str) -> None:
-        super().__init__(premise)
-        self.span = loop.span
-
-
 class Transformer:
-    def __init__(self, algebra: Algebra, meaning: Meaning) -> None:
+    """`has_summed` tells whether a series was summed, which is sound only for some posts."""
+
+    def __init__(
+        self, program: ast.Program, algebra: Algebra, meaning: Meaning, share: float
+    ) -> None:
+        self._work_per_loop = int(_WORK_PER_LOOP * share)
+        self._is_summing = False
+        self._program = program
         self._algebra = algebra
         self._meaning = meaning
         self._known: dict[tuple[int, Mode, Expectation], Expectation] = {}
+        self._unsolved: dict[tuple[int, Mode, Expectation], PremiseError] = {}
+        self.has_summed = False
+
+    @cached_property
+    def ranges(self) -> Ranges:
+        return Ranges(self._program)
+
+    def region(self, box: Box, moving: frozenset[Term] = frozenset()) -> Region:
+        region = Region({sympy.Symbol(name): values for name, values in box.items()}, moving)
+        for weight in self._meaning.weights:
+            region = region.where(weight, POSITIVE) or region
+        return region
 
     def sequence(
         self, body: ast.Body, mode: Mode, f: Expectation, record: Recorder | None = None
@@ -59,8 +73,14 @@ class Transformer:
         """T(A; B, f) = T(A, T(B, f)). `record` is told each rule that is used, and its result."""
         for statement in reversed(body):
             key = (id(statement), mode, f)
+            if key in self._unsolved:
+                raise self._unsolved[key]
             if record or key not in self._known:
-                rule, self._known[key] = self._statement(statement, mode, f, record)
+                try:
+                    rule, self._known[key] = self._statement(statement, mode, f, record)
+                except PremiseError as error:
+                    self._unsolved[key] = error
+                    raise
                 if record:
                     record(statement, rule, self._known[key])
             f = self._known[key]
@@ -81,13 +101,8 @@ class Transformer:
                 return "skip", plus(rational(costs.skip), f)
             case ast.Diverge():
                 return "diverge", mode.on_divergence
-            case ast.Assign(target, draw):  # Σ μ(v)·f[x/v]
-                x = sympy.Symbol(target)
-                terms = [
-                    times(chance, algebra.then(value, lambda v: algebra.substitute(f, x, v)))
-                    for value, chance in meaning.outcomes(draw, is_read=x in symbols_of(f))
-                ]
-                return "assignment", plus(rational(costs.assignment), *terms)
+            case ast.Assign():
+                return "assignment", plus(rational(costs.assignment), self._drawn(statement, f))
             case ast.If(branches, otherwise):  # [φ]·T(A, f) + [¬φ]·T(B, f)
                 result = inner(otherwise)
                 for branch in reversed(branches):
@@ -106,7 +121,7 @@ class Transformer:
                 ]
                 return "switch", plus(*faults, guard_cost, result)
             case ast.Choice(left, chance, right):  # p·T(A, f) + (1 - p)·T(B, f)
-                (_, q), (_, p) = meaning.outcomes(coin(chance, statement.span), is_read=True)
+                q, p = meaning.chances(coin(chance, statement.span))
                 return "choice", plus(guard_cost, times(p, inner(left)), times(q, inner(right)))
             case ast.Observe(guard):
                 return "observe", plus(guard_cost, where(meaning.truth(guard), f, mode.on_restart))
@@ -114,13 +129,35 @@ class Transformer:
                 error = InputError.at(amount.span, "this tick is negative", "a cost is 0 or more")
                 return "tick", plus(meaning.not_negative(amount, error), f)
             case ast.While(guard):
-                return "i.i.d. loop", self._loop(statement, meaning.truth(guard), mode, f, record)
+                return self._loop(statement, meaning.truth(guard), mode, f, record)
             case ast.Repeat(body, guard):  # A; while (¬ψ) {A}
                 goes_on = where(meaning.truth(guard), ZERO, ONE)
-                rest = self._loop(statement, goes_on, mode, f, record)
+                rule, rest = self._loop(statement, goes_on, mode, f, record)
                 first = self.sequence(body, mode, rest)
-                return "i.i.d. loop, after a first pass", plus(rational(costs.iteration), first)
+                return f"{rule}, after a first pass", plus(rational(costs.iteration), first)
         return "tick", f
+
+    def _drawn(self, assign: ast.Assign, f: Expectation) -> Expectation:
+        def known() -> tuple[Box, Region]:
+            box = self.ranges.before(assign)
+            return box, self.region(box)
+
+        draws = Draws(self._algebra, self._meaning, known, lambda loop: self._summed(loop).value)
+        try:
+            return draws.mean(assign.draw, sympy.Symbol(assign.target), f)
+        except PremiseError as error:
+            raise _unsolved(assign, "draw", str(error)) from None
+
+    def _summed(self, loop: Loop) -> Solution:
+        self.has_summed = True
+        if self._is_summing:
+            return rules.solve(loop)
+        self._is_summing = True
+        try:
+            with self._algebra.allowance(self._work_per_loop):
+                return rules.solve(loop)
+        finally:
+            self._is_summing = False
 
     def _loop(
         self,
@@ -129,53 +166,49 @@ class Transformer:
         mode: Mode,
         f: Expectation,
         record: Recorder | None,
-    ) -> Expectation:
-        """T(while (φ) {A}, f) = 1 + [φ]·(wp(A, 1) + T(A, [¬φ]·f)) / (1 - wp(A, [φ])) + [¬φ]·f.
+    ) -> tuple[str, Expectation]:
+        """T(while (φ) {A}, f) = 1 + [φ]·Y + [¬φ]·f, where Y = g + wp(A, [φ]·Y).
 
-        The paper asks for wp(A, 1) = 1. It is enough that A does not affect it, and `observe`
-        needs that. The 1 and wp(A, 1) are guards, and are charged as the mode has it.
+        A pass gains g = wp(A, 1) + T(A, [¬φ]·f). The 1 and wp(A, 1) are guards, and are charged as
+        the mode has it. The paper asks for wp(A, 1) = 1, but `observe` needs it to be any chance.
         """
-        algebra, body = self._algebra, loop.body
-        assigned = {sympy.Symbol(assign.target) for assign in assignments(body)}
+        algebra, costs = self._algebra, mode.costs
+        assigned = frozenset(sympy.Symbol(assign.target) for assign in assignments(loop.body))
+        wp, on_exit = partial(self.sequence, loop.body, WP), algebra.where(guard, ZERO, f)
 
-        def premise(name: str, transformer: Mode, post: Expectation) -> Expectation:
-            found = self.sequence(body, transformer, post)
-            if record:
-                record(loop, f"premise: {name}", found)
-            if affected := sorted(symbol.name for symbol in symbols_of(found) & assigned):
-                names = listed(list(map(quoted, affected)))
-                raise PremiseError(loop, f"{name} depends on {names}, which the loop assigns")
-            return found
+        def parts_of_a_pass() -> Iterator[Premise]:
+            yield Premise("the chance of another pass, wp(A, [φ])", wp(guard))
+            yield Premise("the value on leaving, wp(A, [¬φ]·f)", wp(on_exit))
+            if mode != WP:
+                yield Premise("what one pass adds, ert(A, 0)", self.sequence(loop.body, mode, ZERO))
+            if costs.guard:
+                yield Premise("the chance that a pass ends, wp(A, 1)", wp(ONE))
 
-        on_exit = algebra.where(guard, ZERO, f)
-        stays = premise("the chance of another pass, wp(A, [φ]),", WP, guard)
-        premise("the value on leaving, wp(A, [¬φ]·f),", WP, on_exit)
-        charges = rational(mode.costs.iteration)
-        if mode != WP:
-            premise("what one pass adds, ert(A, 0),", mode, ZERO)
-        if mode.costs.guard:
-            completes = premise("the chance that a pass ends, wp(A, 1),", WP, ONE)
-            charges = algebra.plus(charges, algebra.times(rational(mode.costs.guard), completes))
-        one_pass = algebra.plus(charges, self.sequence(body, mode, on_exit, record))
-        all_passes = self.repeated(one_pass, stays)
-        return algebra.plus(rational(mode.costs.guard), algebra.where(guard, all_passes, f))
+        def note(premises: Sequence[Premise]) -> None:
+            for name, found in premises:
+                if record:
+                    record(loop, f"premise: {name}", found)
 
-    def repeated(self, amount: Expectation, again: Expectation) -> Expectation:
-        """amount / (1 - again), where 0/0 = 0 and a/0 is infinite."""
-        algebra, is_generic = self._algebra, self._meaning.is_generic
+        premises, dependence = iid.checked(parts_of_a_pass(), assigned)
+        note(premises)
+        guards = algebra.times(rational(costs.guard), wp(ONE)) if costs.guard else ZERO
+        one_pass = self.sequence(loop.body, mode, on_exit, record)
+        gain = algebra.plus(rational(costs.iteration), guards, one_pass)
 
-        def divided(top: Term, chance: Term) -> Expectation:
-            bottom = algebra.simplified(1 - chance)
-            if top is INFINITY:
-                return top
-            endless = (
-                INFINITY if is_generic(top) else algebra.by_sign(top, INFINITY, ZERO, INFINITY)
-            )
-            if bottom == 0:
-                return endless
-            ratio = algebra.simplified(top / bottom)
-            return ratio if is_generic(bottom) else algebra.by_sign(bottom, ratio, endless, ratio)
+        def whole(value: Expectation) -> Expectation:
+            return algebra.plus(rational(costs.guard), algebra.where(guard, value, f))
 
-        return algebra.then(
-            again, lambda chance: algebra.then(amount, lambda top: divided(top, chance))
-        )
+        if dependence is None:
+            return "i.i.d. loop", whole(iid.repeated(algebra, gain, wp(guard)))
+        known = self.region(self.ranges.at_guard(loop), assigned)
+        try:
+            solution = self._summed(Loop(algebra, known, guard, wp, gain))
+        except PremiseError as error:
+            raise _unsolved(loop, "loop", f"i.i.d.: {dependence}; {error}") from None
+        note(solution.premises)
+        return solution.rule, pruned(algebra, whole(solution.value), known)
+
+
+def _unsolved(statement: ast.Statement, noun: str, premises: str) -> PremiseError:
+    place = f" at line {statement.span.line}" if statement.span else ""
+    return PremiseError(f"no rule solves the {noun}{place} ({premises})", statement.span)

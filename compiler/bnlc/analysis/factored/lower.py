@@ -196,7 +196,7 @@ class _Lowering:
                 first, last = int(constant(low)), int(constant(high))
                 self._tabulator.require_room(last - first + 1, assign.draw.span)
                 return range(first, last + 1), [CERTAIN] * (last - first + 1)
-        assert not isinstance(assign.draw, ast.Distribution | ast.Uniform | ast.Binomial)
+        assert not isinstance(assign.draw, ast.Distribution | ast.Uniform | ast.Counting)
         return [constant(assign.draw)], [CERTAIN]
 
     def _weight(self, expr: ast.Expr) -> Weight:

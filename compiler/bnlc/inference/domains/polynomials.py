@@ -82,6 +82,14 @@ class Ring:
             )
         return RationalFunction(self, self._gathered(tops), self._gathered(bottoms))
 
+    def factors(self, polynomial: Polynomial) -> list[tuple["RationalFunction", int]]:
+        """The irreducible ones that are not constant, each with its multiplicity."""
+        # Over the integers, python-flint overflows when it sorts factors with large coefficients.
+        context = flint.fmpq_mpoly_ctx.get(self._context.names(), "deglex")
+        found = flint.fmpq_mpoly(self.polynomial(polynomial), context).factor()[1]
+        one, rebuilt = [self.polynomial(1)], self._context.from_dict
+        return [(RationalFunction(self, [rebuilt(dict(terms(f)))], one), int(k)) for f, k in found]
+
     def _gathered(self, factors: Sequence[Polynomial]) -> list[Polynomial]:
         """Multiplies out as much as stays small."""
         first, *others = sorted(map(self.polynomial, factors), key=len)
@@ -190,8 +198,7 @@ class RationalFunction:
         return Fraction(top) / bottom if bottom else None
 
     def factors(self, polynomial: Polynomial) -> list["RationalFunction"]:
-        one = [self.ring.polynomial(1)]
-        return [RationalFunction(self.ring, [factor], one) for factor, _ in polynomial.factor()[1]]
+        return [factor for factor, _ in self.ring.factors(polynomial)]
 
 
 Scalar = int | Fraction | RationalFunction

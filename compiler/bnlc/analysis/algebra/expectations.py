@@ -7,22 +7,27 @@ calculus sees that an expectation does not depend on a variable.
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import sympy
 
+from bnlc.analysis.algebra.field import fraction, rational
+from bnlc.analysis.algebra.normal import MOST_TERMS, ONE, ZERO, normal
+from bnlc.analysis.algebra.values import sign
 from bnlc.language.evaluate import arithmetic_error
-from bnlc.support.errors import BnlcError, InputError, LimitError
-from bnlc.support.numbers import OPERATORS
+from bnlc.results.terms import Term
+from bnlc.support.errors import BnlcError, InputError, LimitError, TooManyTermsError
+from bnlc.support.numbers import OPERATORS, UndefinedError
 
-Term = Any  # a sympy expression, which may be oo
-ZERO, ONE, INFINITY = sympy.S.Zero, sympy.S.One, sympy.oo
+INFINITY = sympy.oo
 
 _WORK = 500_000  # about the number of operations on plain numbers
 _SYMBOLIC_WORK = 60
-_MOST_TERMS = 2000
+_MOST_OPERANDS = 4  # more are added in halves, which have fewer cases each
 _HIGHEST_DEGREE = 1000
 
 
@@ -35,14 +40,20 @@ class Split:
         self.base = base
         self.cuts = cuts
         self.parts = parts
-        self.order = (not base.is_Symbol, str(base))
-        self.symbols: frozenset[Term] = frozenset(base.free_symbols).union(*map(symbols_of, parts))
+        self.order = _order(base)
+        self.symbols: frozenset[Term] = symbols_of(base).union(*map(symbols_of, parts))
 
     def region(self, point: Fraction, side: int = 0) -> int:
         """The index of the part that holds the point, or just below or above it."""
         index = bisect_left(self.cuts, point)
         is_cut = index < len(self.cuts) and self.cuts[index] == point
         return 2 * index + (1 + side) * is_cut
+
+
+@lru_cache(maxsize=2**12)
+def _order(base: Term) -> tuple[bool, str, str]:
+    """Equal only for equal bases, even if their symbols have the same names."""
+    return not base.is_Symbol, str(base), sympy.srepr(base)
 
 
 # An error is a value, because it counts only in the states that lead to it.
@@ -53,53 +64,98 @@ Expectation = Any  # a Split or a Leaf
 def symbols_of(expectation: Expectation) -> frozenset[Term]:
     if isinstance(expectation, Split):
         return expectation.symbols
-    return frozenset(() if isinstance(expectation, BnlcError) else expectation.free_symbols)
+    return frozenset() if isinstance(expectation, BnlcError) else _free_symbols(expectation)
+
+
+@lru_cache(maxsize=2**14)
+def _free_symbols(term: Term) -> frozenset[Term]:
+    return frozenset(term.free_symbols)
+
+
+def _nodes(expectation: Expectation) -> Iterator[Expectation]:
+    pending, seen = [expectation], set()
+    while pending:
+        if (each := pending.pop()) not in seen:
+            seen.add(each)
+            yield each
+            pending += each.parts if isinstance(each, Split) else ()
 
 
 def leaves(expectation: Expectation) -> Iterator[Leaf]:
-    pending, seen = [expectation], set()
-    while pending:
-        each = pending.pop()
-        if not isinstance(each, Split):
-            yield each
-        elif each not in seen:
-            seen.add(each)
-            pending += each.parts
+    return (each for each in _nodes(expectation) if not isinstance(each, Split))
 
 
-def rational(value: int | Fraction) -> Term:
-    return sympy.Rational(int(value.numerator), int(value.denominator))
+def is_hazard(leaf: Leaf) -> bool:
+    """What decides a mean however small its chance is."""
+    return leaf is INFINITY or isinstance(leaf, BnlcError)
 
 
-def fraction(number: Term) -> Fraction:
-    return Fraction(int(number.p), int(number.q))
+def splits(expectation: Expectation) -> Iterator[Split]:
+    return (each for each in _nodes(expectation) if isinstance(each, Split))
+
+
+def is_same(first: Expectation, second: Expectation) -> bool:
+    """As `==`, without sympy's slow attempt to read a split as a term."""
+    return first is second or (type(first) is type(second) and first == second)
+
+
+@lru_cache(maxsize=2**12)
+def as_base(term: Term) -> tuple[Term, Fraction, Fraction]:
+    """The base that a split on this term has, and how it is scaled and shifted to give the term."""
+    shift, rest = term.as_coeff_Add()
+    scale, base = rest.as_content_primitive()
+    if base.could_extract_minus_sign():
+        scale, base = -scale, -base
+    return base, fraction(scale), fraction(shift)
 
 
 class Algebra:
     """Builds expectations within one budget of work. Equal splits are one object."""
 
-    def __init__(self) -> None:
+    def __init__(self, parameters: Iterable[str]) -> None:
+        self._parameters = set(map(sympy.Symbol, parameters))
         self._splits: dict[tuple[object, ...], Split] = {}
         self._simplified: dict[Term, Leaf] = {}
-        self._work = 0
+        self._work_left = _WORK
+
+    def is_generic(self, term: Term) -> bool:
+        """A formula in parameters alone is taken not to be 0, unless it always is."""
+        return bool(term.free_symbols) and term.free_symbols <= self._parameters
+
+    def unless_zero(self, term: Term, if_zero: Expectation, otherwise: Expectation) -> Expectation:
+        if term is INFINITY or self.is_generic(term):
+            return otherwise
+        return self.by_sign(term, otherwise, if_zero, otherwise)
 
     def spend(self, work: int) -> None:
-        self._work += work
-        if self._work > _WORK:
+        self._work_left -= work
+        if self._work_left < 0:
             raise _too_large()
+
+    @contextmanager
+    def allowance(self, work: int) -> Iterator[None]:
+        """A budget of its own for one task, so that a long program fails no later than a short."""
+        outer, self._work_left = self._work_left, work
+        try:
+            yield
+        finally:
+            self._work_left = outer
 
     def simplified(self, term: Term) -> Leaf:
         """One quotient of expanded polynomials, so that equal terms look equal."""
         if term.is_Rational or term.is_Symbol or term is INFINITY:
             return term
         if term not in self._simplified:
-            if term.has(sympy.zoo, sympy.nan):
-                return InputError.at(None, "division by zero", "rule that state out with a guard")
             count, degree = _growth(term)
-            if count > _MOST_TERMS or degree > _HIGHEST_DEGREE:
+            if count > MOST_TERMS or degree > _HIGHEST_DEGREE:
                 raise _too_large()
             self.spend(_SYMBOLIC_WORK * (1 + count // 4))
-            self._simplified[term] = term.expand() if term.is_polynomial() else sympy.cancel(term)
+            try:
+                self._simplified[term] = normal(term)
+            except UndefinedError as fault:
+                return InputError.at(None, str(fault), "rule that state out with a guard")
+            except TooManyTermsError:
+                raise _too_large() from None
         return self._simplified[term]
 
     def split(
@@ -108,7 +164,7 @@ class Algebra:
         """The parts may split only on later bases."""
         kept_cuts, kept = [], [parts[0]]
         for cut, at, above in zip(cuts, parts[1::2], parts[2::2], strict=True):
-            if not kept[-1] == at == above:
+            if not (is_same(kept[-1], at) and is_same(at, above)):
                 kept_cuts.append(cut)
                 kept += [at, above]
         if not kept_cuts:
@@ -132,11 +188,18 @@ class Algebra:
 
         def across(parts: Sequence[Expectation], splits: list[Split]) -> Expectation:
             first = min(splits, key=lambda split: split.order)
-            same = [split for split in splits if split.base == first.base]
-            cuts = sorted({cut for split in same for cut in split.cuts})
+            same = [split.cuts for split in splits if split.order == first.order]
+            cuts = sorted(set().union(*same)) if same[1:] else first.cuts
             regions = [(cuts[0], -1), *((cut, side) for cut in cuts for side in (0, 1))]
-            rows = ([p.parts[p.region(*at)] if p in same else p for p in parts] for at in regions)
-            return self.split(first.base, cuts, [visit(*row) for row in rows])
+            columns = [
+                [part] * len(regions)
+                if not isinstance(part, Split) or part.order != first.order
+                else part.parts
+                if len(part.cuts) == len(cuts)
+                else [part.parts[part.region(*at)] for at in regions]
+                for part in parts
+            ]
+            return self.split(first.base, cuts, list(map(visit, *columns)))
 
         return visit(*operands)
 
@@ -147,19 +210,18 @@ class Algebra:
         if term.is_Rational:
             index = bisect_left(cuts, fraction(term))
             return part(2 * index + (index < len(cuts) and cuts[index] == fraction(term)))
-        shift, rest = term.as_coeff_Add()
-        scale, base = rest.as_content_primitive()
-        if base.could_extract_minus_sign():
-            scale, base = -scale, -base
-        moved = [(cut - fraction(shift)) / fraction(scale) for cut in cuts]
+        if not term.free_symbols:
+            return part(sum(1 + sign(normal(term - rational(cut))) for cut in cuts))
+        base, scale, shift = as_base(term)
+        moved = [(cut - shift) / scale for cut in cuts]
         parts = [part(index) for index in range(2 * len(cuts) + 1)]
         if scale < 0:
             moved, parts = moved[::-1], parts[::-1]
         which = self.split(base, moved, [sympy.Integer(index) for index in range(len(parts))])
         if all(each.order > which.order for each in parts if isinstance(each, Split)):
             return self.split(base, moved, parts)
-        distinct = list(dict.fromkeys(parts))
-        place = [distinct.index(each) for each in parts]
+        distinct = {each: index for index, each in enumerate(dict.fromkeys(parts))}
+        place = [distinct[each] for each in parts]
         return self.combine(lambda index, *found: found[place[index]], which, *distinct)
 
     def by_sign(
@@ -212,37 +274,43 @@ class Algebra:
     def plus(self, *operands: Expectation) -> Expectation:
         def add(*terms: Leaf) -> Leaf:
             errors = [term for term in terms if isinstance(term, BnlcError)]
-            if errors or INFINITY in terms:
+            if errors or any(term is INFINITY for term in terms):
                 return errors[0] if errors else INFINITY
             return self.simplified(sympy.Add(*terms))
 
-        return self.combine(add, *operands)
+        parts = [each for each in operands if each is not ZERO]
+        if len(parts) > _MOST_OPERANDS and any(isinstance(each, Split) for each in parts):
+            parts = [self.plus(*parts[: len(parts) // 2]), self.plus(*parts[len(parts) // 2 :])]
+        return self.combine(add, *parts)
 
     def times(self, weight: Expectation, operand: Expectation) -> Expectation:
         """A weight of 0 also cancels an infinity or an error."""
 
         def multiply(left: Leaf, right: Leaf) -> Leaf:
-            if isinstance(left, BnlcError) or left == 0:
+            if isinstance(left, BnlcError) or left is ZERO:
                 return left
             if isinstance(right, BnlcError) or right is INFINITY:
                 return right
             return self.simplified(left * right)
 
-        return self.combine(multiply, weight, operand)
+        return operand if weight is ONE else self.combine(multiply, weight, operand)
 
     def where(self, guard: Expectation, if_true: Expectation, if_false: Expectation) -> Expectation:
         """[φ]·f + [¬φ]·g, for a guard whose terms are 1 and 0."""
 
         def pick(holds: Leaf, first: Leaf, second: Leaf) -> Leaf:
-            return holds if isinstance(holds, BnlcError) else first if holds else second
+            return holds if isinstance(holds, BnlcError) else second if holds is ZERO else first
 
+        if not isinstance(guard, Split):
+            return pick(guard, if_true, if_false)
         return self.combine(pick, guard, if_true, if_false)
 
 
+@lru_cache(maxsize=2**14)
 def _replaced(term: Term, symbol: Term, value: Term) -> Term:
     """As `xreplace`, but with the limit on the size of numbers."""
-    if term == symbol or symbol not in term.free_symbols:
-        return value if term == symbol else term
+    if term.is_Symbol or symbol not in _free_symbols(term):
+        return value if is_same(term, symbol) else term
     arguments = [_replaced(argument, symbol, value) for argument in term.args]
     if (term.is_Pow or term.func is sympy.Mod) and all(each.is_Rational for each in arguments):
         return rational(OPERATORS["^" if term.is_Pow else "%"](*map(fraction, arguments)))
@@ -253,7 +321,7 @@ def _replaced(term: Term, symbol: Term, value: Term) -> Term:
 
 def _growth(term: Term) -> tuple[int, int]:
     """Bounds on the number of terms and on the degree, once the term is multiplied out."""
-    if not term.args:
+    if not term.args or isinstance(term, sympy.Function):
         return 1, int(term.is_Symbol)
     counts, degrees = zip(*map(_growth, term.args), strict=True)
     if term.is_Mul:
@@ -261,7 +329,7 @@ def _growth(term: Term) -> tuple[int, int]:
     if term.is_Pow:
         constant = abs(term.exp.as_coeff_Add()[0])
         power = min(int(constant) + (not term.exp.is_Integer), 2 * _HIGHEST_DEGREE)
-        return math.comb(min(counts[0], _MOST_TERMS) + power - 1, power), max(1, degrees[0]) * power
+        return math.comb(min(counts[0], MOST_TERMS) + power - 1, power), max(1, degrees[0]) * power
     return sum(counts), max(degrees)
 
 

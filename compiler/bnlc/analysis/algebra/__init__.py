@@ -1,0 +1,1 @@
+"""Expectations, and the algebra on them. Importing any of this imports sympy."""

@@ -1,0 +1,198 @@
+"""The cases of an expectation that can occur within a region."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import sympy
+
+from bnlc.analysis.algebra.expectations import (
+    Algebra,
+    Expectation,
+    Leaf,
+    Split,
+    is_hazard,
+    is_same,
+    symbols_of,
+)
+from bnlc.analysis.algebra.normal import ONE, ZERO
+from bnlc.analysis.algebra.regions import Conditions, Region, residue_of
+from bnlc.results.terms import Term
+from bnlc.support.errors import BnlcError
+from bnlc.support.intervals import End, Range, between, point
+
+OnLeaf = Callable[[Region, Leaf], Expectation]
+
+MOST_VALUES = 16  # of a term whose values are taken one by one
+_MOST_MERGED_VALUES = 6
+_WORK_PER_CASE = 25
+
+
+class _Stretch(NamedTuple):
+    """Consecutive parts of a split, with the values of its base that occur there."""
+
+    parts: list[int]
+    values: Range
+    result: Expectation
+
+
+def mapped(
+    algebra: Algebra, expectation: Expectation, region: Region, on_leaf: OnLeaf
+) -> Expectation:
+    """Replaces each leaf, given its region. Outside `region` the result is arbitrary."""
+    return _Walk(algebra, on_leaf, merges=False).visit(expectation, region)
+
+
+def pruned(algebra: Algebra, expectation: Expectation, region: Region) -> Expectation:
+    """The same within the region, in as few cases as can be found."""
+    return _Walk(algebra, lambda _, leaf: leaf, merges=True).visit(expectation, region)
+
+
+def all_cells(
+    algebra: Algebra, expectation: Expectation, region: Region
+) -> list[tuple[Region, Leaf]]:
+    found: list[tuple[Region, Leaf]] = []
+
+    def keep(cell: Region, leaf: Leaf) -> Expectation:
+        found.append((cell, leaf))
+        return ZERO
+
+    mapped(algebra, expectation, region, keep)
+    return found
+
+
+def cells(algebra: Algebra, expectation: Expectation, region: Region) -> list[tuple[Region, Leaf]]:
+    """The cases that are not 0."""
+    return [each for each in all_cells(algebra, expectation, region) if each[1] is not ZERO]
+
+
+def indicator(algebra: Algebra, conditions: Conditions) -> Expectation:
+    result = ONE
+    for base, wanted in conditions:
+        cuts = sorted({Fraction(end) for end in wanted[:2] if not isinstance(end, float)})
+        inside = wanted._replace(is_whole=False)
+        parts = [ZERO if inside.meet(each).is_empty else result for each in _ranges(cuts)]
+        result = algebra.cases(base, cuts, parts.__getitem__)
+    return result
+
+
+def each_value(
+    algebra: Algebra, term: Term, region: Region, result: Callable[[Region], Expectation]
+) -> Expectation:
+    """A case for each of the few values of a term."""
+    parts = by_value(region, term)
+    found = [result(part) for _, part in parts]
+    values = [value for value, _ in parts]
+    return (
+        algebra.cases(term, values, lambda k: found[min(k // 2, len(found) - 1)]) if parts else ZERO
+    )
+
+
+def by_value(region: Region, term: Term) -> list[tuple[Fraction, Region]]:
+    """The parts of a region in which a term has each of its few values."""
+    few = region.bounds(term)
+    numbers = (Fraction(few.low) + step for step in range(int(few.size)))
+    return [(value, part) for value in numbers if (part := region.where(term, point(value)))]
+
+
+def stretches(split: Split) -> Iterator[tuple[Expectation, list[int], Range]]:
+    """Each run of equal parts, with their indices and their range."""
+    ranges = list(_ranges(split.cuts))
+    for (_, inner), group in groupby(enumerate(split.parts), lambda each: (type(each[1]), each[1])):
+        parts = [index for index, _ in group]
+        first, last = ranges[parts[0]], ranges[parts[-1]]
+        yield inner, parts, first._replace(high=last.high, is_open_above=last.is_open_above)
+
+
+class _Walk:
+    def __init__(self, algebra: Algebra, on_leaf: OnLeaf, *, merges: bool) -> None:
+        self._algebra = algebra
+        self._on_leaf = on_leaf
+        self._merges = merges
+
+    def visit(self, part: Expectation, region: Region) -> Expectation:
+        algebra = self._algebra
+        if not isinstance(part, Split):
+            is_term = not isinstance(part, BnlcError)
+            return self._on_leaf(
+                region, algebra.simplified(region.fixed(part)) if is_term else part
+            )
+        base = algebra.simplified(region.fixed(part.base))
+        if isinstance(base, BnlcError):  # an outer guard keeps clear of this division
+            return self.visit(part.parts[0], region)
+        if not symbols_of(base):
+            return algebra.cases(base, part.cuts, lambda k: self.visit(part.parts[k], region))
+        for remainder in () if base.is_Symbol else base.atoms(sympy.Mod):
+            offset, residue = residue_of(remainder)
+            if (
+                offset
+                and residue.func is sympy.Mod
+                and 1 < region.bounds(residue).size <= MOST_VALUES
+            ):
+                return each_value(algebra, residue, region, partial(self.visit, part))
+
+        found = []
+        for inner, parts, wanted in stretches(part):
+            algebra.spend(_WORK_PER_CASE)
+            if narrowed := region.where(base, wanted):
+                values = region.bounds(base).meet(wanted)
+                found.append(_Stretch(parts, values, self.visit(inner, narrowed)))
+        while self._merges and self._merge_one(found, base, region):
+            pass
+        if len(found) < 2:
+            return found[0].result if found else ZERO
+        return algebra.cases(
+            base,
+            part.cuts,
+            lambda k: next((e for e in found[::-1] if e.parts[0] <= k), found[0]).result,
+        )
+
+    def _merge_one(self, found: list[_Stretch], base: Term, region: Region) -> bool:
+        """Gives a short stretch to a neighbour whose formula also holds there."""
+        for index in range(len(found) - 1):
+            pair = first, second = found[index : index + 2]
+            small, large = sorted(pair, key=lambda each: each.values.length)
+            is_short = small.values.length < _MOST_MERGED_VALUES
+            if is_same(small.result, large.result) or (
+                is_short
+                and self._agree(small.result, large.result, region.where(base, small.values))
+            ):
+                both = first.parts + second.parts, first.values.join(second.values)
+                found[index : index + 2] = [_Stretch(*both, large.result)]
+                return True
+        return False
+
+    def _agree(self, first: Expectation, second: Expectation, region: Region | None) -> bool:
+        algebra = self._algebra
+        for cell, own in all_cells(algebra, first, region) if region else ():
+            for part, other in all_cells(algebra, second, cell):
+                if not self._are_equal(own, other, part):
+                    return False
+        return True
+
+    def _are_equal(self, first: Leaf, second: Leaf, region: Region) -> bool:
+        """They may be so only value by value."""
+        if is_hazard(first) or is_hazard(second):
+            return first is second
+        first, second = (self._algebra.simplified(region.fixed(each)) for each in (first, second))
+        if is_hazard(first) or is_hazard(second) or first == second:
+            return is_same(first, second)
+        involved = symbols_of(first) | symbols_of(second)
+        for base in region.ranges:
+            if symbols_of(base) & involved and 1 < region.bounds(base).size <= _MOST_MERGED_VALUES:
+                return all(
+                    self._are_equal(first, second, part) for _, part in by_value(region, base)
+                )
+        return False
+
+
+def _ranges(cuts: Sequence[Fraction]) -> Iterator[Range]:
+    """One for each part of a split."""
+    ends: list[End] = [-math.inf, *cuts, math.inf]
+    for low, high in pairwise(ends):
+        yield between(low, high, False, True, True)
+        if high != math.inf:
+            yield Range(high, high)

@@ -1,0 +1,193 @@
+"""Sets of states, as a range for each of some terms, and what follows for any other term."""
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from functools import cached_property, reduce
+from itertools import product
+
+import sympy
+
+from bnlc.analysis.algebra.expectations import as_base, symbols_of
+from bnlc.analysis.algebra.field import atoms, fraction, rank, rational
+from bnlc.analysis.algebra.inequalities import Form, implied_range
+from bnlc.analysis.algebra.normal import normal
+from bnlc.analysis.algebra.values import approximation
+from bnlc.results.formulas import Condition
+from bnlc.results.terms import Raised, Root, Term
+from bnlc.support.intervals import ANY, POSITIVE, WHOLE, Range, between, point
+
+Conditions = frozenset[tuple[Term, Range]]
+
+_MOST_CORNER_SYMBOLS = 6
+_ROUNDING = between(1 - Fraction(1, 10**25), 1 + Fraction(1, 10**25))
+
+
+class Region:
+    """An equation is used to get rid of a symbol, and of a `moving` one if there is a choice."""
+
+    def __init__(self, ranges: Mapping[Term, Range], moving: frozenset[Term] = frozenset()) -> None:
+        self.ranges = ranges
+        self.moving = moving
+        self._bounds: dict[Term, Range] = {}
+        self._narrowed: dict[tuple[Term, Range], Region | None] = {}
+
+    def bounds(self, term: Term) -> Range:
+        """Holds every value that the term has in this region."""
+        if term.is_Rational:
+            return point(fraction(term))
+        if term.is_Symbol and not self._sums:
+            return self._part(term)
+        base, scale, shift = as_base(term)
+        if base not in self._bounds:
+            # What is stated stands in meanwhile, for a product in a sum with its own factor.
+            self._bounds[base] = found = self.ranges.get(base, ANY)
+            form = _form(base)
+            parts = (point(c).times(self._part(m)) for m, c in form.items())
+            found = found.meet(reduce(Range.plus, parts)).meet(self._in_corners(base))
+            self._bounds[base] = found.meet(implied_range(form, self._sums, self._part))
+        found = self._bounds[base]
+        return found.times(point(scale)).plus(point(shift)) if scale != 1 or shift else found
+
+    def where(self, term: Term, wanted: Range) -> "Region | None":
+        """The part in which the term lies in a range. None if there is provably none."""
+        if (term, wanted) not in self._narrowed:
+            self._narrowed[term, wanted] = self._where(term, wanted)
+        return self._narrowed[term, wanted]
+
+    def _where(self, term: Term, wanted: Range) -> "Region | None":
+        wanted = wanted._replace(is_whole=False)
+        if not term.free_symbols:
+            return None if self.bounds(term).meet(wanted).is_empty else self
+        base, scale, shift = as_base(term)
+        if scale != 1 or shift:
+            wanted = wanted.plus(point(-shift)).times(point(1 / scale))
+        now = self.bounds(base)
+        if (left := now.meet(wanted)) == now or left.is_empty:
+            return None if left.is_empty else self
+        if not left.is_point:
+            left = wanted.meet(self.ranges.get(base, ANY)).meet(Range(is_whole=now.is_whole))
+        return Region({**self.ranges, base: left}, self.moving)
+
+    def beyond(self, outer: "Region") -> Conditions:
+        """What this part of a region adds to it."""
+        found = []
+        for base, own in self.ranges.items():
+            if own is not outer.ranges.get(base):
+                known = outer.bounds(base)
+                if known.meet(own._replace(high=math.inf)) == known:
+                    own = own._replace(low=-math.inf, is_open_below=False)
+                if known.meet(own._replace(low=-math.inf)) == known:
+                    own = own._replace(high=math.inf, is_open_above=False)
+                found.append((base, own))
+        return frozenset((base, own) for base, own in found if own not in (ANY, WHOLE))
+
+    def fixed(self, term: Term) -> Term:
+        """The term with the region's equations put in. It is not simplified."""
+        if term.is_Rational:
+            return term
+        if self._equations.keys() & symbols_of(term):
+            term = term.xreplace(self._equations)
+        for rounded in () if term.is_Symbol else term.atoms(sympy.floor, sympy.ceiling):
+            if (values := self.bounds(rounded)).is_point:
+                term = term.xreplace({rounded: rational(Fraction(values.low))})
+        if self._residues:
+            term = term.replace(lambda each: each.func is sympy.Mod, self._remainder)
+        return term
+
+    def _remainder(self, remainder: Term) -> Term:
+        offset, residue = residue_of(remainder)
+        if residue not in self._residues:
+            return remainder
+        return (self._residues[residue] + offset) % residue.args[1]
+
+    @cached_property
+    def _residues(self) -> dict[Term, Term]:
+        return {base: value for base, value in self._points() if base.func is sympy.Mod}
+
+    @cached_property
+    def _equations(self) -> dict[Term, Term]:
+        found: dict[Term, Term] = {}
+        for base, value in self._points():
+            if base.is_Symbol and base not in found and all(e.is_Rational for e in found.values()):
+                found[base] = value
+                continue
+            zero = base.xreplace(found) - value
+            choices = [(m not in self.moving, rank(m), m, c) for m, c in _form(zero).items()]
+            for *_, symbol, slope in sorted(choices, key=lambda choice: choice[:2]):
+                solved = symbol - zero / rational(slope)
+                if symbol.is_Symbol and not solved.has(symbol):
+                    found = {key: old.xreplace({symbol: solved}) for key, old in found.items()}
+                    found[symbol] = solved
+                    break
+        return found
+
+    def _points(self) -> Iterator[tuple[Term, Term]]:
+        for base, each in self.ranges.items():
+            if each.is_point:
+                yield base, rational(Fraction(each.low))
+
+    @cached_property
+    def _sums(self) -> list[tuple[Form, Range]]:
+        return [(_form(base), each) for base, each in self.ranges.items() if base.is_Add]
+
+    def _part(self, term: Term) -> Range:
+        """Of a term that is no sum."""
+        stated = self.ranges.get(term, ANY)
+        return stated if term.is_Symbol else stated.meet(self._by_shape(term))
+
+    def _by_shape(self, term: Term) -> Range:
+        if term.is_Mul:
+            return reduce(Range.times, map(self.bounds, term.args))
+        if isinstance(term, Raised) or (term.is_Pow and term.exp.is_Integer):
+            return self.bounds(term.args[0]).power(self.bounds(term.args[1]))
+        if not term.free_symbols and not term.has(sympy.I, Root):
+            value = approximation(term)
+            return ANY if value is None else point(value).times(_ROUNDING)
+        if isinstance(term, sympy.Mod):
+            return self.bounds(term.args[0]).modulo(self.bounds(term.args[1]))
+        if isinstance(term, sympy.floor | sympy.ceiling):
+            slack = between(0, 1, is_open_above=True)
+            slack = slack.negated() if isinstance(term, sympy.floor) else slack
+            return self.bounds(term.args[0]).plus(slack).meet(WHOLE)
+        if isinstance(term, sympy.exp) and not term.has(sympy.I, Root):
+            exponent = self.bounds(term.args[0])
+            is_below_one = not exponent.holds(0)
+            return between(0, 1, False, True, is_below_one) if exponent.high <= 0 else POSITIVE
+        return ANY
+
+    def _in_corners(self, term: Term) -> Range:
+        """What is linear in each symbol has its extremes in a box's corners, and not inside."""
+        symbols = list(atoms(term))
+        if not term.is_Add or len(symbols) > _MOST_CORNER_SYMBOLS or term.has(sympy.Pow):
+            return ANY
+        if not all(each.is_Symbol for each in symbols) or not term.has(sympy.Mul):
+            return ANY
+        ranges = list(map(self._part, symbols))
+        if any(isinstance(end, float) for each in ranges for end in each[:2]):
+            return ANY
+        corners = product(*([rational(Fraction(end)) for end in each[:2]] for each in ranges))
+        values = [fraction(term.xreplace(dict(zip(symbols, c, strict=True)))) for c in corners]
+        is_open = all(each.is_open_below and each.is_open_above for each in ranges)
+        return between(min(values), max(values), False, is_open, is_open)
+
+
+def residue_of(remainder: Term) -> tuple[Term, Term]:
+    """(x + 1) % 3 is known once x % 3 is. This gives the 1, and x % 3."""
+    offset, rest = remainder.args[0].as_coeff_Add()
+    return offset, sympy.Mod(normal(rest), remainder.args[1])
+
+
+def _form(term: Term) -> Form:
+    parts = term.as_coeff_Add()[1].as_coefficients_dict()
+    return {part: fraction(scale) for part, scale in parts.items() if scale and part != 1}
+
+
+def spelled_out(base: Term, values: Range) -> Iterator[Condition]:
+    if values.is_point:
+        yield Condition(base, "=", Fraction(values.low))
+        return
+    if values.low != -math.inf:
+        yield Condition(base, ">" if values.is_open_below else ">=", Fraction(values.low))
+    if values.high != math.inf:
+        yield Condition(base, "<" if values.is_open_above else "<=", Fraction(values.high))

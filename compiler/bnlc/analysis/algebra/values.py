@@ -1,0 +1,126 @@
+"""The value of a term without symbols: exactly if that can be written down, and else enclosed."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import flint
+import sympy
+
+from bnlc.analysis.algebra.field import atoms, fraction
+from bnlc.analysis.algebra.normal import ONE, normal
+from bnlc.results.terms import PowerSum, Raised, Root, Term
+from bnlc.support.errors import LimitError
+from bnlc.support.numbers import MAX_BITS
+
+_PRECISIONS = (256, 2048, 16_384)  # bits
+_ACCURACY = 100  # bits
+_LARGEST_SURD_POWER = 4096
+
+Ball = Any  # flint.acb
+
+
+@lru_cache(maxsize=2**10)
+def worked_out(term: Term) -> Term:
+    """With every power computed whose digits are within the limit."""
+    found = {atom: _worked_out(atom) for atom in atoms(term) if not atom.free_symbols}
+    changed = {atom: value for atom, value in found.items() if value != atom}
+    return normal(term.xreplace(changed)) if changed else term
+
+
+def _worked_out(atom: Term) -> Term:
+    if not isinstance(atom, sympy.Function):
+        return atom
+    parts = list(map(worked_out, atom.args))
+    exponent, others = (parts[1], parts[:1]) if isinstance(atom, Raised) else (parts[0], parts[1:])
+    if not isinstance(atom, Raised | PowerSum) or not exponent.is_Integer:
+        return atom.func(*parts)
+    if all(each.is_Rational for each in others):
+        bits = max(math.log2(max(abs(each.p), each.q)) for each in others)
+        if abs(exponent) <= MAX_BITS / max(1, bits):
+            if isinstance(atom, Raised):
+                return others[0] ** exponent
+            matrix = flint.fmpq_mat(_companion([flint.fmpq(each.p, each.q) for each in others]))
+            power = (matrix if exponent > 0 else matrix.inv()) ** abs(int(exponent))
+            total = sum((power[k, k] for k in range(len(others))), flint.fmpq(0))
+            return sympy.Rational(int(total.p), int(total.q))
+    has_only_square_roots = {(each**2).is_Rational for each in atoms(others[0])} == {True}
+    if isinstance(atom, Raised) and has_only_square_roots and 0 < exponent <= _LARGEST_SURD_POWER:
+        result = ONE
+        for digit in f"{int(exponent):b}":
+            result = normal(result * result * (others[0] if digit == "1" else 1))
+        return result
+    return atom.func(*parts)
+
+
+def sign(term: Term) -> int:
+    value = _accurate(term)
+    if value is None:
+        raise LimitError.at(
+            None, "two numbers here are too close to tell apart", "use smaller numbers"
+        )
+    return int(value > 0) - int(value < 0)
+
+
+def approximation(term: Term) -> Fraction | None:
+    """Right to 30 digits. None if no fraction within the limits comes that close."""
+    value = _accurate(term)
+    if value is None or isinstance(value, Fraction):
+        return value
+    mantissa, exponent = map(int, value.mid().man_exp())
+    return mantissa * Fraction(2) ** exponent if abs(exponent) <= MAX_BITS else None
+
+
+def modulus(term: Term) -> float:
+    with flint.ctx.workprec(_PRECISIONS[0]):
+        return float(abs(_ball(term)).mid())
+
+
+@lru_cache(maxsize=2**10)
+def _accurate(term: Term) -> Any:
+    """A fraction, or a real ball that is narrow and does not hold 0; else None."""
+    for precision in _PRECISIONS:
+        if term.is_Rational:
+            return fraction(term)
+        with flint.ctx.workprec(precision):
+            value = _ball(term).real
+        if value.is_finite() and value.rel_accuracy_bits() >= _ACCURACY:
+            return value
+        term = worked_out(term)
+    return None
+
+
+def _ball(term: Term) -> Ball:
+    if term.is_Rational:
+        return flint.acb(flint.fmpq(term.p, term.q))
+    if term is sympy.I or term is sympy.E:
+        return flint.acb(0, 1) if term is sympy.I else flint.acb(1).exp()
+    if isinstance(term, Root):
+        near = _located(term)
+        roots = flint.fmpz_poly(list(map(int, term.args[1:]))).complex_roots()
+        return min((root for root, _ in roots), key=lambda root: abs(complex(root) - near))
+    parts = list(map(_ball, term.args))
+    if term.is_Add or term.is_Mul:
+        return sum(parts) if term.is_Add else math.prod(parts)
+    if isinstance(term, sympy.exp):
+        return parts[0].exp()
+    if term.is_Pow or isinstance(term, Raised):
+        return parts[0] ** parts[1]
+    if isinstance(term, PowerSum) and term.args[0].is_Integer:
+        polynomial = [-each for each in term.args[1:]]
+        scale = math.lcm(*(each.q for each in polynomial if each.is_Rational))
+        if all(each.is_Rational for each in polynomial):
+            whole = flint.fmpz_poly([*(int(each * scale) for each in polynomial), scale])
+            return sum(times * root ** parts[0] for root, times in whole.complex_roots())
+    return flint.acb("nan")
+
+
+@lru_cache(maxsize=64)
+def _located(root: Term) -> complex:
+    return complex(root.spelled_out().eval_approx(15))
+
+
+def _companion(coefficients: list[Any]) -> list[list[Any]]:
+    order = len(coefficients)
+    return [*([int(k == row + 1) for k in range(order)] for row in range(order - 1)), coefficients]

@@ -1,0 +1,182 @@
+"""The mean of an expectation over a draw.
+
+A draw with many outcomes is a loop that counts up to its result, so the rules for loops sum it.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+
+import sympy
+
+from bnlc.analysis.algebra.cases import pruned
+from bnlc.analysis.algebra.expectations import Algebra, Expectation, symbols_of
+from bnlc.analysis.algebra.normal import ONE, ZERO
+from bnlc.analysis.algebra.regions import Region
+from bnlc.analysis.calculus.meaning import Meaning
+from bnlc.analysis.calculus.poisson import poisson_mean
+from bnlc.analysis.loops.loop import Loop, PremiseError
+from bnlc.language import syntax as ast
+from bnlc.language import weights
+from bnlc.middle.facts.ranges import Box
+from bnlc.results.terms import Term
+from bnlc.support.errors import BnlcError
+from bnlc.support.intervals import NATURAL, Range, between
+
+_MOST_LISTED = 300  # outcomes of a uniform draw, unless no rule sums them
+
+
+class Draws:
+    """For one assignment. `known` tells what holds before it, and `solve` gives a loop's value."""
+
+    def __init__(
+        self,
+        algebra: Algebra,
+        meaning: Meaning,
+        known: Callable[[], tuple[Box, Region]],
+        solve: Callable[[Loop], Expectation],
+    ) -> None:
+        self._algebra, self._meaning = algebra, meaning
+        self._known, self._solve = known, solve
+        self._counters: dict[Term, Range] = {}
+
+    def mean(self, draw: ast.Draw, x: Term, f: Expectation) -> Expectation:
+        """Σ μ(v)·f[x/v]."""
+        algebra, meaning = self._algebra, self._meaning
+        match draw:
+            case ast.Distribution():
+                outcomes = zip(draw.values, meaning.chances(draw), strict=True)
+                return algebra.plus(*(algebra.times(p, self.mean(v, x, f)) for v, p in outcomes))
+            case ast.Uniform(low, high):
+                bounds = [self._whole(each, weights.not_whole(draw.span)) for each in (low, high)]
+                return algebra.then(
+                    bounds[0],
+                    lambda a: algebra.then(bounds[1], partial(self._uniform, draw, x, f, a)),
+                )
+            case ast.Binomial(trials, chance):
+                return self.mean(ast.Iid(weights.coin(chance, draw.span), trials), x, f)
+            case ast.Iid(_, count):
+                counts = self._whole(count, weights.not_a_count(count.span))
+                return algebra.then(counts, partial(self._sum, draw, x, f))
+            case ast.Geometric(chance):
+                _, success = meaning.chances(weights.coin(chance, chance.span))
+                return algebra.then(success, partial(self._geometric, draw, x, f))
+            case ast.Poisson(rate):
+                rates = meaning.not_negative(rate, weights.negative_rate(rate.span))
+                return algebra.then(rates, partial(self._poisson, x, f))
+        return algebra.then(meaning.of(draw), lambda value: algebra.substitute(f, x, value))
+
+    def _uniform(
+        self, draw: ast.Uniform, x: Term, f: Expectation, low: Term, high: Term
+    ) -> Expectation:
+        algebra = self._algebra
+        count: Term = algebra.simplified(high - low + 1)
+
+        def listed() -> Expectation:
+            algebra.spend(10 * int(count))
+            return algebra.plus(*(algebra.substitute(f, x, low + step) for step in range(count)))
+
+        def summed() -> Expectation:
+            known = self._known()[0].of(draw)
+            t = self._counter(Range(known.low, is_whole=True))
+            goes_on = algebra.by_sign(algebra.simplified(t - high), ONE, ONE, ZERO)
+            step = partial(algebra.substitute, symbol=t, value=t + 1)
+            total = self._loop({t}, goes_on, step, algebra.substitute(f, x, t))
+            return algebra.substitute(total, t, low)
+
+        def mean() -> Expectation:
+            if x not in symbols_of(f):
+                return f
+            try:
+                total = listed() if count.is_Integer and count <= _MOST_LISTED else summed()
+            except PremiseError:
+                if not count.is_Integer:
+                    raise
+                total = listed()
+            return algebra.times(algebra.simplified(1 / count), total)
+
+        error = weights.empty_range(draw.span)
+        return algebra.cases(count, [Fraction(0)], lambda part: mean() if part == 2 else error)
+
+    def _geometric(self, draw: ast.Geometric, x: Term, f: Expectation, chance: Term) -> Expectation:
+        algebra = self._algebra
+        if chance == 0:
+            return weights.bad_success_chance(draw.chance.span)
+        if x not in symbols_of(f):
+            return f
+        t = self._counter(NATURAL)
+
+        def failure(later: Expectation) -> Expectation:
+            return algebra.times(
+                algebra.simplified(1 - chance), algebra.substitute(later, t, t + 1)
+            )
+
+        success = algebra.times(chance, algebra.substitute(f, x, t))
+        total = self._loop({t}, ONE, failure, success, (chance, between(0, 1, False, True)))
+        return algebra.substitute(total, t, ZERO)
+
+    def _poisson(self, x: Term, f: Expectation, rate: Term) -> Expectation:
+        if x not in symbols_of(f):
+            return f
+        t = self._counter(NATURAL)
+        return poisson_mean(
+            self._algebra, self._region({t}), t, self._algebra.substitute(f, x, t), rate
+        )
+
+    def _sum(self, draw: ast.Iid, x: Term, f: Expectation, count: Term) -> Expectation:
+        algebra = self._algebra
+        if x not in symbols_of(f):
+            total = f
+        elif isinstance(draw.draw, ast.Poisson):  # a sum of such draws is one
+            rates = algebra.times(count, self._meaning.of(draw.draw.rate))
+            total = algebra.then(rates, partial(self._poisson, x, f))
+        else:
+            total = self._one_by_one(draw.draw, x, f, count)
+        total = algebra.by_sign(count, weights.not_a_count(draw.count.span), total, total)
+        return algebra.plus(self.mean(draw.draw, x, ZERO), total)
+
+    def _one_by_one(self, draw: ast.Draw, x: Term, f: Expectation, count: Term) -> Expectation:
+        algebra, each = self._algebra, self._known()[0].of(draw)
+        left, t, last = (self._counter(r) for r in (NATURAL, each.times(NATURAL), each))
+        goes_on, at_end = algebra.by_sign(left, ZERO, ZERO, ONE), algebra.substitute(f, x, t)
+
+        def one_more(later: Expectation) -> Expectation:
+            added = algebra.substitute(algebra.substitute(later, t, t + last), left, left - 1)
+            return self.mean(draw, last, added)
+
+        total = self._loop(
+            {left, t}, goes_on, one_more, one_more(algebra.where(goes_on, ZERO, at_end))
+        )
+        total = pruned(algebra, algebra.where(goes_on, total, at_end), self._region({left, t}))
+        return algebra.substitute(algebra.substitute(total, t, ZERO), left, count)
+
+    def _whole(self, expr: ast.Expr, error: BnlcError) -> Expectation:
+        algebra = self._algebra
+
+        def checked(term: Term) -> Expectation:
+            if term.is_Integer or self._known()[0].of(expr).is_whole:
+                return term
+            return algebra.by_sign(algebra.simplified(sympy.Mod(term, 1)), error, term, error)
+
+        return algebra.then(self._meaning.of(expr), checked)
+
+    def _counter(self, values: Range) -> Term:
+        counter = sympy.Dummy("the draw")
+        self._counters[counter] = values
+        return counter
+
+    def _region(self, moving: set[Term]) -> Region:
+        return Region({**self._known()[1].ranges, **self._counters}, frozenset(moving))
+
+    def _loop(
+        self,
+        moving: set[Term],
+        guard: Expectation,
+        body: Callable[[Expectation], Expectation],
+        gain: Expectation,
+        *assumed: tuple[Term, Range],
+    ) -> Expectation:
+        known = self._region(moving)
+        for condition in assumed:
+            known = known.where(*condition) or known
+        return self._solve(Loop(self._algebra, known, guard, body, gain))

@@ -1,0 +1,93 @@
+"""A program whose data are at least as large as another's, in size, on every run.
+
+Data are the variables on which the course of a run does not depend. If each update of them takes
+absolute coefficients, nothing can cancel, and a finite mean there shows one in the original.
+"""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from bnlc.language import syntax as ast
+from bnlc.language.evaluate import as_expression, constant
+from bnlc.language.rewrite import rewritten
+from bnlc.language.traversal import assignments, expressions, statements, symbols
+from bnlc.middle.facts.liveness import names
+
+_ZERO, _ONE = ast.Number.of("0"), ast.Number.of("1")
+
+
+class _NoPolynomialError(Exception):
+    pass
+
+
+def majorant(program: ast.Program, post: ast.Expr) -> tuple[ast.Program, ast.Expr] | None:
+    """None unless the updates of the data, and `post`, are polynomials in them."""
+    assigned = assignments(program.body)
+    data = ({each.target for each in assigned} | names([post])) - _control(program)
+
+    def change(node: ast.Located) -> ast.Located:
+        if not isinstance(node, ast.Assign) or node.target not in data:
+            return node
+        if isinstance(draw := node.draw, ast.Distribution):
+            return replace(
+                node, draw=replace(draw, values=tuple(_size(v, data) for v in draw.values))
+            )
+        return replace(node, draw=_size(draw, data)) if isinstance(draw, ast.Expr) else node
+
+    starts = {each.name: each.initial for each in program.declared_variables()}
+    declarations = [each for each in program.declarations if each.name not in data] + [
+        ast.VariableDeclaration(
+            name,
+            (),
+            initial=(start := starts.get(name)) and _size(start, data),
+            bounds=(_ZERO, None),
+        )
+        for name in sorted(data)
+    ]
+    try:
+        body = rewritten(program.body, change)
+        return replace(program, declarations=tuple(declarations), body=body), _size(post, data)
+    except _NoPolynomialError:
+        return None
+
+
+def _control(program: ast.Program) -> frozenset[str]:
+    """What guards and chances read, what is drawn from a range, and whatever feeds these."""
+    found: frozenset[str] = frozenset()
+    for each in statements(program.body):
+        if not isinstance(each, ast.Assign):
+            found |= names(expressions(each))
+        elif isinstance(each.draw, ast.Distribution):
+            found |= names(each.draw.weights)
+        elif not isinstance(each.draw, ast.Expr):
+            found |= {each.target}
+    assigned = assignments(program.body)
+    while more := names(each.draw for each in assigned if each.target in found) - found:
+        found |= more
+    return found
+
+
+def _size(expr: ast.Expr, data: frozenset[str] | set[str]) -> ast.Expr:
+    if not symbols([expr]):
+        return as_expression(abs(Fraction(constant(expr))))
+    match expr:
+        case ast.Variable(name) if name in data:
+            return expr
+        case ast.Unary("-", operand):
+            return _size(operand, data)
+        case ast.Unary() | ast.Comparison() | ast.Junction():
+            return _ONE
+        case ast.Arithmetic(operands, operators) if names([expr]) & data:
+            for operator, right in zip(operators, operands[1:], strict=True):
+                is_allowed = {
+                    "/": not symbols([right]),
+                    "^": isinstance(right, ast.Number),
+                    "%": False,
+                }
+                if not is_allowed.get(operator, True):
+                    raise _NoPolynomialError
+            plain = tuple(each if each in "*/^" else "+" for each in operators)
+            return ast.Arithmetic(tuple(_size(each, data) for each in operands), plain)
+    is_negative = ast.Unary("[]", ast.Comparison("<", expr, _ZERO))
+    sign = ast.Arithmetic((_ONE, is_negative, is_negative), ("-", "-"))
+    return ast.Arithmetic((sign, expr), ("*",))

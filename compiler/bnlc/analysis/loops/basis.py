@@ -1,0 +1,180 @@
+"""A finite basis for the expectations that a loop passes through.
+
+Each element is a monomial in the moving variables, within some conditions. The conditions are the
+loop's finite control, and the monomials are the moments of its data.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import NamedTuple, TypeVar
+
+import sympy
+
+from bnlc.analysis.algebra.cases import MOST_VALUES, by_value, cells, indicator
+from bnlc.analysis.algebra.expectations import INFINITY, Expectation, Leaf
+from bnlc.analysis.algebra.field import atoms, rank
+from bnlc.analysis.algebra.normal import ZERO, normal, sides, summands
+from bnlc.analysis.algebra.regions import Conditions, Region, residue_of
+from bnlc.analysis.loops.loop import Loop, PremiseError, names, text
+from bnlc.results.terms import Opaque, Term
+from bnlc.support.diagnostics import counted
+from bnlc.support.errors import BnlcError, LimitError
+from bnlc.support.intervals import End, Range
+
+_LARGEST_BASIS = 160
+_MOST_NOVELTIES = 6
+
+_Row = TypeVar("_Row")
+
+
+class Element(NamedTuple):
+    conditions: Conditions
+    monomial: Term
+
+    def expectation(self, loop: Loop, factor: Term = sympy.S.One) -> Expectation:
+        return loop.algebra.times(indicator(loop.algebra, self.conditions), self.monomial * factor)
+
+
+Vector = dict[Element, Term]  # the coefficients are free of moving variables
+
+
+class Probe(Opaque):
+    """Probe(tag, e) stands for any function of e. Through a pass, it shows how e has changed."""
+
+
+def coordinates(loop: Loop, expectation: Expectation, region: Region) -> Vector:
+    """Of an expectation within a region. Where it is an error, the run has ended."""
+    vector: Vector = {}
+    found = cells(loop.algebra, loop.inside(expectation), region)
+    for part, leaf in ((part, leaf) for cell, leaf in found for part in _by_points(cell, region)):
+        for cell, term in _polynomial_cases(loop, part, leaf):
+            conditions = cell.beyond(region)
+            loop.noticed.update({frozenset([each]): None for each in sorted(conditions, key=str)})
+            top, bottom = sides(term)
+            for summand in summands(top):
+                coefficient, monomial = summand.as_independent(*loop.moving, as_Add=False)
+                element = Element(conditions, monomial)
+                vector[element] = vector.get(element, ZERO) + coefficient / bottom
+    return {element: normal(coefficient) for element, coefficient in vector.items()}
+
+
+def _by_points(cell: Region, region: Region) -> list[Region]:
+    """A few values have many more ranges between them, so such a range is taken apart."""
+    for base, wanted in cell.beyond(region):
+        if base.is_Symbol and wanted.size <= MOST_VALUES and cell.bounds(base).size > 1:
+            return [each for _, part in by_value(cell, base) for each in _by_points(part, region)]
+    return [cell]
+
+
+def _polynomial_cases(loop: Loop, cell: Region, leaf: Leaf) -> Iterator[tuple[Region, Term]]:
+    """What has few values, and enters other than as a low power, is taken value by value."""
+    if isinstance(leaf, LimitError):
+        raise leaf
+    if leaf is INFINITY:
+        raise PremiseError("some moment is infinite after one pass")
+    if isinstance(leaf, BnlcError):
+        return
+    for awkward in sorted(_awkward(loop, cell, leaf), key=rank):
+        if 1 < cell.bounds(awkward).size <= MOST_VALUES:
+            for _, part in by_value(cell, awkward):
+                yield from _polynomial_cases(loop, part, loop.algebra.simplified(part.fixed(leaf)))
+            return
+    if divisors := sides(leaf)[1].free_symbols & loop.moving:
+        raise PremiseError(f"a pass divides by {names(divisors)}")
+    yield cell, leaf
+
+
+def _awkward(loop: Loop, cell: Region, term: Term) -> set[Term]:
+    found = set(sides(term)[1].free_symbols & loop.moving)
+    for atom in atoms(term):
+        if isinstance(atom, sympy.Mod) and atom.free_symbols & loop.moving:
+            found |= {each for each in residue_of(atom)[1:] if each.func is sympy.Mod}
+        elif not atom.is_Symbol:
+            found |= atom.free_symbols & loop.moving
+    for power in term.atoms(sympy.Pow):
+        if power.base in loop.moving and power.exp.is_Integer:
+            found |= {power.base} if int(power.exp) >= cell.bounds(power.base).size else set()
+    return found
+
+
+def closure(
+    loop: Loop,
+    seeds: Iterable[Element],
+    image: Callable[[Element], _Row],
+    elements: Callable[[_Row], Iterable[Element]],
+) -> dict[Element, _Row]:
+    """The image of each seed, of each element in those images, and so on, if that ends."""
+    pending = list(dict.fromkeys(seeds))
+    watch, rows = _Watch(loop, pending), {}
+    for element in pending:
+        rows[element] = image(element)
+        for new in elements(rows[element]):
+            if new not in pending:
+                watch.check(new)
+                pending.append(new)
+        if len(pending) > _LARGEST_BASIS:
+            raise PremiseError(f"more than {_LARGEST_BASIS} moments and control states matter")
+    return rows
+
+
+class _Watch:
+    """Gives up early on a basis that shows no sign of ending."""
+
+    def __init__(self, loop: Loop, seeds: list[Element]) -> None:
+        self._loop = loop
+        self._highest_degree = 4 + 3 * max((_degree(each.monomial) for each in seeds), default=0)
+        self._cuts: dict[Term, tuple[End, End]] = {}
+        self._shapes: set[Term] = set()
+        for seed in seeds:
+            self._novelties = -math.inf
+            self.check(seed)
+        self._novelties = 0
+
+    def check(self, element: Element) -> None:
+        if _degree(element.monomial) > self._highest_degree:
+            variables = names(element.monomial.free_symbols & self._loop.moving)
+            raise PremiseError(f"each moment of {variables} depends on a higher one")
+        for shape in [*atoms(element.monomial), *(base for base, _ in element.conditions)]:
+            if not shape.is_Symbol and shape not in self._shapes:
+                self._shapes.add(shape)
+                self._count(shape)
+        for base, wanted in element.conditions:
+            room = self._loop.known.bounds(base)
+            for cut in (end for end in wanted[:2] if not isinstance(end, float)):
+                low, high = self._cuts.get(base, (cut, cut))
+                self._cuts[base] = min(low, cut), max(high, cut)
+                ahead = Range(high=cut) if cut < low else Range(low=cut)
+                if not low <= cut <= high and room.meet(ahead).size > _LARGEST_BASIS:
+                    self._count(base)
+
+    def _count(self, novelty: Term) -> None:
+        self._novelties += 1
+        if self._novelties > _MOST_NOVELTIES:
+            variables = names(novelty.free_symbols & self._loop.moving or self._loop.moving)
+            raise PremiseError(f"its course depends on too many values of {variables}")
+
+
+def _degree(monomial: Term) -> int:
+    powers = (factor.as_base_exp()[1] for factor in sympy.Mul.make_args(monomial))
+    return sum(int(power) for power in powers if power.is_Integer)
+
+
+def assembled(loop: Loop, parts: Mapping[Conditions, Expectation]) -> Expectation:
+    algebra = loop.algebra
+    inside = (algebra.where(indicator(algebra, key), part, ZERO) for key, part in parts.items())
+    return algebra.plus(ZERO, *inside)
+
+
+def by_conditions(vector: Mapping[Element, Term]) -> dict[Conditions, Term]:
+    """The sum of the monomials that share their conditions."""
+    sums: dict[Conditions, Term] = {}
+    for (conditions, monomial), coefficient in vector.items():
+        sums[conditions] = sums.get(conditions, ZERO) + coefficient * monomial
+    return {conditions: normal(total) for conditions, total in sums.items()}
+
+
+def described(basis: Iterable[Element]) -> str:
+    elements = list(basis)
+    monomials = sorted({each.monomial for each in elements}, key=lambda m: (_degree(m), rank(m)))
+    count = len({each.conditions for each in elements})
+    return f"{', '.join(map(text, monomials))}; in {counted(count, 'set')} of control states"

@@ -1,0 +1,133 @@
+"""A recurrence over a counter that moves one way.
+
+Premises: a linear form is bounded below while the loop goes on, and no pass raises it. Above some
+margin, a pass lowers it by constants and is otherwise the same on all its levels, where finitely
+many moments matter. The passes that stay on a level shrink those moments.
+
+Then on level j, Y(j) = g + Q0·Y(j) + Q1·Y(j - 1) + Q2·Y(j - 2) + ..., where the matrix Qd stands
+for the passes that go down by d. The levels of the margin, with their overshoot and truncation,
+are finite control and give the first values. The rest is a linear recurrence.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+from bnlc.analysis.algebra.expectations import Expectation
+from bnlc.analysis.algebra.normal import ONE, ZERO, normal
+from bnlc.analysis.algebra.regions import Region
+from bnlc.analysis.loops import basis, rates, series
+from bnlc.analysis.loops.basis import Element, Vector
+from bnlc.analysis.loops.levels import (
+    FEW_LEVELS,
+    Levels,
+    Moves,
+    beyond_margins,
+    candidates,
+    require_even,
+)
+from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, text
+from bnlc.analysis.loops.moments import moments
+from bnlc.analysis.loops.series import Z
+from bnlc.results.terms import Term
+from bnlc.support.errors import BnlcError
+from bnlc.support.intervals import point
+
+
+def counter(loop: Loop) -> Solution:
+    failure = PremiseError("its guard bounds no linear form")
+    for levels in candidates(loop):
+        try:
+            for unit in _units(levels):
+                try:
+                    return beyond_margins([replace(levels, unit=unit)], _solved)
+                except PremiseError as error:
+                    failure = error
+        except PremiseError as error:
+            failure = error
+    raise failure
+
+
+def _units(levels: Levels) -> list[Fraction]:
+    """The largest that divides all steps. Truncation may call for the smallest."""
+    far = levels.part(levels.loop.domain, FEW_LEVELS, None) or levels.loop.domain
+    steps = {step for step, _ in levels.shifts(Element(frozenset(), ONE), far) if step}
+    if not steps or max(steps) > 0:
+        raise PremiseError(f"no pass may raise {text(levels.form)}, and some must lower it")
+    scale = math.lcm(*(step.denominator for step in steps))
+    unit = Fraction(math.gcd(*(int(step * scale) for step in steps)), scale)
+    return [unit, Fraction(1)] if levels.values.is_whole and unit > 1 else [unit]
+
+
+def _solved(ends: Sequence[Levels], interior: Region) -> Solution:
+    (levels,) = ends
+    loop, margin = levels.loop, levels.margin
+
+    @cache
+    def image(element: Element) -> Moves:
+        moves = levels.moves(element, interior)
+        require_even((each for _, each in moves), ends)
+        if any(change > 0 for change, _ in moves):
+            raise PremiseError(f"a pass may raise {text(levels.form)}")
+        return moves
+
+    def on_level(element: Element) -> Vector:
+        return {each: weight for (change, each), weight in image(element).items() if not change}
+
+    gain = basis.coordinates(loop, loop.gain, interior)
+    require_even(gain, ends)
+    for element in [Element(frozenset(), ONE), *gain]:  # settles the margin before it is solved
+        image(element)
+    low = moments(loop.within(levels.conditions(1, margin))).value if margin else ZERO
+    first = {
+        level: basis.coordinates(loop, low, region)
+        for level in range(1, margin + 1)
+        if (region := levels.part(loop.domain, level, level))
+    }
+    seeds = [*gain, *(element for vector in first.values() for element in vector)]
+    matrix = basis.closure(loop, seeds, image, lambda moves: [each for _, each in moves])
+
+    staying = series.eigenvalues({element: on_level(element) for element in matrix})
+    shrinks = rates.Rates(loop, matrix, on_level).shrinks
+    if any(shrinks(interior, rate) != 1 for rate in staying):
+        raise PremiseError(f"the moments do not shrink while {text(levels.form)} stands still")
+
+    # Z^k stands for the level margin + 1 + k.
+    start = {element: coefficient / (1 - Z) for element, coefficient in gain.items()}
+    flows: dict[Element, Vector] = {element: {} for element in matrix}
+    for element, moves in matrix.items():
+        for (change, target), weight in moves.items():
+            flows[element][target] = flows[element].get(target, ZERO) + weight * Z**-change
+            for k in range(-change):
+                below = first.get(margin + 1 + k + change, {}).get(element, ZERO)
+                start[target] = start.get(target, ZERO) + weight * below * Z**k
+    by_level = basis.by_conditions(series.fixed_point(flows, start))
+
+    upper = basis.assembled(loop, {k: _closed(levels, interior, y) for k, y in by_level.items()})
+    steps = sorted({change * levels.unit for moves in matrix.values() for change, _ in moves})
+    return Solution(
+        levels.by_level([low] * margin, upper),
+        "recurrence over a counter",
+        [
+            Premise(f"{text(levels.form)} never rises, and moves by", ", ".join(map(str, steps))),
+            Premise("finitely many moments matter", basis.described(matrix)),
+            Premise("while it stands still they shrink, by the factors", rates.described(staying)),
+        ],
+    )
+
+
+def _closed(levels: Levels, region: Region, by_level: Term) -> Expectation:
+    """Where symbols make two rates meet, or one vanish, the closed form is another."""
+    algebra = levels.loop.algebra
+    found = series.closed_form(by_level, levels.index - levels.margin - 1)
+    listed = [ZERO] * levels.margin + list(map(algebra.simplified, found.first))
+    result = levels.by_level(listed, algebra.simplified(found.formula))
+    for divisor in found.divisors:
+        special = region.where(divisor, point(0)) if divisor.free_symbols else None
+        if special and normal(special.fixed(divisor)) == 0:
+            there = algebra.simplified(special.fixed(by_level))
+            if not isinstance(there, BnlcError):
+                result = algebra.by_sign(divisor, result, _closed(levels, special, there), result)
+    return result
