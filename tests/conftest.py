@@ -42,6 +42,7 @@ def small_budgets(monkeypatch):
     monkeypatch.setattr("bnlc.analysis.chain.solve.MAX_STATES", 2000)
     monkeypatch.setattr("bnlc.analysis.chain.solve._UNROLLING_WORK", 20_000)
     monkeypatch.setattr("bnlc.analysis.algebra.expectations._WORK", 15_000)
+    monkeypatch.setattr("bnlc.analysis.calculus.transformers._WORK_PER_LOOP", 20_000)
 
 
 class Result(NamedTuple):

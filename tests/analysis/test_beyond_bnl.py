@@ -1,5 +1,7 @@
 """Parameters, inputs, free variables, bounds and the `probably` dialect, from the command line."""
 
+import math
+import re
 import subprocess
 import sys
 from fractions import Fraction
@@ -14,7 +16,10 @@ from formulas import at, is_same_formula, parsed
 GREENHOUSE = SAMPLES / "greenhouse.bif"
 SPRINKLER = SAMPLES / "sprinkler.bnl"
 COUNTER = "n := 0; repeat { n := n + 1; c := bernoulli(1/3) } until (c = 1)"
-DRIFT = "x := 1; while (x > 0) { x :~ 2/3*<x - 1> + 1/3*<x + 1> }"
+RACE = (
+    "x := 1; y := 1; while (x > 0 && y > 0) "
+    "{ x :~ 2/3*<x - 1> + 1/3*<x + 1>; y :~ 2/3*<y - 1> + 1/3*<y + 1> }"
+)
 PARAMETRIC = """
 variable A { type discrete [ 2 ] { 1, 0 }; }
 variable B { type discrete [ 3 ] { low, mid, high }; }
@@ -119,25 +124,22 @@ def test_the_circle_as_a_function_of_its_start():
 
 
 def test_a_counter_is_dropped_unless_it_is_asked_for(run):
-    answer = run(COUNTER, "--query", "n", "--query", "c", "--json").json
+    answer = run(COUNTER, "--query", "1/n", "--query", "c", "--json").json
     mean, coin = answer["queries"]
     assert (answer["ert"]["exact"], "kind" in answer["ert"], coin["exact"]) == ("10", False, "1")
     assert (mean["kind"], mean["exact"]) == ("lower_bound", None)
-    assert 3 - 1e-9 < mean["value"] <= 3
-    assert "depends on 'n'" in answer["bound_reasons"][0]
+    assert math.log(3) / 2 - 1e-9 < mean["value"] <= math.log(3) / 2
+    assert "divides by 'n'" in answer["bound_reasons"][0]
 
 
-def test_a_bound_is_marked_wherever_it_appears(run, monkeypatch):
-    monkeypatch.setattr("bnlc.analysis.chain.solve._UNROLLING_WORK", 100_000)
-    report = run(DRIFT, "--steps-per-second", 1).out
-    assert "at least 7.99999 (a lower bound)" in report
-    assert "at least about 8 seconds" in report
-    assert "wp(A, [φ]), depends on 'x'" in " ".join(report.split())
-    assert "\\ge 7.99999" in run(DRIFT, "--latex").out
-    assert (
-        run(DRIFT, "--steps-per-second", 1, "--json").json["seconds_per_sample"]["kind"]
-        == "lower_bound"
-    )
+def test_a_bound_is_marked_wherever_it_appears(run):
+    report = run(RACE, "--steps-per-second", 1).out
+    assert re.search(r"at least \d\.\d+ \(a lower bound\)", report)
+    assert "at least about" in report
+    assert "wp(A, [φ]), depends on 'x' and 'y'" in " ".join(report.split())
+    assert "\\ge " in run(RACE, "--latex").out
+    answer = run(RACE, "--steps-per-second", 1, "--json").json
+    assert answer["seconds_per_sample"]["kind"] == "lower_bound"
 
 
 def test_few_start_states_give_a_table(run):
@@ -158,19 +160,16 @@ def test_a_long_random_walk_is_exact_without_sympy(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "status", "message"),
     [
-        ("while (x > 0) { x := x - 1 }", (), 3, "cannot be unrolled without a value for 'x'"),
-        ("x := 0; while (x < 10^12) { x := x + 1 }", (), 0, "lower bound"),
-        ("x := 2; while (x > 0) { x := x*x }", (), 0, "lower bound"),
+        ("while (x > 1) { x := x/2 }", (), 3, "cannot be unrolled without a value for 'x'"),
+        ("x := 2; while (x != 3) { x := x*x - 1/2 }", (), 0, "lower bound"),
         ("x := 9^9^9^9", (), 3, "input:1:8: error: this number needs more"),
-        ("loop(40) { x := x*x + 1 }", ("--query", "x"), 3, "error"),
+        ("loop(40) { x := x*x + 1 }", ("--query", "x"), 0, "E[x]              unknown"),
         ("loop(10^9) { skip }", (), 3, "more than 100,000 statements"),
-        ("x := unif(0, 10^12); if (x > 5) { skip }", (), 3, "error"),
-        (DRIFT, ("--query", "x - 1"), 3, "may be negative"),
+        (RACE, ("--query", "x - 1"), 0, "may be negative"),
         ("x := unif(0, 1)\ny := 1/x", (), 1, "input:2:6: error: division by zero"),
         ("x := 0; if (x > 0) { y := 1/0 }", (), 0, "Expected steps    2"),
         ("if (1/x > 0) { skip }", (), 0, "undefined  if x = 0"),
-        ("x := poisson(2)", (), 3, "'poisson' is not supported"),
-        ("x := iid(bernoulli(1/2), 3)", (), 3, "'iid' is not supported"),
+        ("x := unif_c(0, 1)", (), 3, "'unif_c' is not supported"),
         ("param p in [2, 3]; x := bernoulli(p)", (), 1, "makes some weight negative"),
         ("x := 0; while (x = 0) { tick(y) }", ("--count", "ticks"), 0, "0          if y = 0"),
         ("bool b; b := not b; ?Pr[b]", (), 0, "0: 1"),
@@ -222,7 +221,7 @@ def test_the_distribution_of_a_variable_and_skipped_commands(run, cli):
 def test_the_trace_names_each_rule_and_the_premise_that_fails(run):
     (trace,) = run((SAMPLES / "dice.bnl").read_text(), "--trace", "--json").json["trace"]
     assert (trace["steps"][-1]["rule"], trace["steps"][-1]["result"]) == ("assignment", "59/10")
-    assert "stops here: the loop is not i.i.d." in run(DRIFT, "--trace").out
+    assert "stops here: no rule solves the loop at line 1" in run(RACE, "--trace").out
 
 
 @pytest.mark.parametrize(

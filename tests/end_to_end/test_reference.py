@@ -17,11 +17,12 @@ from bnlc.optimizer.passes.hoist import hoist_blocks
 from bnlc.optimizer.pipeline import reshaped
 from bnlc.support.settings import Settings
 from conftest import SHARED, needs_shared, reference
-from formulas import is_same_formula
+from formulas import agrees, is_same_formula, parsed
 
 pytestmark = needs_shared
 
 NETWORKS = reference("reference/networks.json")
+LOOPS = reference("reference/loops.json")
 WILD = reference("wild/EXPECTED.json")
 
 
@@ -156,3 +157,14 @@ def test_questions(cli, monkeypatch, case):
         assert {state: each["value"] for state, each in found["marginals"][node].items()} == close(
             chances
         )
+
+
+@pytest.mark.parametrize("case", LOOPS, ids=lambda case: case["file"])
+def test_loops(cli, case):
+    answer = cli("analyze", SHARED / "reference/loops" / case["file"], *case["args"], "--json").json
+    pairs = zip([answer["ert"], *answer["queries"]], [case["ert"], *case["queries"]], strict=True)
+    for found, expected in pairs:
+        if case["needs"] == "big-chain":
+            assert found["value"] == close(float(parsed(expected)))
+        else:
+            assert agrees(found["exact"], expected), (found, expected)

@@ -239,4 +239,4 @@ def _until(repeat):
 
 
 def _size(state):
-    return 1 + float(max(abs(value) for _, value in state)) ** 2
+    return 1 + min(1e100, max(abs(value) for _, value in state)) ** 2

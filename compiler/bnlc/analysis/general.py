@@ -4,7 +4,6 @@ a small Markov chain, the calculus, a large chain exactly, a larger one in float
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -39,10 +38,12 @@ _SMALL_CHAIN = 0.05  # of the limits; such a chain is solved sooner than sympy i
 _WORTH_LISTING = Fraction(1, 10**9)
 
 
-class NoStartStateError(UnsupportedError):
-    """No rule solves a loop, and its course depends on `names`, which have no value."""
+class FewStartsError(Exception):
+    """The course of a loop depends on free variables with so few values that each gets a row."""
 
-    names: Sequence[str] = ()
+    def __init__(self, inputs: Sequence[ast.VariableDeclaration]) -> None:
+        super().__init__()
+        self.inputs = inputs
 
 
 class _Answer(NamedTuple):
@@ -70,8 +71,6 @@ def analyze_general(
         try:
             answers.append(answer or solver.from_below())
         except (LimitError, UnsupportedError) as error:
-            if isinstance(error, NoStartStateError) and as_few_inputs(program, error.names):
-                raise
             refusals.append(error)
             answers.append(_Answer(UNKNOWN, None, reason=error.diagnostics[0].cause))
     if len(refusals) == len(answers):
@@ -178,12 +177,16 @@ class _Solver:
     def _by_calculus(self) -> _Answer | None:
         from bnlc.analysis.calculus.answers import Calculus
 
+        calculus = Calculus(self._program, self._costs, self._patience.share)
         try:
-            calculus = Calculus(self._program, self._costs, self._patience.share)
-            return _Answer(calculus.answer(self.question), "calculus", calculus.acceptance())
+            answer = _Answer(calculus.answer(self.question), "calculus", calculus.acceptance())
         except (LimitError, UnsupportedError) as error:
-            self._fault = error.diagnostics[0]
-            return None
+            self._fault, answer = error.diagnostics[0], None
+        free = self._open_names(keeps_faults=False)[1]
+        is_by_cases = not answer or calculus.has_summed or self.question.kind == "distribution"
+        if is_by_cases and (inputs := as_few_inputs(self._program, free)):
+            raise FewStartsError(inputs)
+        return answer
 
     def _open_names(self, *, keeps_faults: bool) -> tuple[list[str], list[str]]:
         """The parameters, and the variables whose initial value matters but is not given."""
@@ -217,21 +220,18 @@ class _Solver:
         parameters, free = self._open_names(keeps_faults=False)
         if parameters or free:
             wanted = [*free, *parameters]
-            error = NoStartStateError.at(
+            notes = []
+            if isinstance(obstacle, SymbolicError) and obstacle.span:
+                cause = f"the course of a run depends on {quoted(obstacle.names[0])} here"
+                notes.append(Note(cause, obstacle.span))
+            raise UnsupportedError.at(
                 span,
                 f"{reason}; and it cannot be unrolled without a value for "
                 + listed(list(map(quoted, wanted))),
                 f"add --set {wanted[0]}=VALUE"
                 + (", or --set '*=0' for all variables" if free else ""),
+                *notes,
             )
-            if isinstance(obstacle, SymbolicError) and obstacle.span:
-                note = Note(
-                    f"the course of a run depends on {quoted(obstacle.names[0])} here",
-                    obstacle.span,
-                )
-                error = NoStartStateError(replace(error.diagnostics[0], notes=(note,)))
-            error.names = free
-            raise error
         post = self.question.post
         if self.question.kind != "distribution" and Ranges(self._program).at_end.of(post).low < 0:
             raise UnsupportedError.at(

@@ -115,14 +115,13 @@ def _by_best_method(program: ast.Program, settings: Settings, patience: Patience
             return found
         return replace(found, ert=total(found.ert, found.queries[0]), queries=found.queries[1:])
 
-    from bnlc.analysis.general import NoStartStateError, analyze_general
-    from bnlc.analysis.inputs import as_few_inputs, tabulated
+    from bnlc.analysis.general import FewStartsError, analyze_general
+    from bnlc.analysis.inputs import tabulated
 
     try:
         return analyze_general(program, questions, costs, patience)
-    except NoStartStateError as error:
-        if not (inputs := as_few_inputs(program, error.names)):
-            raise
+    except FewStartsError as error:
+        inputs = error.inputs
     return tabulated(program, inputs, partial(_with_start, settings=settings, patience=patience))
 
 

@@ -29,7 +29,8 @@ class Distribution(NamedTuple):
     def spell(self, notation: Notation, part: SpellPart) -> str:
         pairs = [(spell_fraction(Fraction(v), notation), part(p)) for v, p in self.outcomes]
         if notation == "plain":
-            return "\n".join(f"{value}: {chance}" for value, chance in pairs) or "no run ends"
+            rows = (f"{v}: " + p.replace("\n", "\n" + " " * (len(v) + 2)) for v, p in pairs)
+            return "\n".join(rows) or "no run ends"
         opening, joint, closing = (
             ("{", ": ", "}") if notation == "sympy" else ("\\{", " \\mapsto ", "\\}")
         )

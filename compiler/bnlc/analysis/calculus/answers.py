@@ -54,7 +54,8 @@ class Calculus:
         mode = self._runtime if question.kind == "runtime" else WP
         post = self._meaning.of(question.post)
         attempt = self._from_start(mode, post, self._record if is_traced else None)
-        if self._may_run_long() and not self._has_mean(question.post):
+        may_run_long = self.has_summed or contains(self._program.body, ast.While | ast.Repeat)
+        if may_run_long and not self._has_mean(question.post):
             raise UnsupportedError.at(
                 question.post.span,
                 "this may be negative, and it cannot be shown to have a mean",
@@ -62,8 +63,10 @@ class Calculus:
             )
         return self._quantity(repeated(self._algebra, attempt, self._restart_chance()))
 
-    def _may_run_long(self) -> bool:
-        return self._transformer.has_summed or contains(self._program.body, ast.While | ast.Repeat)
+    @property
+    def has_summed(self) -> bool:
+        """Whether a rule other than the paper's was needed."""
+        return self._transformer.has_summed
 
     def _has_mean(self, expr: ast.Expr) -> bool:
         """Else the sum of a series would depend on its order, and its growth have no sign."""
@@ -82,7 +85,7 @@ class Calculus:
             )
             if verdicts[-1]:
                 return True
-        return not self._transformer.has_summed and False not in verdicts  # the paper's rule alone
+        return not self.has_summed and False not in verdicts  # the paper's rule alone
 
     def _is_finite(self, expr: ast.Expr) -> bool | None:
         """Whether the sum for its mean is, from every start. None if that cannot be told."""

@@ -21,10 +21,14 @@ from bnlc.support.diagnostics import counted
 from bnlc.support.errors import BnlcError, LimitError
 from bnlc.support.intervals import End, Range
 
-_LARGEST_BASIS = 160
+LARGEST_BASIS = 160
 _MOST_NOVELTIES = 6
 
 _Row = TypeVar("_Row")
+
+
+class CrampedError(PremiseError):
+    """The basis may yet be finite, if the loop is given more room."""
 
 
 class Element(NamedTuple):
@@ -112,8 +116,8 @@ def closure(
             if new not in pending:
                 watch.check(new)
                 pending.append(new)
-        if len(pending) > _LARGEST_BASIS:
-            raise PremiseError(f"more than {_LARGEST_BASIS} moments and control states matter")
+        if len(pending) > LARGEST_BASIS:
+            raise PremiseError(f"more than {LARGEST_BASIS} moments and control states matter")
     return rows
 
 
@@ -122,7 +126,7 @@ class _Watch:
 
     def __init__(self, loop: Loop, seeds: list[Element]) -> None:
         self._loop = loop
-        self._highest_degree = 4 + 3 * max((_degree(each.monomial) for each in seeds), default=0)
+        self._highest_degree = 4 + 3 * max(map(_highest_degree, seeds), default=0)
         self._cuts: dict[Term, tuple[End, End]] = {}
         self._shapes: set[Term] = set()
         for seed in seeds:
@@ -131,27 +135,31 @@ class _Watch:
         self._novelties = 0
 
     def check(self, element: Element) -> None:
-        if _degree(element.monomial) > self._highest_degree:
-            variables = names(element.monomial.free_symbols & self._loop.moving)
-            raise PremiseError(f"each moment of {variables} depends on a higher one")
+        if _highest_degree(element) > self._highest_degree:
+            raise PremiseError("a pass raises the degree of what matters, again and again")
         for shape in [*atoms(element.monomial), *(base for base, _ in element.conditions)]:
             if not shape.is_Symbol and shape not in self._shapes:
                 self._shapes.add(shape)
                 self._count(shape)
         for base, wanted in element.conditions:
-            room = self._loop.known.bounds(base)
+            room = self._loop.domain.bounds(base)
             for cut in (end for end in wanted[:2] if not isinstance(end, float)):
                 low, high = self._cuts.get(base, (cut, cut))
                 self._cuts[base] = min(low, cut), max(high, cut)
                 ahead = Range(high=cut) if cut < low else Range(low=cut)
-                if not low <= cut <= high and room.meet(ahead).size > _LARGEST_BASIS:
-                    self._count(base)
+                if not low <= cut <= high and (left := room.meet(ahead).size) > self._loop.room:
+                    self._count(base, CrampedError if left <= LARGEST_BASIS else PremiseError)
 
-    def _count(self, novelty: Term) -> None:
+    def _count(self, novelty: Term, error: type[PremiseError] = PremiseError) -> None:
         self._novelties += 1
         if self._novelties > _MOST_NOVELTIES:
             variables = names(novelty.free_symbols & self._loop.moving or self._loop.moving)
-            raise PremiseError(f"its course depends on too many values of {variables}")
+            raise error(f"its course depends on too many values of {variables}")
+
+
+def _highest_degree(element: Element) -> int:
+    terms = [element.monomial, *(each for base, _ in element.conditions for each in summands(base))]
+    return max(map(_degree, terms))
 
 
 def _degree(monomial: Term) -> int:

@@ -8,14 +8,17 @@ Then `while (φ) {A}` is `while (φ && !R) {A}; while (φ && R) {A}`.
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations
 
 from bnlc.analysis.algebra.cases import cells
 from bnlc.analysis.algebra.expectations import splits, symbols_of
-from bnlc.analysis.algebra.normal import ONE
+from bnlc.analysis.algebra.field import rational
+from bnlc.analysis.algebra.normal import ONE, normal
 from bnlc.analysis.algebra.regions import Conditions
-from bnlc.analysis.loops.levels import FEW_LEVELS
+from bnlc.analysis.loops.levels import FEW_LEVELS, candidates
 from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, Solver, described
-from bnlc.support.intervals import Range, between
+from bnlc.support.intervals import NOT_NEGATIVE, Range, between
 
 _MOST_TRIED = 8
 
@@ -44,6 +47,10 @@ def phases(loop: Loop, solve: Solver) -> Solution:
 
 def _half_spaces(loop: Loop) -> Iterator[Conditions]:
     """The sides of the distinctions that the loop makes, those on constants first."""
+    for one, other in combinations(candidates(loop), 2):  # which of two limits comes first
+        gap = normal(one.form - other.form + rational(Fraction(other.values.low - one.values.low)))
+        if gap.free_symbols and not gap.free_symbols & loop.moving:
+            yield frozenset([(gap, NOT_NEGATIVE)])
     cases = [each for entry in loop.entries for each in sorted(entry.beyond(loop.domain), key=str)]
     met = [each for conditions in loop.noticed for each in conditions]
     guarded = {split.base for split in splits(loop.guard)}

@@ -6,6 +6,7 @@ from functools import partial
 from bnlc.analysis.algebra.cases import pruned
 from bnlc.analysis.algebra.expectations import INFINITY, is_hazard, leaves
 from bnlc.analysis.algebra.normal import ONE, ZERO
+from bnlc.analysis.loops.basis import LARGEST_BASIS, CrampedError
 from bnlc.analysis.loops.counter import counter
 from bnlc.analysis.loops.drift import drift
 from bnlc.analysis.loops.loop import Loop, PremiseError, Solution, Solver
@@ -54,30 +55,30 @@ def _by_first_rule(loop: Loop, depth: int) -> Solution:
             "phases": partial(phases, solve=deeper),
             "excursions": partial(renewal, solve=deeper),
         }
-    failures: dict[str, str] = {}
+    failures: dict[str, PremiseError] = {}
     for name, rule in rules.items():
         try:
             found = rule(loop)
             return found._replace(value=pruned(loop.algebra, found.value, loop.domain))
+        except NoRuleError as error:
+            failures[name] = error.failures.get(name, error)
         except PremiseError as error:
-            inner = error.failures if isinstance(error, NoRuleError) else {}
-            cause = (
-                f"no rule solves what it asks of line {error.span.line}" if error.span else error
-            )
-            failures[name] = inner.get(name, str(cause))
+            inner = error.span and f"no rule solves what it asks of line {error.span.line}"
+            failures[name] = PremiseError(inner) if inner else error
         except (LimitError, ArithmeticError):
-            failures[name] = _TOO_LARGE
-            break
+            raise NoRuleError(failures | {name: PremiseError(_TOO_LARGE)}) from None
+    if loop.room < LARGEST_BASIS and any(isinstance(e, CrampedError) for e in failures.values()):
+        return _by_first_rule(replace(loop, room=LARGEST_BASIS), _DEEPEST_DIVISION)
     raise NoRuleError(failures)
 
 
 class NoRuleError(PremiseError):
     """`failures` has the premise that each rule missed. Its text leaves out the minor rules."""
 
-    def __init__(self, failures: dict[str, str]) -> None:
+    def __init__(self, failures: dict[str, PremiseError]) -> None:
         self.failures = failures
         alike: dict[str, list[str]] = {}
         for name, premise in failures.items():
-            if name in _MAJOR_RULES or premise == _TOO_LARGE:
-                alike.setdefault(premise, []).append(name)
+            if name in _MAJOR_RULES or str(premise) == _TOO_LARGE:
+                alike.setdefault(str(premise), []).append(name)
         super().__init__("; ".join(f"{listed(names)}: {why}" for why, names in alike.items()))

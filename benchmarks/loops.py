@@ -1,0 +1,118 @@
+"""How many loops get exact answers, and how soon: a folder of programs, or the reference loops.
+
+`--reference FILE` takes programs with their answers, as a JSON list of objects with `file` (in a
+folder `loops` beside it), `args`, `ert` and `queries`. `--suite FOLDER` takes every `.pgcl` file
+below a folder, such as a clone of Prodigy, Caesar, cegispro2 or kipro2. Times are also given as a
+ratio to a process that only imports sympy.
+"""
+
+import argparse
+import json
+import re
+import sys
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import sympy
+
+from harness import BNLC, attempt, fastest, print_heading, print_machine, print_row, print_targets
+
+_SECONDS = 60
+
+
+def is_exact(found: dict[str, Any]) -> bool:
+    return "kind" not in found and bool(found["exact"] or "closed_form" in found)
+
+
+def agrees(found: dict[str, Any], expected: str) -> bool:
+    """At small natural numbers, and at 1/3 for the chance p. Both texts are trusted formulas."""
+    if "kind" in found:
+        return True  # which claims no value
+    texts = (found["exact"] or repr(found["value"]), expected)
+    first, second = (sympy.sympify(text.replace("inf", "oo")) for text in texts)
+    names = sorted(first.free_symbols | second.free_symbols, key=str)
+    values = ([sympy.Rational(1, 3)] if name.name == "p" else range(6) for name in names)
+    for point in product(*values):
+        a, b = (each.subs(dict(zip(names, point, strict=True))) for each in (first, second))
+        if a != b and not abs(a - b).evalf() <= 1e-9 * abs(b):
+            return False
+    return True
+
+
+def reference(path: Path, repeats: int) -> bool:
+    print_heading("Program", "Exact", "Right", "Seconds", "Over importing sympy")
+    exact = wrong = 0
+    seconds: dict[bool, float] = {}
+    for case in json.loads(path.read_text()):
+        runs = fastest(
+            {
+                "bnlc": [
+                    BNLC,
+                    "analyze",
+                    path.parent / "loops" / case["file"],
+                    *case["args"],
+                    "--json",
+                ],
+                "sympy": [sys.executable, "-c", "import sympy"],
+            },
+            repeats,
+        )
+        answer, took = json.loads(runs["bnlc"].output), runs["bnlc"].seconds
+        found = [answer["ert"], *answer["queries"]]
+        is_right = all(map(agrees, found, [case["ert"], *case["queries"]]))
+        exact, wrong = exact + all(map(is_exact, found)), wrong + (not is_right)
+        is_chain = "floats" in answer["methods"]
+        seconds[is_chain] = max(seconds.get(is_chain, 0), took)
+        ratio = took / runs["sympy"].seconds
+        print_row(case["file"], all(map(is_exact, found)), is_right, f"{took:.2f}", f"{ratio:.1f}")
+    return print_targets(
+        [
+            ("Wholly exact", exact, "at least", 14),
+            ("Wrong", wrong, "at most", 0),
+            ("Seconds for a closed form", seconds.get(False, 0), "at most", 3),
+            ("Seconds for a chain in floats", seconds.get(True, 0), "at most", 10),
+        ]
+    )
+
+
+def suite(folder: Path) -> None:
+    """The runtime and the queries that are no whole distribution; from 0, and from any start."""
+    print_heading("Program", "From 0", "Seconds", "Inputs open", "Seconds")
+    counts: list[list[str]] = [[], []]
+    for path in sorted(folder.rglob("*.pgcl")):
+        if not re.search(r"\bwhile\b", path.read_text(errors="replace")):
+            continue
+        cells = []
+        for options, verdicts in zip((["--set", "*=0"], []), counts, strict=True):
+            run = attempt([BNLC, "analyze", path, *options, "--json"], _SECONDS)
+            verdicts.append(verdict(json.loads(run.output)) if run else "refused")
+            cells += [verdicts[-1], f"{run.seconds:.1f}" if run else ""]
+        print_row(path.name, *cells)
+    for title, verdicts in zip(("From 0", "Inputs open"), counts, strict=True):
+        tally = ", ".join(f"{verdicts.count(each)} {each}" for each in sorted(set(verdicts)))
+        print(f"{title}: {tally}")
+
+
+def verdict(answer: dict[str, Any]) -> str:
+    found = [answer["ert"], *(each for each in answer["queries"] if "distribution" not in each)]
+    if any("kind" in each for each in found):
+        return "open"
+    return "exact" if all(map(is_exact, found)) else "floats"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--reference", type=Path)
+    parser.add_argument("--suite", type=Path)
+    parser.add_argument("--repeats", type=int, default=2, help="runs of each reference program")
+    options = parser.parse_args()
+    print_machine("bnlc", "sympy", "python-flint")
+    if options.suite or not options.reference:
+        suite(options.suite or Path(__file__).parents[1] / "samples")
+    if options.reference and not reference(options.reference, options.repeats):
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()
