@@ -160,12 +160,14 @@ def test_a_power_within_the_limits_is_a_fraction():
     assert chance.exact == (1 - Fraction(1, 2**20000)) / 2
 
 
-def test_the_roots_of_a_cubic_agree_with_the_chain():
-    loop = "while (x > 0 && x < 30) { {x := x - 1} [2/3] {x := x + 3} }"
-    formula = bnlc.analyze(bnlc.parse(f"nat x; {loop}"), queries=["x = 0"]).queries[0].formula
-    by_chain = bnlc.analyze(bnlc.parse(f"x := 4; {loop}"), queries=["x = 0"]).queries[0]
-    assert "CRootOf" in formula
-    assert complex(sympy.sympify(formula).subs("x", 4).n(20)) == pytest.approx(by_chain.value)
+def test_roots_without_a_short_form_agree_with_a_chain_cut_off_far_away():
+    step = "x :~ 1/2*<x - 3> + 1/4*<x + 1> + 1/4*<x + 2>"
+    closed, cut_off = (
+        bnlc.analyze(bnlc.parse(f"x := 4; while (x > 0{limit}) {{ {step} }}")).ert
+        for limit in ("", " && x < 150")
+    )
+    assert "CRootOf" in closed.formula
+    assert closed.value == pytest.approx(cut_off.value, rel=1e-12)
 
 
 def test_a_chain_too_large_for_fractions_is_marked_as_floats(cli, small_budgets):

@@ -132,7 +132,8 @@ class Calculus:
 
     def _record(self, statement: ast.Statement, rule: str, result: Expectation | str) -> None:
         if not isinstance(result, str):
-            cases = piecewise(result, Region({}))
+            known = self._transformer.region(self._transformer.ranges.at(statement))
+            cases = piecewise(pruned(self._algebra, result, known), known)
             result = cases.spell("plain") if len(cases.pieces) <= 16 else "(more than 16 cases)"
         self.steps.append(RuleApplied(statement, rule, result))
 

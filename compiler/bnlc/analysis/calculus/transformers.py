@@ -139,7 +139,7 @@ class Transformer:
 
     def _drawn(self, assign: ast.Assign, f: Expectation) -> Expectation:
         def known() -> tuple[Box, Region]:
-            box = self.ranges.before(assign)
+            box = self.ranges.at(assign)
             return box, self.region(box)
 
         draws = Draws(self._algebra, self._meaning, known, lambda loop: self._summed(loop).value)

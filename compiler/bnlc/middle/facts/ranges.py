@@ -1,4 +1,4 @@
-"""The range of values that each variable can have, at each loop and draw of a desugared program.
+"""The range of values that each variable can have, at each place in a desugared program.
 
 This is abstract interpretation over intervals: a range may hold values that never occur, and
 never misses one.
@@ -130,8 +130,11 @@ class Ranges:
     def at_guard(self, loop: Loop) -> Box:
         return self._found.get(id(loop), Box())
 
-    def before(self, assign: ast.Assign) -> Box:
-        return self._found.get(id(assign), Box())
+    def at(self, statement: ast.Statement) -> Box:
+        """Before it; and for a `while` loop, at each test of its guard."""
+        if isinstance(statement, ast.Repeat):
+            return Box()
+        return self._found.get(id(statement), Box())
 
     def _record(self, statement: ast.Statement, box: Box) -> None:
         if self._is_recording:  # one node may stand in several places
@@ -144,9 +147,10 @@ class Ranges:
 
     def _after(self, statement: ast.Statement, box: Box) -> Box | None:
         self._work += 1
+        if not isinstance(statement, Loop):
+            self._record(statement, box)
         match statement:
             case ast.Assign(target, draw):
-                self._record(statement, box)
                 values = box.of(draw)
                 return None if values.is_empty else Box(box, **{target: values})
             case ast.If() | ast.Switch() | ast.Choice():
