@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from itertools import product
 
+import flint
+
 from bnlc.analysis.scalars import SymbolicError, evaluator
 from bnlc.inference.domains.polynomials import RationalFunction, Ring, terms
 from bnlc.language import syntax as ast
@@ -21,6 +23,7 @@ from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, LimitError, UnsupportedError
 from bnlc.support.numbers import Value
 
+_BESIDE = Fraction(1, 10**12)
 _MOST_POINTS = 12
 _LARGEST_FACTORED = 200  # terms
 _MOST_CORNER_PARAMETERS = 8
@@ -118,7 +121,6 @@ def singularities(
             )
             if actual.exact != expected or (actual.is_infinite and not ert.is_infinite):
                 found.append(Singularity(factor, actual, root))
-        poles = [pole for pole in poles if pole in zeros or _root(pole) is not None]
     return found + [Singularity(pole, None, _root(pole)) for pole in poles]
 
 
@@ -136,6 +138,8 @@ def _may_vanish(factor: RationalFunction, space: ParameterSpace) -> bool:
         return False  # a free variable is a divisor, which is the program's own matter
     if (root := _root(factor)) is not None:
         return {names[0]: root} in space
+    if len(names) == 1:
+        return any({names[0]: near} in space for near in _beside_real_roots(factor))
     intervals = list(filter(None, map(space.interval, names)))
     is_multilinear = max(factor.numerator.degrees()) == 1
     if not is_multilinear or not len(names) == len(intervals) <= _MOST_CORNER_PARAMETERS:
@@ -145,6 +149,16 @@ def _may_vanish(factor: RationalFunction, space: ParameterSpace) -> bool:
         factor.at(dict(zip(names, corner, strict=True))) or 0 for corner in product(*intervals)
     ]
     return min(values) <= 0 <= max(values)
+
+
+def _beside_real_roots(factor: RationalFunction) -> Iterator[Fraction]:
+    """A number just below each and one just above, since a weight may change its sign there."""
+    coefficients = {sum(exponents): each for exponents, each in terms(factor.numerator)}
+    polynomial = flint.fmpz_poly([coefficients.get(k, 0) for k in range(max(coefficients) + 1)])
+    for root, _ in polynomial.complex_roots():
+        if root.imag == 0:
+            mantissa, exponent = map(int, root.real.mid().man_exp())
+            yield from (mantissa * Fraction(2) ** exponent * (1 + e) for e in (-_BESIDE, _BESIDE))
 
 
 def _weights(program: ast.Program, ring: Ring) -> Iterator[RationalFunction]:

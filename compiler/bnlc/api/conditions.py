@@ -15,7 +15,7 @@ from bnlc.language.evidence import Evidence, Given, Observation, Stated, Weighed
 from bnlc.language.network import Network
 from bnlc.language.syntax import Program
 from bnlc.language.traversal import conjuncts
-from bnlc.middle.conditioning.observe import findings_from, observe
+from bnlc.middle.conditioning.observe import findings_from, observe, warn_of_overriding
 from bnlc.support.settings import Style
 from bnlc.support.source import Source
 
@@ -39,6 +39,7 @@ class Conditions(NamedTuple):
             [each for each in source if not isinstance(each, Weighed)] for source in self.sources
         )
         findings = findings_from(hard, program)
+        warn_of_overriding(program, findings)
         if self.guards:
             from bnlc.frontend.pgcl.reader import read_guards
 

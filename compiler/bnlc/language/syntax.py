@@ -382,6 +382,10 @@ class Program:
         return f"<Program with {counted(loops, 'outer loop')}; bnlc.emit gives its text>"
 
     @property
+    def is_optimised(self) -> bool:
+        return any(comment.text.startswith(OPTIMISED) for comment in self.comments)
+
+    @property
     def noun(self) -> str:
         """What its user calls a variable."""
         return "node" if self.is_from_network else "variable"

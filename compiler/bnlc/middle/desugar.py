@@ -135,9 +135,15 @@ def _listed(draw: ast.Binomial) -> ast.Draw:
 
 
 def _has_sign(expr: ast.Expr) -> bool:
+    """Whether a term has one, and so is subtracted. A negative factor or divisor is not."""
     if isinstance(expr, ast.Arithmetic):
-        return any(map(_has_sign, expr.operands))
+        is_sum = expr.operators[0] in ("+", "-", MONUS)
+        return any(map(_has_sign, expr.operands if is_sum else expr.operands[:1]))
     return isinstance(expr, ast.Unary) and expr.operator == "-"
+
+
+def _stops_at_zero(expr: ast.Expr) -> bool:
+    return isinstance(expr, ast.Arithmetic) and expr.operators[-1] in ("-", MONUS)
 
 
 def _stopping_at_zero(draw: ast.Draw) -> ast.Draw:
@@ -150,7 +156,7 @@ def _stopping_at_zero(draw: ast.Draw) -> ast.Draw:
         return replace(expr, operands=tuple(map(parts, expr.operands)), operators=operators)
 
     def value(expr: ast.Expr) -> ast.Expr:
-        if _has_sign(expr):
+        if _has_sign(expr) and not _stops_at_zero(expr):
             return ast.Arithmetic((parts(expr), as_expression(0)), (MONUS,), span=expr.span)
         return parts(expr)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bnlc.language import syntax as ast
 from bnlc.language.evidence import Evidence, Observation
-from bnlc.middle.conditioning.observe import findings_from, observe
+from bnlc.middle.conditioning.observe import findings_from, observe, warn_of_overriding
 from bnlc.middle.conditioning.values import value_of
 from bnlc.optimizer.levels import analyze_at_level
 from bnlc.parallel.executor import executor_for
@@ -89,6 +89,19 @@ def answer_cases(
 
     def tasks() -> Iterator[Any]:
         for names, rows in sheets:
+            if program.is_optimised:
+                cells = {
+                    pair
+                    for row in rows
+                    if isinstance(row, tuple)
+                    for pair in zip(names, row, strict=True)
+                }
+                stated = (
+                    [Observation(name, text)] for name, text in sorted(cells, key=str) if text
+                )
+                warn_of_overriding(
+                    program, [f for each in stated for f in findings_from([each], program)]
+                )
             known: dict[Cells, Answer] = {}
             waiting.extend((known, row) for row in rows)
             distinct = [row for row in dict.fromkeys(rows) if isinstance(row, tuple)]

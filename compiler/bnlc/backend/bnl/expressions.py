@@ -106,5 +106,7 @@ class ExpressionPrinter:
             case ast.Arithmetic():
                 level = _PRECEDENCE.get(expr.operators[0], _PRODUCT)
                 first, *rest = (self.text(operand, level + 1) for operand in expr.operands)
-                spaced = (f" {sign} " if sign in f"+-%{MONUS}" else sign for sign in expr.operators)
+                # What stops at 0 is assigned to a `nat`, where a plain minus means just that.
+                signs = (sign.replace(MONUS, "-") for sign in expr.operators)
+                spaced = (f" {sign} " if sign in "+-%" else sign for sign in signs)
                 return first + "".join(map(str.__add__, spaced, rest)), level

@@ -74,7 +74,8 @@ class ExpressionReader:
             return self._operation(node, span)
 
     def compared(self, node: Tree | Token, owner: str | None) -> ast.Expr:
-        expr = self.expression(node, owner)
+        written = span_of(self._source, _ungrouped(node))
+        expr = self._scope.state_in_option(written, owner) or self.expression(node, owner)
         self._scope.check_compared(owner, expr)
         return expr
 
@@ -98,7 +99,10 @@ class ExpressionReader:
                 read = self.guard if _operator(sign) == "!" else self.number
                 return ast.Unary(_operator(sign), read(operand), span=span)
             case "comparison", [left, relation, right]:
-                return ast.Comparison(_operator(relation), *self.sides(left, right), span=span)
+                sides = self.sides(left, right)
+                for side in sides if _operator(relation) not in ("=", "!=") else ():
+                    self._scope.check_ordered(owner_name(side), span)
+                return ast.Comparison(_operator(relation), *sides, span=span)
         return self._arithmetic(node, span)
 
     def sides(self, left: Tree | Token, right: Tree | Token) -> tuple[ast.Expr, ast.Expr]:

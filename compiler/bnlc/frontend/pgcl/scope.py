@@ -91,6 +91,24 @@ class Scope:
             return ast.Boolean(_BOOLEANS[spelling], span=span)
         return self._symbol(spelling, span, owner)
 
+    def state_in_option(self, written: Span, owner: str | None) -> ast.Expr | None:
+        """In an option, a number that is the name of one of the owner's states means that state."""
+        if not self._is_closed or owner is None or owner not in self._named:
+            return None
+        if not _NUMERAL.fullmatch(written.text) or not matching(written.text, self._states[owner]):
+            return None
+        return self._state(written.text, written, owner)
+
+    def check_ordered(self, owner: str | None, span: Span) -> None:
+        states = list(self._states[owner]) if owner in self._named and owner else []
+        if states and all(map(_NUMERAL.fullmatch, states)) and states != sorted(states, key=float):
+            self._warn_once(
+                owner or "",
+                span,
+                "states are compared by their position here, not by the numbers in their names",
+                "list the states that are meant, joined by ||",
+            )
+
     def check_assignable(self, target: str, value: ast.Expr) -> None:
         """A variable with declared states holds one of them."""
         if target not in self._states or isinstance(value, ast.State) or symbols([value]):

@@ -22,7 +22,7 @@ def intervene(
         raise UnsupportedError.at(settings[0].span, cause, "`bnlc check` says why this is not BNL")
     known = observable(program)
     assigned = {assign.target for assign in assignments(program.body)}
-    if any(comment.text.startswith(ast.OPTIMISED) for comment in program.comments):
+    if program.is_optimised:
         cause = "this program is optimised, so its blocks need not be the network's causes"
         warn(settings[0].span, cause, "intervene on the network, and optimise that")
     values = {}

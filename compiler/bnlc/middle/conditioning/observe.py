@@ -1,6 +1,6 @@
 """Conditions a program on observations, by making it repeat until they hold."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ from bnlc.language.traversal import (
 )
 from bnlc.middle.conditioning.values import resolved, seen
 from bnlc.support.diagnostics import quoted
-from bnlc.support.errors import InputError, UnsupportedError
+from bnlc.support.errors import InputError, UnsupportedError, warn
 
 
 def findings_from(
@@ -92,6 +92,29 @@ def observe(program: ast.Program, evidence: Evidence) -> ast.Program:
         loop = ast.Repeat(program.body, evidence.guard)
     is_bnl = program.is_known_bnl and _have_values(program, evidence)
     return replace(program, body=(loop,)).vouched(is_bnl)
+
+
+def warn_of_overriding(program: ast.Program, findings: Iterable[Finding]) -> None:
+    """The optimiser drops the rows that evidence rules out, or makes its variable a constant."""
+    if not program.is_optimised:
+        return
+    assigned = Counter(each.target for each in assignments(program.body))
+    built_in = {
+        each.target: each.draw
+        for each in blocks(program)
+        if isinstance(each, ast.Assign) and isinstance(each.draw, ast.Literal)
+        if assigned[each.target] == 1
+    } | dict(Evidence.of(program).values)
+    for each in findings:
+        is_same = isinstance(each, Seen) and each.value == built_in.get(each.name)
+        if each.name in built_in and not is_same:
+            warn(
+                None,
+                f"this program was optimised for another state of {quoted(each.name)}, "
+                "so its answers need not be the network's",
+                "give this evidence to the network, and optimise that",
+            )
+            return
 
 
 def observable(program: ast.Program) -> dict[str, ast.VariableDeclaration | None]:
