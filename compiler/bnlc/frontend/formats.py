@@ -55,15 +55,16 @@ def load_model(
     if named == "uai" and isinstance(model, Network):
         from bnlc.frontend.evidence.observations import read_indexed
 
-        stem = re.sub(r"(?i)\.gz$", "", path)
-        beside = (
-            f"{start}.{end}"
-            for start in (stem, re.sub(r"(?i)\.uai$", "", stem))
-            for end in ("evid", "EVID")
-        )
-        if found := next((name for name in beside if Path(name).is_file()), None):
+        if found := evidence_beside(path):
             return replace(model, evidence=tuple(read_indexed(read_source(found), model)))
     return model
+
+
+def evidence_beside(path: str) -> str | None:
+    stem = re.sub(r"(?i)\.gz$", "", path)
+    starts = (stem, re.sub(r"(?i)\.uai$", "", stem))
+    names = (f"{start}.{end}" for start in starts for end in ("evid", "EVID"))
+    return next((name for name in names if Path(name).is_file()), None)
 
 
 def read_model(source: Source, named: str | None, order: TableOrder | None) -> Network | Program:
