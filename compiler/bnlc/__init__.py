@@ -1,7 +1,6 @@
 """bnlc compiles Bayesian networks to BNL and computes their exact expected sampling time."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING
+TYPE_CHECKING = False  # nothing is imported, as the command cannot yet catch Ctrl-C
 
 if TYPE_CHECKING:
     from bnlc.api.functions import (
@@ -81,6 +80,8 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         """Imports a public name on first use, so that a command pays only for what it needs."""
+        from importlib import import_module
+
         for home in _HOMES if name in __all__ else ():
             if name in (names := vars(import_module(f"bnlc.{home}"))):
                 return globals().setdefault(name, names[name])

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self, get_args
 
 from bnlc.api.conditions import Conditions
 from bnlc.backend.targets import TARGETS, sampler_module
-from bnlc.frontend.formats import FORMATS, load_model
+from bnlc.frontend.formats import FORMATS, evidence_beside, load_model
 from bnlc.frontend.networks.orders import TableOrder
 from bnlc.language.evidence import Observation
 from bnlc.language.network import Network
@@ -184,6 +184,7 @@ class Job:
 
 
 load_file = load_model
+file_beside = evidence_beside
 
 
 def _positive(seconds: float) -> float:

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from bnlc.cli.job import with_shared_options
 from bnlc.cli.output import write_output
@@ -29,6 +30,29 @@ def _print_version(is_asked: bool) -> None:
         raise typer.Exit
 
 
+def _print_help(context: Any, _: object, is_asked: bool) -> None:
+    if is_asked:
+        write_output(context.get_help() + "\n")
+        raise typer.Exit
+
+
+class _HelpAsOutput:
+    """A closed or full standard output is the same to the help as to any result."""
+
+    def get_help_option(self, ctx: Any) -> Any:
+        option = super().get_help_option(ctx)  # type: ignore[misc]
+        option.callback = _print_help
+        return option
+
+
+class _Command(_HelpAsOutput, TyperCommand):
+    pass
+
+
+class _Group(_HelpAsOutput, TyperGroup):
+    pass
+
+
 def _overview(
     version: Annotated[
         bool,
@@ -51,6 +75,7 @@ def _overview(
 def app_for(words: Sequence[str]) -> typer.Typer:
     """With only the command that is named, as each takes a while to import and build."""
     app = typer.Typer(
+        cls=_Group,
         callback=_overview,
         add_completion=False,
         no_args_is_help=True,
@@ -59,5 +84,7 @@ def app_for(words: Sequence[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in [name for name in COMMANDS if name in words[:1]] or COMMANDS:
-        app.command(name)(with_shared_options(import_module(f"bnlc.cli.commands.{name}").command))
+        command = import_module(f"bnlc.cli.commands.{name}").command
+        summary = (command.__doc__ or "").partition("\n")[0]  # typer would cut it to one line
+        app.command(name, cls=_Command, short_help=summary)(with_shared_options(command))
     return app

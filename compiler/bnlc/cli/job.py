@@ -2,19 +2,18 @@
 
 import functools
 import inspect
-import os
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import typer
 
 from bnlc.api.conditions import Conditions, read_evidence_file, read_likelihoods, read_pairs
-from bnlc.api.job import Job, load_file
+from bnlc.api.job import Job, file_beside, load_file
 from bnlc.cli import options
+from bnlc.cli.output import replaces, require_writable
 from bnlc.cli.progress import progress
 from bnlc.support.diagnostics import printable, quoted
 from bnlc.support.errors import ArgumentError, warn
@@ -51,9 +50,10 @@ class Shared:
         post: str | None = None,
         cases: str | None = None,
         marginals: bool = False,
+        rewrites: bool = False,
         **own: Any,
     ) -> Job:
-        """`own` are the command's own settings."""
+        """`own` are the command's own settings. If it `rewrites`, a program may be its output."""
         if [self.path, self.evidence, cases].count(STANDARD_STREAM) > 1:
             raise typer.BadParameter("only one input can come from standard input")
         if own.get("scheduler") is not None:
@@ -74,8 +74,8 @@ class Shared:
         conditions = Conditions([from_file, seen, soft], list(map(as_text, self.given or ())), done)
         name = "<stdin>" if self.path == STANDARD_STREAM else printable(self.path)
         job = Job(model, settings, conditions, fixed, list(map(as_text, self.inputs or ())), name)
-        if job.written.is_from_network and output and _is_same_file(self.path, output):
-            raise typer.BadParameter("this would overwrite the network", param_hint="-o")
+        if output:
+            self._check_output(output, cases, job.written.is_from_network, rewrites)
         if self.style and job.style not in (None, self.style):
             cause = f"--style applies to networks; this program stays in {job.style} style"
             warn(None, cause, f"compile the network again with --style {self.style}")
@@ -85,6 +85,21 @@ class Shared:
 
             print(optimization_note(job), file=sys.stderr)
         return job
+
+    def _check_output(
+        self, output: str, cases: str | None, is_network: bool, rewrites: bool
+    ) -> None:
+        """Before the work, which may take long."""
+        inputs = [
+            ("network", self.path) if is_network else ("program", None if rewrites else self.path),
+            ("evidence", file_beside(self.path) if is_network else None),
+            ("evidence", self.evidence),
+            ("cases", cases),
+        ]
+        for name, path in inputs:
+            if path and replaces(output, path):
+                raise typer.BadParameter(f"this would overwrite the {name}", param_hint="-o")
+        require_writable(output)
 
     def arguments(self) -> list[str]:
         """Those that say what the program is, to be given again."""
@@ -119,10 +134,6 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
 def as_text(argument: str) -> str:
     """Under an ASCII locale, Python leaves the bytes of UTF-8 arguments undecoded."""
     return argument.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
-
-
-def _is_same_file(first: str, second: str) -> bool:
-    return all(map(os.path.isfile, (first, second))) and Path(first).samefile(second)
 
 
 def _pairs(texts: list[str] | None, option: str, form: str) -> list[str]:

@@ -1,47 +1,124 @@
-"""Writing results. A file never holds part of a piece, and is untouched until the first."""
+"""Writing results to where `-o` says: standard output, another stream, or a file."""
 
 import contextlib
+import errno
 import json
 import os
-import signal
+import re
 import stat
 import sys
-import threading
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import IO, AnyStr
 
+from bnlc.cli import files
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError
+from bnlc.support.signals import first_ctrl_c_held
 from bnlc.support.source import STANDARD_STREAM
+
+_DESCRIPTOR = r"(?:/dev|/proc/(\d+)(?:/task/\d+)?)/fd/(\d{1,9})"
+_MOST_LINKS = 40
 
 
 def write_output(text: str, path: str | None = None) -> None:
     write_pieces([text], path)
 
 
-def write_bytes(data: bytes, path: str) -> None:
-    with _reported(path):
-        _write_file(iter([data]), Path(path))
-
-
 def write_json(document: dict[str, object], path: str | None = None) -> None:
     write_output(json.dumps(document, indent=2, allow_nan=False) + "\n", path)
 
 
-def is_terminal(path: str | None) -> bool:
-    return _is_standard_output(path) and sys.stdout.isatty()
-
-
-def _is_standard_output(path: str | None) -> bool:
-    return path is None or path == STANDARD_STREAM
+def write_bytes(data: bytes, path: str) -> None:
+    _write_named(iter([data]), path)
 
 
 def write_pieces(pieces: Iterable[str], path: str | None) -> None:
+    if path and path != STANDARD_STREAM:
+        _write_named((piece.encode("utf-8", "replace") for piece in pieces), path)
+        return
+    with _reported(None):
+        try:
+            _write_stream(pieces, sys.stdout)
+        except OSError:
+            # What is still buffered must not fail a second time when the interpreter exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise
+
+
+def is_terminal(path: str | None) -> bool:
+    if not path or path == STANDARD_STREAM:
+        return sys.stdout.isatty()
+    with contextlib.suppress(OSError):
+        if Path(path).is_char_device():
+            with _open_stream(_followed(path)) as device:
+                return device.isatty()
+    return False
+
+
+def replaces(output: str, source: str) -> bool:
+    """Whether both are one file, under whatever names."""
+    try:
+        read = os.fstat(0) if source == STANDARD_STREAM else Path(source).stat()
+        written = output != STANDARD_STREAM and Path(output).stat()
+    except OSError:
+        return False
+    return bool(written and stat.S_ISREG(read.st_mode) and os.path.samestat(read, written))
+
+
+def require_writable(path: str) -> None:
+    if path != STANDARD_STREAM:
+        with _reported(path):
+            if not _is_stream(target := _followed(path)):
+                files.require_writable(target)
+
+
+def _write_named(pieces: Iterator[bytes], path: str) -> None:
     with _reported(path):
-        if _is_standard_output(path):
-            _write_standard_output(pieces)
+        if _is_stream(target := _followed(path)):
+            with _open_stream(target) as stream:
+                _write_stream(pieces, stream)
         else:
-            _write_file((piece.encode("utf-8", "replace") for piece in pieces), Path(path or ""))
+            files.write(pieces, target)
+
+
+def _write_stream(pieces: Iterable[AnyStr], stream: IO[AnyStr]) -> None:
+    for piece in pieces:
+        with first_ctrl_c_held():
+            try:
+                stream.write(piece)
+                stream.flush()
+            except OSError as error:
+                if os.name == "nt" and error.errno == errno.EINVAL:  # its word for a closed pipe
+                    raise BrokenPipeError from None
+                raise
+
+
+def _followed(path: str) -> Path:
+    """Where the links lead. That of a descriptor is not followed, as it means the open stream."""
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(path)
+        # `Path` and `realpath` alone would make a file's name of `new/.` and `missing/../file`.
+        if not stat.S_ISDIR(Path(folder).stat().st_mode):
+            raise files.error(errno.ENOTDIR)
+        found = Path(os.path.realpath(folder), name)
+        if re.fullmatch(_DESCRIPTOR, str(found)) or not found.is_symlink():
+            return found
+        path = os.path.join(found.parent, os.readlink(found))  # noqa: PTH115, PTH118
+    raise files.error(errno.ELOOP)
+
+
+def _is_stream(path: Path) -> bool:
+    if path.is_dir():
+        raise files.error(errno.EISDIR)
+    return bool(re.fullmatch(_DESCRIPTOR, str(path))) or (path.exists() and not path.is_file())
+
+
+def _open_stream(path: Path) -> IO[bytes]:
+    match = re.fullmatch(_DESCRIPTOR, str(path))
+    if match and match[1] in (None, str(os.getpid())):  # shares its position with the shell's
+        return open(int(match[2]), "wb", closefd=False)
+    return path.open("ab")
 
 
 @contextlib.contextmanager
@@ -55,65 +132,7 @@ def _reported(path: str | None) -> Iterator[None]:
         raise InputError.at(
             None,
             f"cannot write {quoted(path) if path else 'to standard output'}: {error.strerror}",
-            "check that the folder exists, is writable and has room",
+            "check that the folder exists and has room, and that you may write there"
+            if path
+            else "check where it is redirected, or name a file with -o",
         ) from None
-
-
-def _write_standard_output(pieces: Iterable[str]) -> None:
-    try:
-        for piece in pieces:
-            with _uninterrupted():
-                sys.stdout.write(piece)
-                sys.stdout.flush()
-    except OSError:
-        # What is still buffered must not fail a second time when the interpreter exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise
-
-
-def _write_file(pieces: Iterator[bytes], path: Path) -> None:
-    if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
-        with path.open("wb") as device:
-            device.writelines(pieces)
-        return
-    path = Path(os.path.realpath(path))
-    draft = path.with_name(f".bnlc-{os.urandom(8).hex()}")
-    try:
-        with draft.open("xb") as file:  # first, so that a bad path is reported before any wait
-            if path.exists():
-                draft.chmod(stat.S_IMODE(path.stat().st_mode))
-            file.write(next(pieces))
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    for piece in pieces:
-        whole = path.stat().st_size
-        with _uninterrupted():
-            try:
-                with path.open("ab") as file:
-                    file.write(piece)
-            except OSError:
-                os.truncate(path, whole)
-                raise
-
-
-@contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Holds back the first Ctrl-C until the end of the block. A second one gets through."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield
-        return
-    signal.signal(
-        signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, signal.default_int_handler)
-    )
-    try:
-        yield
-    finally:
-        was_pressed = (
-            signal.signal(signal.SIGINT, signal.default_int_handler) is signal.default_int_handler
-        )
-    if was_pressed:
-        raise KeyboardInterrupt

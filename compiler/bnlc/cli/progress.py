@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from bnlc.support.settings import Advance
+from bnlc.support.signals import unwound_by_ctrl_c
 
 
 @contextlib.contextmanager
@@ -24,5 +25,7 @@ def progress(total: int, plural: str) -> Iterator[Advance]:
         rich.TimeRemainingColumn(),
     )
     console = Console(stderr=True)
-    with rich.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+    bar = rich.Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    with unwound_by_ctrl_c(), bar:
+        console.show_cursor()  # or it would stay hidden after SIGTERM
         yield partial(bar.advance, bar.add_task("", total=total))

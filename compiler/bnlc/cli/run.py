@@ -1,6 +1,5 @@
 """Runs one command, and turns whatever happens into a message and an exit status."""
 
-import io
 import os
 import sys
 import warnings
@@ -10,20 +9,14 @@ from pathlib import Path
 from bnlc.cli.app import COMMANDS, app_for
 from bnlc.support.diagnostics import printable
 from bnlc.support.errors import BnlcError, InputError, InputWarning
+from bnlc.support.signals import INTERRUPTED
 
 FAULTY_INPUT = 1
 BEYOND_LIMITS = 3
 INTERNAL_ERROR = 70
-INTERRUPTED = 130
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
-    if isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
-        # Under PYTHONUNBUFFERED, the rest of a write that a signal cuts short would be lost.
-        sys.stdout = io.TextIOWrapper(io.BufferedWriter(io.FileIO(1, "w", closefd=False)))
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)

@@ -18,6 +18,7 @@ from bnlc.results.quantity import Quantity, estimated, measured, number_of, quot
 from bnlc.sampling.emitted import sampler_source
 from bnlc.sampling.outlook import Outlook
 from bnlc.support.errors import BnlcError, InputError, UnsupportedError
+from bnlc.support.signals import unwound_by_signals
 
 CONFIDENCE = 0.999
 _WARM_UP = 0.5  # as a share of the time that is measured
@@ -74,7 +75,11 @@ def calibrate(known: Outlook, backend: str, seconds: float) -> Calibration:
 
 
 def _run(source: str, backend: str, seconds: float) -> list[_Counts]:
-    with tempfile.TemporaryDirectory(prefix="bnlc-") as folder:
+    with (
+        unwound_by_signals(),
+        # Windows keeps the file of a process that has only just been killed.
+        tempfile.TemporaryDirectory(prefix="bnlc-", ignore_cleanup_errors=True) as folder,
+    ):
         path = Path(folder, "Sampler" + TARGETS[backend].suffixes[0])
         path.write_text(source, encoding="ascii")
         options = ["--stats", "--progress", "--samples", str(2**62), "--max-seconds", str(seconds)]

@@ -94,7 +94,8 @@ def command(
         options.refuse_without("--count steps", {"--steps-per-second": steps_per_second})
 
     own = {"count": count, "exact": exact, "workers": workers, "scheduler": scheduler}
-    job, rate = shared.job(output, query or (), post, cases, marginals, **own), steps_per_second
+    job = shared.job(output, query or (), post, cases, marginals, rewrites=False, **own)
+    rate = steps_per_second
     if cases:
         from bnlc.api.cases import answer_file
         from bnlc.report.cases import cases_csv, raise_first_fault

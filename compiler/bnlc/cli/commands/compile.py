@@ -37,7 +37,7 @@ def command(
         known = ", ".join(filter(None, TARGET_BY_SUFFIX))
         message = f"the suffix {quoted(file.suffix)} names no target: use {known} or --to"
         raise typer.BadParameter(message, param_hint="-o")
-    job = shared.job(output, exact=exact)
+    job = shared.job(output, rewrites=target not in SAMPLERS, exact=exact)
     write_output(job.source(target, file.stem), output)
     if target in SAMPLERS and (warning := job.outlook.warning()):
         warn(None, warning, "bound the sampler's run with --max-steps or --max-seconds")

@@ -14,7 +14,13 @@ def command(
     shared: Shared,
     output: Annotated[
         str | None,
-        typer.Option("-o", "--output", metavar="OUT", help="Write an HTML page, or the JSON."),
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="OUT",
+            callback=options.file_name,
+            help="Write an HTML page, or the JSON.",
+        ),
     ] = None,
     steps_per_second: options.Rate = None,
     as_json: options.Json = False,

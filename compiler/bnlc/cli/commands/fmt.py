@@ -12,4 +12,4 @@ def command(shared: Shared, output: options.Output = None) -> None:
     Example:
       bnlc fmt samples/dice.bnl
     """
-    write_output(shared.job(output).source(), output)
+    write_output(shared.job(output, rewrites=True).source(), output)

@@ -18,7 +18,14 @@ _SUFFIXES = (".png", ".svg", ".pdf")
 def command(
     shared: Shared,
     output: Annotated[
-        str, typer.Option("-o", "--output", metavar="OUT", help="A .png, .svg or .pdf file.")
+        str,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="OUT",
+            callback=options.file_name,
+            help="A .png, .svg or .pdf file.",
+        ),
     ],
     count: options.Count = "steps",
     ranges: Annotated[
