@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
+from importlib.metadata import version
 from itertools import product
 from pathlib import Path
 
@@ -119,6 +120,25 @@ def test_a_fault_in_a_worker_keeps_its_place(cli, cluster):
         assert not Path("out.csv").exists()
 
 
+def test_other_versions_on_a_cluster_are_named(cli, cluster, monkeypatch):
+    ours = {name: version(name) for name in ("numpy", "distributed")}
+    monkeypatch.setattr("bnlc.parallel.cluster._installed", (ours | {"numpy": "0.9"}).get)
+    named = f"a worker has NumPy {version('numpy')}, and this machine 0.9"
+    job = ("sample", GREENHOUSE, "--scheduler", cluster.address)
+    result = cli(*job)
+    assert (result.status, f"warning: {named}" in result.err) == (0, True)
+
+    monkeypatch.setattr("bnlc.parallel.cluster._unpacked", int)  # fails there, as a pickle may
+    result = cli(*job)
+    assert (result.status, f"cannot run the job: {named}" in result.err) == (3, True)
+
+    monkeypatch.setattr("bnlc.parallel.cluster._installed", (ours | {"distributed": "1.0"}).get)
+    monkeypatch.setattr("distributed.Client", None)  # cannot even connect
+    result = cli(*job)
+    assert result.status == 3
+    assert f"the scheduler has Dask {version('distributed')}, and this machine 1.0" in result.err
+
+
 def test_losing_a_worker_loses_no_row_and_doubles_none(cli, cluster):
     job = ["sample", str(GREENHOUSE), "-eLeaves=wilted", "-n", str(30 * 2**15), "--seed=9"]
     command = [*BNLC, *job, "--scheduler", cluster.address]
@@ -152,6 +172,18 @@ def test_the_tasks_of_a_lost_process_are_run_again(tmp_path):
     die_once = f"import os\nif not os.path.exists({flag!r}): os.mkdir({flag!r}); os._exit(1)"
     tasks = [f"{k} if {k} != 5 else exec({die_once!r}) or 5" for k in range(20)]
     assert list(Processes(2).map(eval, tasks)) == list(range(20))
+    assert Path(flag).exists()
+
+
+def test_a_process_that_is_lost_in_mid_result(tmp_path):
+    flag = str(tmp_path / "lost")
+    half = (
+        "import os, multiprocessing.connection as c\n"
+        f"if not os.path.exists({flag!r}):\n"
+        f"    os.mkdir({flag!r})\n"
+        "    c.Connection._send = lambda self, data: os._exit(os.write(self.fileno(), data[:6]))"
+    )
+    assert list(Processes(2).map(eval, [f"exec({half!r}, {{}}) or 7"])) == [7]
     assert Path(flag).exists()
 
 

@@ -1,5 +1,6 @@
 """Workers of a Dask cluster."""
 
+import asyncio
 import contextlib
 import logging
 import pickle
@@ -7,16 +8,20 @@ import uuid
 import warnings
 import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from bnlc.parallel.executor import Result, Task, in_order
 from bnlc.support.diagnostics import quoted
-from bnlc.support.errors import InputError, LimitError, UnsupportedError, warn
+from bnlc.support.errors import BnlcError, InputError, LimitError, UnsupportedError, warn
 from bnlc.version import __version__
 
 _CONNECT_SECONDS = 10
+_ON_SCHEDULER = {"distributed": "Dask"}
+_ON_WORKERS = _ON_SCHEDULER | {"numpy": "NumPy"}
+_SAME_VERSIONS = "install the same versions on every machine"
 
 
 class Cluster:
@@ -38,19 +43,30 @@ class Cluster:
         self, work: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Generator[Result, None, None]:
         with _quiet_client(), self._connect() as client:
+            differences: list[str] = []
             try:
+                differences = _cluster_differences(client.get_versions())
+                if differences:  # many pairs of versions work well together
+                    warn(None, "; ".join(differences), _SAME_VERSIONS)
                 self._check_workers(client)
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Sending large graph")
                     # As a task, and not as scattered data, it survives the loss of every worker.
                     packed = zlib.compress(pickle.dumps(work), 1)
                     shared = client.submit(_unpacked, packed, key=f"bnlc-{uuid.uuid4()}")
-                yield from in_order(
-                    lambda task: client.submit(_run, shared, task, pure=False).result,
-                    tasks,
-                    lambda: sum(client.nthreads().values()),
-                )
-            except (self._dask.KilledWorker, CancelledError, OSError) as error:
+
+                def start(task: Task) -> Any:
+                    future = client.submit(_run, shared, task, pure=False)
+                    return partial(_unless_deserted, future) if differences else future.result
+
+                yield from in_order(start, tasks, lambda: sum(client.nthreads().values()))
+            except (BnlcError, MemoryError):
+                raise
+            except Exception as error:
+                if differences:
+                    raise _incompatible(differences, error) from None
+                if not isinstance(error, self._dask.KilledWorker | CancelledError | OSError):
+                    raise
                 raise LimitError.at(
                     None,
                     f"the cluster could not finish the job: {error}",
@@ -59,13 +75,32 @@ class Cluster:
 
     def _connect(self) -> Any:
         try:
-            return self._dask.Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
+            with warnings.catch_warnings():  # its table has packages that do not matter here
+                warnings.simplefilter("ignore", self._dask.versions.VersionMismatchWarning)
+                return self._dask.Client(
+                    self._address, timeout=_CONNECT_SECONDS, set_as_default=False
+                )
+        except Exception as error:
+            if differences := self._scheduler_differences():
+                raise _incompatible(differences, error) from None
             raise InputError.at(
                 None,
                 f"cannot reach a scheduler at {quoted(self._address)}: {error}",
                 "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786",
             ) from None
+
+    def _scheduler_differences(self) -> list[str]:
+        """A scheduler that a client cannot work with may still answer this one question."""
+
+        async def ask() -> Any:
+            security = self._dask.Security().get_connection_args("client")
+            async with self._dask.rpc(self._address, connection_args=security) as scheduler:
+                return await asyncio.wait_for(scheduler.versions(), _CONNECT_SECONDS / 5)
+
+        # In a thread, as a notebook has an event loop in this one.
+        with contextlib.suppress(Exception), ThreadPoolExecutor(1) as thread:
+            return _cluster_differences({"scheduler": thread.submit(asyncio.run, ask()).result()})
+        return []
 
     def _check_workers(self, client: Any) -> None:
         found = client.run(version, "bnlc", on_error="return")
@@ -78,6 +113,39 @@ class Cluster:
                 raise UnsupportedError.at(
                     None, f"the worker {worker} has {has}", f"install bnlc {__version__} there"
                 )
+
+
+def _cluster_differences(found: dict[str, Any]) -> list[str]:
+    """`found` is what `Client.get_versions` gives."""
+    machines = [("the scheduler", found["scheduler"], _ON_SCHEDULER)]
+    machines += [("a worker", each, _ON_WORKERS) for each in found.get("workers", {}).values()]
+    differences = (
+        f"{who} has {name} {theirs}, and this machine {_installed(package)}"
+        for who, report, packages in machines
+        for package, name in packages.items()
+        if (theirs := report["packages"].get(package)) not in (None, _installed(package))
+    )
+    return list(dict.fromkeys(differences))
+
+
+@cache  # asked once for each worker
+def _installed(package: str) -> str:
+    return version(package)
+
+
+def _unless_deserted(future: Any) -> Any:
+    """A task can crash a worker that has another Dask, so waiting for more of them is futile."""
+    while not future.done():
+        with contextlib.suppress(TimeoutError):
+            return future.result(timeout=1)
+        if not future.client.nthreads():
+            raise ConnectionError("no worker is left")
+    return future.result()
+
+
+def _incompatible(differences: list[str], error: Exception) -> UnsupportedError:
+    cause = f"the cluster cannot run the job: {'; '.join(differences)} ({error})"
+    return UnsupportedError.at(None, cause, _SAME_VERSIONS)
 
 
 @contextlib.contextmanager

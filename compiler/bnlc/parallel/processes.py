@@ -1,4 +1,8 @@
-"""Workers on this machine."""
+"""Workers on this machine.
+
+Each has a pipe of its own, and a thread here that waits on it. With a pipe that all share, as in
+the standard pool, a worker that is killed in mid-result leaves its reader waiting for the rest.
+"""
 
 import contextlib
 import multiprocessing
@@ -6,18 +10,20 @@ import os
 import pickle
 import signal
 import threading
-from collections import deque
+import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from typing import Any
 
 from bnlc.parallel.executor import Result, Task, in_order
 from bnlc.support.errors import LimitError
 
 _MOST_LOSSES = 3
-
-_work: Callable[[Any], Any]  # set in each worker
+_WAKE_SECONDS = 0.2
 
 
 class Processes:
@@ -27,27 +33,46 @@ class Processes:
     def map(
         self, work: Callable[[Task], Result], tasks: Iterable[Task]
     ) -> Generator[Result, None, None]:
-        """If a worker is lost, all are started again on the tasks that have no result yet."""
-        pickled, fresh = pickle.dumps(work), iter(tasks)
-        unfinished: deque[Task] = deque()
+        crew = _Crew(pickle.dumps(work))
+        with ThreadPoolExecutor(self._count) as threads, contextlib.closing(crew):
+            yield from in_order(
+                lambda task: partial(_awaited, threads.submit(crew.run, task)),
+                tasks,
+                lambda: self._count,
+            )
 
-        def remaining() -> Iterator[Task]:
-            yield from list(unfinished)
-            for task in fresh:
-                unfinished.append(task)
-                yield task
 
-        losses = 0  # since the last result
-        while losses < _MOST_LOSSES:
+def _awaited(future: Any) -> Any:
+    while not wait([future], _WAKE_SECONDS).done:  # on Windows, Ctrl-C does not end a wait
+        pass
+    return future.result()
+
+
+class _Crew:
+    """A worker for each thread that calls `run`."""
+
+    def __init__(self, pickled_work: bytes) -> None:
+        self._pickled_work = pickled_work
+        self._own = threading.local()
+        self._lock = threading.Lock()
+        self._started: list[BaseProcess] = []
+        self._is_closed = False
+
+    def run(self, task: object) -> Any:
+        """If the worker is lost, a new one gets the task."""
+        for _ in range(_MOST_LOSSES):
             try:
-                with contextlib.closing(self._attempt(pickled, remaining())) as results:
-                    for result in results:
-                        unfinished.popleft()
-                        losses = 0
-                        yield result
-                return
-            except (BrokenProcessPool, BrokenPipeError):
-                losses += 1
+                pipe = getattr(self._own, "pipe", None) or self._start()
+                self._own.pipe = pipe
+                pipe.send(task)
+                answer = pipe.recv_bytes()
+            except (EOFError, OSError):
+                self._own.pipe = None
+                continue
+            result, error = pickle.loads(answer)
+            if error is not None:
+                raise error
+            return result
         raise LimitError.at(
             None,
             "a worker process was killed again and again, or could not start",
@@ -55,20 +80,26 @@ class Processes:
             "`if __name__ == '__main__':` around its work",
         )
 
-    def _attempt(self, pickled: bytes, tasks: Iterable[Task]) -> Generator[Any, None, None]:
+    def _start(self) -> Connection:
         context = multiprocessing.get_context("spawn")  # a fork would copy the locks of threads
-        lifeline, held = context.Pipe(duplex=False)
-        pool = ProcessPoolExecutor(self._count, context, _prepare, (pickled, lifeline))
+        with self._lock:
+            if self._is_closed:
+                raise EOFError
+            ours, theirs = context.Pipe()
+            with theirs, _interrupts_held(), _one_thread_each():
+                process = context.Process(target=_serve, args=(theirs,), daemon=True)
+                process.start()
+            self._started.append(process)
+        ours.send_bytes(self._pickled_work)
+        return ours
 
-        def start(task: Task) -> Callable[[], Any]:
-            with _interrupts_held(), _one_thread_each():
-                return pool.submit(_run, task).result
-
-        # A worker that is cut off may have sent half a result. The pool would wait for the rest
-        # for as long as this process has the pipe's other end open, and offers no way to close it.
-        results = contextlib.closing(pool._result_queue._writer)  # type: ignore[attr-defined]
-        with pool, results, lifeline, held:
-            yield from in_order(start, tasks, lambda: self._count)
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+        for process in self._started:
+            process.kill()
+        for process in self._started:
+            process.join()
 
 
 @contextlib.contextmanager
@@ -77,6 +108,7 @@ def _interrupts_held() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    resource_tracker.ensure_running()  # first, as starting it lets Ctrl-C through again
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
@@ -87,7 +119,8 @@ def _interrupts_held() -> Iterator[None]:
 @contextlib.contextmanager
 def _one_thread_each() -> Iterator[None]:
     """A new worker inherits this too. The workers fill the cores, so BLAS would only compete."""
-    added = [name for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS") if name not in os.environ]
+    names = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+    added = [name for name in names if name not in os.environ]
     os.environ.update(dict.fromkeys(added, "1"))
     try:
         yield
@@ -96,19 +129,25 @@ def _one_thread_each() -> Iterator[None]:
             del os.environ[name]
 
 
-def _prepare(pickled_work: bytes, lifeline: Connection) -> None:
-    global _work
+def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_when_cut, args=(lifeline,), daemon=True).start()
-    _work = pickle.loads(pickled_work)
-
-
-def _exit_when_cut(lifeline: Connection) -> None:
-    """A task may take days, and must not outlive the process that wants it."""
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
-        lifeline.recv_bytes()
+        work = pickle.loads(pipe.recv_bytes())
+        while True:
+            pipe.send_bytes(_answer(work, pipe.recv()))
+
+
+def _answer(work: Callable[[Any], Any], task: object) -> bytes:
+    try:
+        return pickle.dumps((work(task), None))
+    except Exception as error:
+        error.add_note(f"In a worker:\n{traceback.format_exc()}")
+        return pickle.dumps((None, error))
+
+
+def _exit_with_parent() -> None:
+    """A task may take days, and must not outlive the process that wants it."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
     os._exit(0)
-
-
-def _run(task: Any) -> Any:
-    return _work(task)
