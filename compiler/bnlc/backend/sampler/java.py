@@ -65,7 +65,7 @@ def source(program: ast.Program, header: Sequence[str], warning: str, name: str)
     is_usable = (
         re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,99}", name)
         and not _KEYWORDS.fullmatch(name)
-        and not re.search(rf"\b{name}\b", code)
+        and not re.search(rf"(?<!\.)\b{name}\b", code)  # a qualified name cannot be hidden
     )
     return text.replace(_CLASS_MARK, name if is_usable else _DEFAULT_CLASS)
 
