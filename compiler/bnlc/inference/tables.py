@@ -50,6 +50,10 @@ class Tables(Algebra[Array], Generic[Array]):
         self.spread = spread
         self._built: dict[Table, Factor[Array]] = {}
 
+    def __contains__(self, table: Table) -> bool:
+        """Whether it is built."""
+        return table in self._built
+
     def __getitem__(self, table: Table) -> Factor[Array]:
         if table not in self._built:
             self._built[table] = Factor(table.scope, table.build(self))

@@ -1,30 +1,39 @@
 """Where a BNL program's time goes: what each observation costs, and which ones conflict."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 from bnlc.analysis.factored.engine import analyze_bnl
-from bnlc.analysis.factored.lower import lower_loops
+from bnlc.analysis.factored.lower import lower, lower_loops
 from bnlc.analysis.factored.model import Model
+from bnlc.analysis.factored.omission import runtimes_without_each
 from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.inference.contraction import Marginal, Product, Sweep
+from bnlc.inference.domains.domain import Domain
 from bnlc.inference.domains.floats import ScaledFloats
+from bnlc.inference.domains.rationals import Rationals
 from bnlc.inference.planning.plan import OPERATIONS_PER_TABLE
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import loop as rebuilt
 from bnlc.language.blocks import target
+from bnlc.language.costs import COUNTS
 from bnlc.language.evidence import Evidence
 from bnlc.language.traversal import conjuncts, only_loop, outer_loops, variables
 from bnlc.middle.conditioning.bind import require_set
 from bnlc.optimizer.levels import analyze_at_level, levels
 from bnlc.optimizer.passes.hoist import hoist_blocks
 from bnlc.optimizer.pipeline import as_bnl
-from bnlc.results.analysis import Analysis, details_of
+from bnlc.results.analysis import Analysis, BlockCost, details_of
 from bnlc.results.explanation import Explanation, Price
-from bnlc.results.quantity import INFINITY, Quantity, number_of, quotient
+from bnlc.results.quantity import INFINITY, Quantity, is_exact, number_of, quotient, total
+from bnlc.support.errors import LimitError
 from bnlc.support.settings import Settings, unwatched
+
+_FEW_LOOPS = 4
 
 
 def explain(program: ast.Program, settings: Settings) -> Explanation:
@@ -54,7 +63,7 @@ def explain(program: ast.Program, settings: Settings) -> Explanation:
         ert,
         analysis.acceptance,
         tuple(prices),
-        tuple(sorted(details_of(analysis).blocks, key=lambda block: -block.share)),
+        tuple(sorted(_by_owner(analysis, program), key=lambda block: -block.share)),
         tuple(texts[index] for index in conflict),
         {f"O{level}": each.ert for level, each in enumerate(costed)},
         analysis,
@@ -63,12 +72,32 @@ def explain(program: ast.Program, settings: Settings) -> Explanation:
     )
 
 
+def _by_owner(analysis: Analysis, program: ast.Program) -> list[BlockCost]:
+    """The blocks of a chain count as one, that of the variable which they lead to."""
+    owners = {each.name: each.part_of for each in program.declared_variables() if each.part_of}
+    chains: dict[str, list[BlockCost]] = {owner: [] for owner in owners.values()}
+    found: list[BlockCost] = []
+    for block in details_of(analysis).blocks:
+        chains.get(owners.get(block.variable, block.variable), found).append(block)
+    return found + [
+        BlockCost(name, total(*(b.steps_per_pass for b in parts)), sum(b.share for b in parts))
+        for name, parts in chains.items()
+        if parts
+    ]
+
+
+def _likelihoods(program: ast.Program) -> set[str]:
+    return {v.name for v in program.declared_variables() if v.is_helper and not v.part_of}
+
+
 def _subsets(program: ast.Program, analysis: Analysis, settings: Settings) -> "_Subsets":
     loop = only_loop(program)
     if loop and analysis.steps_per_pass and (count := len(conjuncts(loop.guard))) > 1:
         model = lower_loops(hoist_blocks(program), settings.max_memory)
         if len(model.loops[0].conditions) == count:  # a guard that may fail stays in one piece
             return _SubsetsOfOneLoop(program, settings, model, analysis.steps_per_pass)
+    if len(outer_loops(program)) > _FEW_LOOPS and not _likelihoods(program):
+        return _SubsetsOfManyLoops(program, settings, analysis)
     return _Subsets(program, settings)
 
 
@@ -78,7 +107,7 @@ class _Subsets:
     def __init__(self, program: ast.Program, settings: Settings) -> None:
         self._program = program
         # The block of a likelihood goes together with its observation.
-        self._helpers = program.helpers()
+        self._helpers = _likelihoods(program)
         self._progress = settings.progress
         self._settings = replace(settings, progress=unwatched)  # one bar at a time
         self.findings = [f for loop in outer_loops(program) for f in Evidence.of_guard(loop.guard)]
@@ -155,6 +184,29 @@ class _SubsetsOfOneLoop(_Subsets):
 
     def _for_chance(self, chance: Fraction) -> Quantity:
         return quotient(self._steps_per_pass, Quantity(chance, False)) if chance else INFINITY
+
+
+class _SubsetsOfManyLoops(_Subsets):
+    """Where the loops are narrow, one sweep over them all leaves out each observation."""
+
+    def __init__(self, program: ast.Program, settings: Settings, analysis: Analysis) -> None:
+        super().__init__(program, settings)
+        is_precise = settings.exact or all(
+            is_exact(loop.steps) for loop in details_of(analysis).loops
+        )
+        self._domain: Domain[Any] = Rationals() if is_precise else ScaledFloats()
+
+    def each_left_out(self) -> list[Quantity]:
+        settings, found = self._settings, None
+        with contextlib.suppress(LimitError):
+            costs = COUNTS[settings.count]
+            model = lower(self._program, (), costs, {}, settings.max_memory, keeps_observed=True)
+            conditions = sum(len(loop.conditions) for loop in model.loops)
+            # A loop that is free may run for ever at no cost, and a fault must be reported.
+            is_plain = not model.hazards and all(loop.fixed_steps for loop in model.loops)
+            if is_plain and conditions == len(self.findings):
+                found = runtimes_without_each(model, self._domain, settings)
+        return found or super().each_left_out()
 
 
 def _conflict(subsets: _Subsets, program: ast.Program, analysis: Analysis) -> list[int]:

@@ -143,11 +143,13 @@ class _Evaluation(Generic[Array]):
         return Analysis(ert, None, None, queries, details)
 
     def _raise_hazards(self) -> None:
-        for hazards, reached in self._schedule.hazards:
-            joints = reached.run(self._tables)
-            for hazard in hazards:
-                if self._sum([hazard.table], joints):
-                    raise hazard.error
+        for hazards, met in self._schedule.hazards:
+            joints = met.run(self._tables)
+            for table, error, loops_before in hazards:
+                if self._sum([table], joints):
+                    reached = self._schedule.reached([table.scope], loops_before)
+                    if self._sum([table], reached.run(self._tables)):
+                        raise error
 
     def _query(self, query: SignedSum, joints: Mapping[Scope, Factor[Array]]) -> Quantity:
         if query.entry is not None:

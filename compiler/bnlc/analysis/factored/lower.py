@@ -28,9 +28,14 @@ def lower(
     costs: Costs,
     symbols: Mapping[str, Scalar],
     max_memory: int,
+    *,
+    keeps_observed: bool = False,
 ) -> Model:
-    """`symbols` has a rational function for each parameter."""
-    lowering = _Lowering(costs, symbols, max_memory)
+    """`symbols` has a rational function for each parameter.
+
+    With `keeps_observed`, what follows a loop does not rely on its conditions.
+    """
+    lowering = _Lowering(costs, symbols, max_memory, keeps_observed)
     lowering.program(program, queries)
     return lowering.model
 
@@ -44,7 +49,10 @@ def lower_loops(program: ast.Program, max_memory: int) -> Model:
 
 
 class _Lowering:
-    def __init__(self, costs: Costs, symbols: Mapping[str, Scalar], max_memory: int) -> None:
+    def __init__(
+        self, costs: Costs, symbols: Mapping[str, Scalar], max_memory: int, keeps_observed: bool
+    ) -> None:
+        self._keeps_observed = keeps_observed
         self._costs = costs
         self._symbols = symbols
         self.model = Model()
@@ -88,7 +96,8 @@ class _Lowering:
 
     def _loop(self, repeat: ast.Repeat) -> None:
         model, tabulator = self.model, self._tabulator
-        loop = model.open_loop = Loop(repeat.span, self._costs.guard + self._costs.iteration)
+        guard_steps = self._costs.guard + self._costs.iteration
+        loop = model.open_loop = Loop(repeat.span, guard_steps, len(model.sizes))
         self._sequence(repeat.body)
         parts = [tabulator.term(part) for part in conjuncts(repeat.guard)]
         if any(part.errors for part in parts):  # then it matters which part is evaluated first
@@ -106,7 +115,7 @@ class _Lowering:
         model.loops.append(loop)
 
         # From here on an observed variable is a constant, so no later table has it as an axis.
-        for variable in variables([repeat.guard]):
+        for variable in () if self._keeps_observed else variables([repeat.guard]):
             term = tabulator.current[variable.name]
             if term.scope and term.scope[0] in loop.observed:
                 value = term.values[loop.observed[term.scope[0]]]

@@ -61,9 +61,10 @@ class Stage:
 
 
 class Loop(Stage):
-    def __init__(self, span: Span | None, guard_steps: int) -> None:
+    def __init__(self, span: Span | None, guard_steps: int, start: int) -> None:
         super().__init__(guard_steps)
         self.span = span
+        self.start = start  # all variables with lower numbers are set before it
         self.variables: list[int] = []  # those that each pass draws anew
         self.conditions: list[Function] = []
         self.fixes: list[tuple[int, int] | None] = []  # for each, the one value that it allows

@@ -1,0 +1,127 @@
+"""The tables that some variables of a model depend on. Everything else sums to 1.
+
+Later loops hardly differ in their ancestors. So where few variables link a loop to all before it,
+their joint stands in for those, and is itself made from the joint before the loop before.
+"""
+
+import heapq
+import math
+from bisect import bisect_right
+from collections.abc import Collection, Iterable, Sequence
+
+from bnlc.analysis.factored.model import Loop, Model
+from bnlc.inference.contraction import Marginal, Product
+from bnlc.inference.domains.domain import Array
+from bnlc.inference.joints import Scope
+from bnlc.inference.tables import Reciprocal, Table, Tables
+
+_MOST_CARRIED_VARIABLES = 32
+_MOST_CARRIED_ENTRIES = 10_000
+
+
+class _Carried(Marginal):
+    """One of a chain of joints, which may be too long to follow by recursion."""
+
+    def __init__(self, product: Product, sizes: Sequence[int], scope: Scope) -> None:
+        super().__init__(product, sizes, scope)
+        self._previous = next((t for t in product.tables if isinstance(t, _Carried)), None)
+        self.exact_bits = sum(table.exact_bits for table in product.tables)
+
+    def build(self, tables: Tables[Array]) -> Array:
+        missing, link = [], self._previous
+        while link and link not in tables:
+            missing.append(link)
+            link = link._previous
+        for link in reversed(missing):
+            tables[link]
+        return super().build(tables)
+
+
+class Ancestors:
+    """`acceptances` are the factors of every loop's chance to accept."""
+
+    def __init__(self, model: Model, acceptances: Iterable[Marginal]) -> None:
+        self._model = model
+        self.normalizer = {part: Reciprocal(part) for part in acceptances}
+        self._part_of = {table: part for part in self.normalizer for table in part.product.tables}
+        self._starts = [0, *(loop.start for loop in model.loops)]
+        self.carried: list[Marginal] = []  # the joints that are in use so far
+        self._joints: dict[Scope, Product] = {(): Product([], {})}
+
+    def of(
+        self, weights: Sequence[Table], unfinished: Loop | None, start: int, scopes: Sequence[Scope]
+    ) -> Product:
+        """The weights, and the tables of all that they and the scopes depend on.
+
+        The variables of the `unfinished` loop are those of any one pass; the variables of other
+        loops are those of the pass that was accepted. Those before `start` may come as one joint.
+        """
+        variables = [v for scope in (*scopes, *(table.scope for table in weights)) for v in scope]
+        (tables, fixed), earlier = self._stretch(variables, unfinished, start)
+        return _joined(Product([*weights, *tables], fixed), self._joint(earlier))
+
+    def _joint(self, scope: Scope) -> Product:
+        stretches = []
+        while scope not in self._joints:
+            stretch, earlier = self._stretch(scope, None, self._start_before(scope[-1]))
+            stretches.append((scope, stretch))
+            scope = earlier
+        product = self._joints[scope]
+        for scope, stretch in reversed(stretches):
+            product = _joined(stretch, product)
+            carried = _Carried(product, self._model.sizes, scope)
+            if carried.operations <= product.cheap:  # a dear one may be split or sampled instead
+                product = Product([carried], {})
+                self.carried.append(carried)
+            self._joints[scope] = product
+        return product
+
+    def _stretch(
+        self, variables: Iterable[int], unfinished: Loop | None, start: int
+    ) -> tuple[Product, Scope]:
+        """Goes back to `start`, and on loop by loop until few variables are left. Gives those."""
+        model = self._model
+        tables: list[Table] = []
+        fixed: dict[int, int] = {}
+        pending = list(variables)
+        earlier: list[int] = []  # a heap, negated so that the latest comes first
+        seen: set[int] = set()
+        conditioned: set[Marginal] = set()
+        while pending or not self._are_few(earlier):
+            if not pending:
+                start = self._start_before(-earlier[0])
+                while earlier and -earlier[0] >= start:
+                    pending.append(-heapq.heappop(earlier))
+                seen.difference_update(pending)
+            variable = pending.pop()
+            if variable in seen:
+                continue
+            seen.add(variable)
+            added: list[Table] = [model.conditionals[variable]]
+            loop = model.loop_of[variable]
+            ended = None if loop is unfinished else loop
+            if ended and variable in ended.observed:
+                fixed[variable], added = ended.observed[variable], []
+            elif variable < start:
+                heapq.heappush(earlier, -variable)
+                added = []
+            elif ended and (part := self._part_of.get(added[0])):
+                # It comes with all that the guard ties it to.
+                added = [] if part in conditioned else [*part.product.tables, self.normalizer[part]]
+                conditioned.add(part)
+            tables += added
+            pending += [v for table in added for v in table.scope]
+        return Product(tables, fixed), tuple(sorted(-variable for variable in earlier))
+
+    def _are_few(self, negated: Collection[int]) -> bool:
+        return (
+            len(negated) <= _MOST_CARRIED_VARIABLES
+            and math.prod([self._model.sizes[-each] for each in negated]) <= _MOST_CARRIED_ENTRIES
+        )
+
+    def _start_before(self, variable: int) -> int:
+        return self._starts[bisect_right(self._starts, variable) - 1]
+
+
+def _joined(first: Product, second: Product) -> Product:
+    return Product([*first.tables, *second.tables], {**first.fixed, **second.fixed})
