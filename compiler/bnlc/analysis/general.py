@@ -35,6 +35,7 @@ from bnlc.support.errors import BnlcError, LimitError, UnsupportedError
 from bnlc.support.limits import MAX_STATES
 
 _SMALL_CHAIN = 0.05  # of the limits; such a chain is solved sooner than sympy is imported
+_SMALL_CHAIN_A_LOOP = 0.003  # or than the calculus solves a loop
 _WORTH_LISTING = Fraction(1, 10**9)
 
 
@@ -137,7 +138,9 @@ class _Solver:
         return not any(self._open_names(keeps_faults=False))
 
     def exactly(self) -> _Answer | None:
-        if small := self._by_chain(_SMALL_CHAIN, keeps_faults=True):
+        loops = sum(isinstance(s, ast.While | ast.Repeat) for s in statements(self._program.body))
+        share = min(max(_SMALL_CHAIN, _SMALL_CHAIN_A_LOOP * loops), 1)
+        if small := self._by_chain(share, keeps_faults=True):
             return small
         closed = self._by_calculus()
         if closed and not (

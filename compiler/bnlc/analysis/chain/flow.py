@@ -1,5 +1,6 @@
 """A program as a graph of points, each with its charges and the variables that are live there."""
 
+import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -72,6 +73,22 @@ class Flow:
         has_loop = contains(program.body, ast.While | ast.Repeat)
         self.start = self._charging(first, 0, passes=int(not has_loop))
         self.guards = [point for point in self.points if point.loop]
+
+    def slots(self) -> dict[str, int]:
+        """A place in the state for each variable. Those never needed together share one."""
+        spans: dict[str, tuple[int, int]] = {}  # from the lowest point to the highest
+        for point in self.points:
+            needs = dict.fromkeys(point.live, point.number)
+            if isinstance(point.action, ast.Assign):  # it must not overwrite what is live after it
+                needs[point.action.target] = point.ways[0].number
+            for name, number in needs.items():
+                spans[name] = (min(number, spans.get(name, (number,))[0]), point.number)
+        slots: dict[str, int] = {}
+        taken: list[tuple[int, int]] = []  # a heap of the last point of each slot, and the slot
+        for (low, high), name in sorted((span, name) for name, span in spans.items()):
+            slots[name] = heapq.heappop(taken)[1] if taken and taken[0][0] < low else len(taken)
+            heapq.heappush(taken, (high, slots[name]))
+        return slots
 
     def _point(self, live: Live, action: Action, *ways: Point, cost: int = 0) -> Point:
         self.points.append(Point(len(self.points), live, action, ways, cost))

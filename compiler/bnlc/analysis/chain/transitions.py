@@ -11,7 +11,6 @@ from bnlc.analysis.question import Question
 from bnlc.analysis.scalars import Evaluator, Scalar, Values
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
-from bnlc.language.traversal import assignments
 from bnlc.middle.facts.liveness import names
 
 __all__ = ["Chain", "Edge", "Outcome", "Row", "State", "Total"]
@@ -50,19 +49,22 @@ class Chain:
         *,
         keeps_faults: bool,
     ) -> None:
-        known = dict.fromkeys([*start, *(assign.target for assign in assignments(program.body))])
-        self._slots = {name: slot for slot, name in enumerate(known)}
+        flow = Flow(program, names([question.post]), costs, keeps_faults=keeps_faults)
+        self._slots = flow.slots()
+        self._width = max(self._slots.values(), default=-1) + 1
         self._draws = Draws(self._slots, symbols)
         self._question = question
         self.require_generic = self._draws.require_generic
         self.has_unbounded_draw = False
 
-        flow = Flow(program, names([question.post]), costs, keeps_faults=keeps_faults)
         places = [self._place(point) for point in flow.points]
         for point, place in zip(flow.points, places, strict=True):
             self._connect(place, point, [places[way.number] for way in point.ways])
-        first = places[flow.start.number]
-        self.start: State = (first, first.project((*map(start.get, known), None)))
+        values = {self._slots[name]: start.get(name) for name in flow.start.live}
+        self.start: State = (
+            places[flow.start.number],
+            tuple(map(values.get, range(self._width + 1))),
+        )
         self.states = [self.start]  # those met so far
         self.rows: dict[int, Row] = {}  # those that some solver has worked out
         self._numbers = {self.start: 0}
@@ -109,8 +111,9 @@ class Chain:
         return charges + edges if type(edges) is list else itertools.chain(charges, edges)
 
     def _place(self, point: Point) -> Place:
-        blank = len(self._slots)  # the last entry of a state is always None
-        kept = [slot if name in point.live else blank for name, slot in self._slots.items()]
+        blank = self._width  # the last entry of a state is always None
+        live = {self._slots[name] for name in point.live}
+        kept = [slot if slot in live else blank for slot in range(blank)]
         return Place(point, itemgetter(*kept, blank) if kept else tuple)
 
     def _connect(self, place: Place, point: Point, ways: list[Place]) -> None:
