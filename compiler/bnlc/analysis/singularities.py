@@ -35,6 +35,9 @@ class ParameterSpace:
     def __init__(self, program: ast.Program, ring: Ring) -> None:
         self.declared = {each.name: each for each in program.open_parameters()}
         self.weights = list(dict.fromkeys(_weights(program, ring)))
+        self._weights_in: dict[tuple[str, ...], list[RationalFunction]] = {}
+        for weight in self.weights:
+            self._weights_in.setdefault(tuple(weight.names), []).append(weight)
 
     def __contains__(self, point: Mapping[str, Value]) -> bool:
         """Of a point that may leave out some of the parameters."""
@@ -50,12 +53,8 @@ class ParameterSpace:
     def interval(self, name: str) -> tuple[Value, Value] | None:
         """The declared range, or else the one that linear weights in this parameter leave."""
         low, high = value_range(self.declared[name])
-        for weight in self.weights:
-            if (
-                weight.names == [name]
-                and weight.denominator.is_constant()
-                and (root := _root(weight)) is not None
-            ):
+        for weight in self._weights_in.get((name,), ()):
+            if weight.denominator.is_constant() and (root := _root(weight)) is not None:
                 if weight.numerator.leading_coefficient() > 0:
                     low = root if low is None else max(low, root)
                 else:

@@ -20,18 +20,19 @@ def read_entries(
 ) -> tuple[ast.Expr, ...]:
     """Commas separate the entries, or spaces if there are none."""
     entries: list[ast.Expr] = []
+    scope, names = Scope(()), []
+    for parameter in parameters:
+        scope.declare(parameter)
+        names.append(parameter.name)
     for entry in filter(None, map(str.strip, text.split("," if "," in text else None))):
         if DECIMAL.fullmatch(entry.lstrip("+-")):
             entries += numbers.read([entry], span)
         else:
-            entries.append(_formula(entry, span.narrowed_to(entry), list(parameters)))
+            entries.append(_formula(entry, span.narrowed_to(entry), scope, names))
     return tuple(entries)
 
 
-def _formula(text: str, span: Span, parameters: list[ast.ParameterDeclaration]) -> ast.Expr:
-    scope = Scope(())
-    for parameter in parameters:
-        scope.declare(parameter)
+def _formula(text: str, span: Span, scope: Scope, parameters: list[str]) -> ast.Expr:
     try:
         formula = read_query(Source("", text), scope)
     except BnlcError as error:
@@ -40,7 +41,7 @@ def _formula(text: str, span: Span, parameters: list[ast.ParameterDeclaration]) 
         raise InputError.at(
             span.narrowed_to(unknown.name),
             f"the parameter {quoted(unknown.name)} is not declared",
-            suggestion(unknown.name, [parameter.name for parameter in parameters], "parameters"),
+            suggestion(unknown.name, parameters, "parameters"),
         )
     if is_guard(formula):
         raise InputError.at(span, "this is not a probability", "write a number or a formula")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property, reduce
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import flint
@@ -20,6 +20,8 @@ Polynomial = Any  # flint.fmpz_mpoly; in a table, a plain int stands for a const
 _HIGHEST_DEGREE = 10_000
 _MULTIPLIED_OUT = 500  # terms
 _PRODUCTS_PER_TERM = 100  # how many products of terms are allowed for each term of the limit
+_MANY_SYMBOLS = 64
+_MOST_WIDE_PRODUCTS = 2_000_000  # of terms in that many symbols, for a whole table
 
 
 class Ring:
@@ -53,6 +55,12 @@ class Ring:
 
     def require_product(self, left_terms: int, right_terms: int) -> None:
         if left_terms * right_terms > _PRODUCTS_PER_TERM * self.max_terms:
+            raise TooManyTermsError
+        self.require_room(left_terms * right_terms)
+
+    def require_room(self, products: float) -> None:
+        """Every term has an exponent for each symbol, and with many symbols few terms merge."""
+        if products * (len(self.names) // _MANY_SYMBOLS) > _MOST_WIDE_PRODUCTS:
             raise TooManyTermsError
 
     def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
@@ -180,10 +188,10 @@ class RationalFunction:
     def size(self) -> int:
         return sum(map(len, (*self.above, *self.below)))
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
-        degrees = zip(*(factor.degrees() for factor in (*self.above, *self.below)), strict=True)
-        return [name for name, each in zip(self.ring.names, degrees, strict=True) if max(each) > 0]
+        degrees = (f.degrees() for f in (*self.above, *self.below) if not f.is_constant())
+        return list(compress(self.ring.names, map(any, zip(*degrees, strict=True))))
 
     def at(self, point: Mapping[str, int | Fraction]) -> Fraction | None:
         """None where the denominator is 0."""
@@ -229,7 +237,10 @@ class RationalFunctions(Rationals):
         self._ring = ring
 
     def matmul(self, left: Ratios, right: Ratios) -> Ratios:
-        self._ring.require_product(*(int(_term_counts(e.numerators).max()) for e in (left, right)))
+        first, second = _term_counts(left.numerators), _term_counts(right.numerators)
+        self._ring.require_product(int(first.max()), int(second.max()))
+        self._ring.require_room((first.astype(float) @ second).sum())
+        self._ring.require_room(_terms(left.denominator) * _terms(right.denominator))
         product = super().matmul(left, right)
         if _term_counts(product.numerators).max() > self._ring.max_terms:
             raise TooManyTermsError
@@ -248,6 +259,7 @@ class RationalFunctions(Rationals):
         for value in values:
             part = self._ring.polynomial(value.denominator)
             denominator = self._ring.times(denominator, part / part.gcd(denominator))
+        self._ring.require_room(len(values) * len(denominator))
         numerators = np.empty(len(values), object)
         for index, value in enumerate(values):
             numerators[index] = value.numerator * (denominator / value.denominator)
