@@ -1,9 +1,12 @@
-"""Networks of any size, with two states for each node."""
+"""Networks of any size, with two states for each node, and programs of any length."""
 
 import math
 import random
+import re
 from collections.abc import Mapping, Sequence
-from itertools import combinations, product
+from itertools import combinations, count, product
+
+_EIGHTHS = ((3, 1), (2, 4))
 
 
 def _bif(parents: Mapping[str, Sequence[str]]) -> str:
@@ -62,3 +65,40 @@ def alarmed_pairs(faults: int) -> tuple[str, dict[str, str], float]:
         dict.fromkeys(pairs, "b"),
         math.log10(chance) - 2 * (faults + len(pairs)),
     )
+
+
+def loops(length: int, back: int, style: str = "if") -> str:
+    """Each loop draws by the outcomes of the `back` loops before it."""
+    lines = [f"v{k} :~ 1/2*<0> + 1/2*<1>" for k in range(back)]
+    for k in range(back, back + length):
+        read = [f"v{k - step}" for step in range(1, back + 1)]
+        usual, other = (f"v{k} :~ {a}/8*<0> + {b}/8*<1> + {8 - a - b}/8*<2>" for a, b in _EIGHTHS)
+        if not back:
+            block = usual
+        elif style == "if":
+            block = f"if ({' + '.join(read)} = 0) {{ {other} }} else {{ {usual} }}"
+        else:
+            cases = f"case ({', '.join('0' * back)}): {other}; default: {usual}"
+            block = f"switch ({', '.join(read)}) {{ {cases} }}"
+        lines.append(f"repeat {{ {block} }} until (v{k} < 2)")
+    return ";\n".join(lines)
+
+
+def countdowns(length: int) -> str:
+    """`while` loops, each on a variable of its own."""
+    return ";\n".join(
+        f"c{k} := 3; while (c{k} > 0) {{ {{ c{k} := c{k} - 1 }} [3/4] {{ skip }} }}"
+        for k in range(length)
+    )
+
+
+def parametric_band(length: int) -> str:
+    """As `band`, with a parameter of its own in each row."""
+    numbers = count()
+
+    def formulas(row: re.Match[str]) -> str:
+        name = f"w{next(numbers)}"
+        return f"{name}, {row[2]}*((1-{name})/(1-{row[1]}));"
+
+    text = re.sub(r"(0\.\d+), (0\.\d+);", formulas, band(length))
+    return "".join(f"parameter w{k} {{ }}\n" for k in range(next(numbers))) + text
