@@ -2,6 +2,7 @@
 
 MAX_INPUT_BYTES = 256 * 2**20
 MAX_NESTING = 100
+MAX_OPEN_SYMBOLS = 2500  # on a parser's stack, where needless parentheses count too
 MAX_DIGITS = 100_000
 MAX_IMPLIED_ENTRIES = 2**20  # in the rows that a file implies without listing them
 DEFAULT_MAX_MEMORY = 4 * 10**9

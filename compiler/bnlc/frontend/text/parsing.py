@@ -1,20 +1,21 @@
 """Running a lark grammar, and turning its complaints into diagnostics."""
 
-import os
 import pkgutil
 import re
 import sys
 import zlib
 from collections.abc import Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import lark
 from lark import Token
+from lark.parsers.lalr_interactive_parser import InteractiveParser
 
+from bnlc.frontend.text.cache import private_cache_file
 from bnlc.support.diagnostics import listed, quoted
-from bnlc.support.errors import InputError
+from bnlc.support.errors import InputError, LimitError
+from bnlc.support.limits import MAX_NESTING, MAX_OPEN_SYMBOLS
 from bnlc.support.source import Source, Span
 
 Tree = lark.Tree[Token]
@@ -48,20 +49,26 @@ class Grammar:
     def _parser(self) -> lark.Lark:
         # lark has imported pkgutil already, and importlib.resources would add to start-up.
         text = (pkgutil.get_data("bnlc.grammar", f"{self._name}.lark") or b"").decode()
-        cache = _cache_file(self._name, text)
+        checksum = zlib.crc32(f"{text}{lark.__version__}{sys.version}".encode())
+        file = private_cache_file(f"{self._name}-{checksum:08x}.lark-cache")
+        cache = str(file) if file else False
         try:
             return lark.Lark(text, parser="lalr", cache=cache, **self._options)
         except OSError:
             return lark.Lark(text, parser="lalr", **self._options)
 
     def parse(self, source: Source, start: str = "start") -> Tree:
+        parser = self._parser.parse_interactive(source.text, start=start)
         try:
-            return self._parser.parse(source.text, start=start)
+            return _fed(parser, source)
         except (lark.UnexpectedToken, lark.UnexpectedCharacters) as error:
-            raise self._syntax_error(source, error) from None
+            raise self._syntax_error(source, error, parser) from None
 
     def _syntax_error(
-        self, source: Source, error: lark.UnexpectedToken | lark.UnexpectedCharacters
+        self,
+        source: Source,
+        error: lark.UnexpectedToken | lark.UnexpectedCharacters,
+        parser: InteractiveParser,
     ) -> InputError:
         at_end = isinstance(error, lark.UnexpectedToken) and error.token.type == _END
         culprit = None if at_end else _CULPRIT.search(source.text, error.pos_in_stream or 0)
@@ -71,7 +78,7 @@ class Grammar:
         else:
             span, found = Span(source, *culprit.span()), f"unexpected {quoted(culprit[0])}"
 
-        accepted = error.interactive_parser.accepts()  # type: ignore[no-untyped-call]
+        accepted = parser.accepts()  # type: ignore[no-untyped-call]
         expected = sorted({self._mention(terminal) for terminal in accepted} - {""})
         if span.text in self._hints:
             remedy = self._hints[span.text]
@@ -87,6 +94,22 @@ class Grammar:
         pattern = self._parser.get_terminal(terminal).pattern
         is_mentioned = isinstance(pattern, lark.lexer.PatternStr) and pattern.value.isascii()
         return quoted(pattern.value) if is_mentioned else ""
+
+
+def _fed(parser: InteractiveParser, source: Source) -> Tree:
+    """Stops as soon as far too much is open. Readers count levels exactly, but only in a tree."""
+    stack, floor, last = parser.parser_state.state_stack, 0, None
+    for token in parser.iter_parse():
+        height = len(stack)
+        # `else { if ...` goes on with a chain, which may be of any length.
+        if height < floor or (token.type == "LBRACE" and last and last.endswith(("else", "}"))):
+            floor = height
+        elif height - floor > MAX_OPEN_SYMBOLS:
+            cause = f"this is nested more than {MAX_NESTING} levels deep"
+            raise LimitError.at(span_of(source, token), cause, "split it up")
+        last = token
+    tree: Tree = parser.feed_eof(last)  # type: ignore[no-untyped-call]
+    return tree
 
 
 def span_of(source: Source, first: Tree | Token, last: Tree | Token | None = None) -> Span:
@@ -110,19 +133,3 @@ def unquoted(text: str) -> str:
     if len(text) < 2 or not text[0] == text[-1] == '"':
         return str(text)
     return _STRING_ESCAPE.sub(lambda escape: _ESCAPED.get(escape[1], escape[0]), text[1:-1])
-
-
-def _cache_file(name: str, text: str) -> str | bool:
-    """Where lark may keep its tables, which take longer to build than a small job takes to run.
-
-    They are a pickle, so they go in the user's own cache and not in lark's shared default.
-    """
-    try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "bnlc"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return False
-    if not os.access(folder, os.W_OK):
-        return False
-    checksum = zlib.crc32(f"{text}{lark.__version__}{sys.version}".encode())
-    return str(folder / f"{name}-{checksum:08x}.lark-cache")
