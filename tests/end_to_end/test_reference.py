@@ -1,5 +1,6 @@
 """The answers in ../shared, which come from the paper and from independent programs."""
 
+import re
 from dataclasses import replace
 from functools import lru_cache
 
@@ -23,7 +24,7 @@ pytestmark = needs_shared
 
 NETWORKS = reference("reference/networks.json")
 LOOPS = reference("reference/loops.json")
-WILD = reference("wild/EXPECTED.json")
+WILD = {**reference("wild/EXPECTED.json"), **reference("wild/EXPECTED_NETICA.json")}
 
 
 @lru_cache(maxsize=1)
@@ -108,7 +109,32 @@ def test_public_files(cli, name):
     # Stored observations are left out here, so that they count only if the reader found them.
     probe = expected["probe"]["evidence"].items() - expected["stored_evidence"].items()
     answer = cli("analyze", path, *(f"-e{node}={state}" for node, state in probe), "--json").json
-    assert answer["acceptance"]["value"] == close(expected["probe"]["p"])
+    slack = 1e-6 if name.endswith(".dne") else 1e-9  # Netica computes in 32-bit floats
+    assert answer["acceptance"]["value"] == pytest.approx(expected["probe"]["p"], rel=slack, abs=0)
+
+
+def test_the_beliefs_that_netica_stored(cli):
+    path = SHARED / "wild/netica_MiniACEDPM.dne"
+    found = cli("analyze", path, "--marginals", "--json").json["marginals"]
+    stored = dict(re.findall(r"(?s)\nnode (\w+).*?belief = \((.*?)\)", path.read_text()))
+    assert stored.keys() == found.keys()
+    for node, belief in stored.items():
+        chances = [each["value"] for each in found[node].values()]
+        assert chances == pytest.approx(list(map(float, belief.split(","))), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "observation", "chance"),
+    [
+        ("pyagrum221.bifxml", "B=u", 0.2),
+        ("weka.xml", "len=(-inf-2]", 0.25),
+        ("spaces.net", "No of pets=x", 0.25),
+        ("noisyor24.xdsl", "s=on", 1 - 0.99 * 0.97**24),
+    ],
+)
+def test_ordinary_files(cli, name, observation, chance):
+    answer = cli("analyze", SHARED / "faults" / name, "-e", observation, "--json").json
+    assert answer["acceptance"]["value"] == close(chance)
 
 
 WIDE = reference("reference/wide.json")

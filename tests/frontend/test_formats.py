@@ -199,17 +199,16 @@ def test_refusals(marked, message):
 def test_limits(cli, monkeypatch):
     Path("deep.xml").write_text("<a>" * 100_000)
     roots = "".join(
-        f'<cpt id="P{k}"><state id="a"/><state id="b"/><probabilities>1 0</probabilities></cpt>'
+        f'node P{k} {{ states = ("a" "b"); }} potential (P{k}) {{ data = (1 0); }}'
         for k in range(60)
     )
     parents = " ".join(f"P{k}" for k in range(60))
-    child = f'<state id="a"/><parents>{parents}</parents><parameters>{"1 " * 121}</parameters>'
-    Path("wide.xdsl").write_text(
-        f'<smile><nodes>{roots}<noisymax id="C">{child}</noisymax></nodes></smile>'
+    Path("wide.net").write_text(
+        f'{roots} node C {{ states = ("a"); }} potential (C | {parents}) {{}}'
     )
     Path("bomb.gz").write_bytes(gzip.compress(b" " * 10**7))
     monkeypatch.setattr("bnlc.frontend.text.files.MAX_INPUT_BYTES", 10**6)
-    assert [cli("check", name).status for name in ("deep.xml", "wide.xdsl", "bomb.gz")] == [3, 3, 3]
+    assert [cli("check", name).status for name in ("deep.xml", "wide.net", "bomb.gz")] == [3, 3, 3]
 
 
 NAMED = """variable Café { type discrete [ 3 ] { True, 1, Été }; }

@@ -90,17 +90,16 @@ def test_a_state_named_true_is_not_the_number_one():
     [("x = 1", 0, "this is a number"), ("x > 5", 0, "this is a number"), ("x + 1", 1, "count as")],
 )
 def test_a_number_that_looks_like_a_state_is_a_number_with_a_warning(query, value, warning):
-    program = bnlc.parse('var x in {"1", "10"}; x := "1"')
     with pytest.warns(bnlc.InputWarning, match=warning):
-        assert bnlc.analyze(program, queries=[query]).queries[0].exact == value
+        program = bnlc.parse(f'var x in {{"1", "10"}}; x := "1"; ?Ex[{query}]')
+    assert bnlc.analyze(program).queries[0].exact == value
 
 
 @pytest.mark.parametrize("query", ["x = 5-12", "x = -1", "x > 1", "y = 2", "y = z"])
 def test_comparisons_that_only_look_like_names_get_a_warning(query):
     declarations = 'var x in {"5-12", "-1", "3"}; var y in {a, b}; var z in {b, a};'
-    program = bnlc.parse(f'{declarations} x := "3"; y := a; z := a')
     with pytest.warns(bnlc.InputWarning, match="count"):
-        bnlc.analyze(program, queries=[query])
+        bnlc.parse(f'{declarations} x := "3"; y := a; z := a; ?Pr[{query}]')
 
 
 @pytest.mark.parametrize("state", ["<5", "Asy/Patch"])

@@ -158,6 +158,20 @@ def dsc(index=lambda label: f"({', '.join(label)}) :" * bool(label)):
     return f'belief network "n"\n{each(node)}{each(table)}'
 
 
+def netica(nested=False):
+    def node(name):
+        rows = [", ".join(row(name, label)) for label in labels(name)]
+        probs = ", // a row;\n".join(f"({each})" if nested else each for each in rows)
+        return (
+            f"node {name} {{ kind = NATURE; numstates = {len(STATES[name])};\n"
+            f"parents = ({', '.join(PARENTS[name])}); probs = // first\n({probs}); // last ;\n"
+            'comment = "a \\"}\\"; \\\n b"; visual V1 { link 1 { path = ((1, 2)); }; }; };\n'
+        )
+
+    look = 'visual V1 { nodefont = font {shape= "Arial"; size= 9;}; };'
+    return f"// ~->[DNET-1]->~\nbnet N {{\n{look}\n{each(node)}}};\n"
+
+
 DTD = '<!DOCTYPE BIF [ <!ELEMENT BIF ( NETWORK )*> <!-- it\'s ] --> <!ATTLIST V T (a|b) "]>"> ]>\n'
 
 # Each file, and the warning that it deserves.
@@ -207,6 +221,8 @@ FILES = {
         uai("child-slowest", lambda n: [*PARENTS[n][::-1], n]),
         "only in the order reversed",
     ),
+    "Netica": (netica(), None),
+    "Netica, nested": (netica(nested=True), None),
     "DSC": (dsc(), None),
     "DSC by GeNIe": (dsc(lambda label: f"({', '.join('0' * (len(label) + 1))}) :"), "is a guess"),
 }

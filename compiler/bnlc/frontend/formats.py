@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple, get_args
 
+from bnlc.frontend.foreign import foreign_format, suffix_of
 from bnlc.frontend.networks.orders import TableOrder
 from bnlc.frontend.text.files import read_source
 from bnlc.language.network import Network
@@ -36,6 +37,7 @@ FORMATS = {
     ),
     "uai": Format("networks.uai", r"(?i:BAYES|MARKOV|V-CREDAL|H-CREDAL|CAUSAL)\s++[0-9#]", ".uai"),
     "dsc": Format("networks.dsc", r"belief\s+network", ".dsc"),
+    "netica": Format("networks.netica.reader", r"bnet\s+\w", ".dne", alias="dne"),
     "pgcl": Format("pgcl.reader", alias="bnl"),
 }
 FORMATS |= {each.alias: each for each in FORMATS.values() if each.alias}
@@ -50,9 +52,8 @@ def load_model(
 ) -> Network | Program:
     """The evidence of a UAI network is in a file beside it."""
     source = read_source(path, encoding)
-    named = named or _detected(source)
     model = read_model(source, named, order)
-    if named == "uai" and isinstance(model, Network):
+    if isinstance(model, Network) and (named or _detected(source)) == "uai":
         from bnlc.frontend.evidence.observations import read_indexed
 
         if found := evidence_beside(path):
@@ -70,14 +71,26 @@ def evidence_beside(path: str) -> str | None:
 def read_model(source: Source, named: str | None, order: TableOrder | None) -> Network | Program:
     require_choice("format", named, (*FORMATS, None))
     require_choice("table_order", order, (*get_args(TableOrder), None))
-    reader = import_module(f"bnlc.frontend.{FORMATS[named or _detected(source)].module}")
-    model: Network | Program = reader.read(source, order)
+    chosen = named or _detected(source)
+    reader = import_module(f"bnlc.frontend.{FORMATS[chosen].module}")
+    try:
+        model: Network | Program = reader.read(source, order)
+    except InputError as error:
+        if named:
+            raise
+        raise foreign_format(_start(source), trusts_name=chosen == "pgcl") or error from None
     return model
 
 
-def _detected(source: Source) -> str:
+def _start(source: Source) -> Span:
+    """The first character after any comments."""
     preamble = _PREAMBLE.match(source.text)
     start = preamble.end() if preamble else 0
+    return Span(source, start, min(start + 1, len(source.text)))
+
+
+def _detected(source: Source) -> str:
+    start = _start(source).start
     for name, each in FORMATS.items():
         if each.opening and re.compile(each.opening).match(source.text, start):
             return name
@@ -87,8 +100,7 @@ def _detected(source: Source) -> str:
             "this describes an FPGA boot image, which shares the suffix .bif but is no network",
             "give a Bayesian network or a program",
         )
-    suffix = Path(source.name.lower().removesuffix(".gz")).suffix
     for name, each in FORMATS.items():
-        if each.suffix == suffix:
+        if each.suffix == suffix_of(source.name):
             return name
     return "bif" if re.search(_BIF_BEHIND_TEXT, source.text[:10_000]) else "pgcl"

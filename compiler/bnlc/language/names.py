@@ -35,12 +35,14 @@ def unquote(spelling: str) -> str:
 
 
 def matching(name: str, known: Collection[str]) -> str | None:
-    """The name itself, or else the only one that is the same but for case, form or spaces."""
+    """The name itself, or else the only one that is the same but for how it is written."""
     if name in known:
         return name
-    loose = _loosely(name)
-    found = [each for each in known if _loosely(each) == loose]
-    return found[0] if len(found) == 1 else None
+    for plain in (_loosely, _more_loosely):
+        wanted = plain(name)
+        if found := [each for each in known if plain(each) == wanted]:
+            return found[0] if len(found) == 1 else None
+    return None
 
 
 def looked_up(name: str, known: Collection[str], span: Span | None, cause: str, plural: str) -> str:
@@ -53,6 +55,14 @@ def looked_up(name: str, known: Collection[str], span: Span | None, cause: str, 
 def _loosely(name: str) -> str:
     words = unicodedata.normalize("NFKC", name).casefold().split()
     return re.sub(r"^([0-9]+)\.0+$", r"\1", " ".join(words))  # as spreadsheets and JSON have it
+
+
+def _more_loosely(name: str) -> str:
+    """Without the quotes that Weka adds, once or twice, and the zeros that spreadsheets drop."""
+    bare = re.sub(r"^(?:\\?'){1,2}(.+?)(?:\\?'){1,2}$", r"\1", name.strip())
+    if re.fullmatch(r"-?[0-9]+\.[0-9]+", bare):
+        bare = bare.rstrip("0").removesuffix(".")
+    return _loosely(bare)
 
 
 def is_bare(name: str) -> bool:

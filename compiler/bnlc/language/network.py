@@ -4,25 +4,31 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from bnlc.language.evidence import Observation
+from bnlc.language.evidence import Observation, Weighed
 from bnlc.language.syntax import Expr, ParameterDeclaration
 from bnlc.support.diagnostics import counted
 from bnlc.support.display import html_table
 from bnlc.support.source import Span
 
 Weights = tuple[Expr, ...]
+Rows = Mapping[tuple[int, ...], Weights]
 
 _NODES_SHOWN = 20
 
 
 class Node(NamedTuple):
-    """`rows` maps the parents' state indices to a weight for each state, in the file's order."""
+    """`rows` maps the parents' state indices to a weight for each state, in the file's order.
+
+    A node that is too large for that has a `chain` instead, with a table for each parent. Each
+    draws one of the node's states, given the draw before it, if any, and that parent.
+    """
 
     name: str
     states: tuple[str, ...]
     parents: tuple[str, ...]
-    rows: Mapping[tuple[int, ...], Weights]
+    rows: Rows
     span: Span | None
+    chain: tuple[Rows, ...] = ()
 
 
 class Rescaled(NamedTuple):
@@ -38,7 +44,7 @@ class Network:
     """An acyclic network with complete tables. Its attributes are internal."""
 
     nodes: tuple[Node, ...]
-    evidence: tuple[Observation, ...]
+    evidence: tuple[Observation | Weighed, ...]
     file_name: str
     parameters: tuple[ParameterDeclaration, ...] = ()
     hypotheses: tuple[tuple[Observation, ...], ...] = ()  # each asks for a joint probability

@@ -320,6 +320,7 @@ class VariableDeclaration(Located):
     sort: str | None = None  # `bool`, `nat` or `real`, in place of states
     bounds: Bounds | None = None
     is_helper: bool = field(default=False, kw_only=True)  # made by bnlc, so in no sample
+    part_of: str | None = field(default=None, kw_only=True)  # the variable that a helper leads to
 
     @property
     def is_numeric(self) -> bool:

@@ -1,6 +1,6 @@
 """The paper's translation from a network to BNL: one block for each node."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import compress
 from operator import getitem
 from pathlib import PurePath
@@ -30,25 +30,51 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
         )
         for node in network.nodes
     }
-    states = {name: list(each.literals().values()) for name, each in declared.items()}
     drawn = [
         node._replace(parents=tuple(parent for parent in node.parents if parent not in inputs))
         for node in network.nodes
         if node.name not in inputs
     ]
-    body = tuple(node_block(by_name[each.name], style, states) for each in in_layers(drawn))
+    taken = {*by_name, *(each.name for each in network.parameters)}
+    links = {each.name: list(_links(by_name[each.name], taken)) for each in in_layers(drawn)}
+    declared |= {
+        link.name: ast.VariableDeclaration(
+            link.name, link.states, is_helper=True, part_of=name, span=link.span
+        )
+        for name, chain in links.items()
+        for link in chain[:-1]
+    }
+    states = {name: list(each.literals().values()) for name, each in declared.items()}
+    body = tuple(node_block(link, style, states) for chain in links.values() for link in chain)
     queries = tuple(
         ast.Query("Pr", conjunction([seen(each, declared[each.name]).guard for each in hypothesis]))
         for hypothesis in network.hypotheses
     )
     heading = ast.Comment(
         f"// Compiled by bnlc from {printable(PurePath(network.file_name).name)}: "
-        f"{counted(len(declared), 'node')}, {style} style."
+        f"{counted(len(by_name), 'node')}, {style} style."
     )
     if not body:
         raise InputError.at(None, "every node is an input", "leave at least one to be drawn")
     declarations: tuple[ast.Declaration, ...] = (*network.parameters, *declared.values())
     return ast.Program(declarations, body, (heading,), queries, is_from_network=True).vouched()
+
+
+def _links(node: Node, taken: set[str]) -> Iterator[Node]:
+    """A node for each block: those of helper variables, if it has a chain, and last its own."""
+    if not node.chain:
+        yield node
+        return
+    before: tuple[str, ...] = ()
+    for number, (parent, rows) in enumerate(zip(node.parents, node.chain, strict=True), 1):
+        name = node.name
+        if number < len(node.chain):
+            name += f"_part{number}"
+            while name in taken:
+                name += "_"
+            taken.add(name)
+        yield Node(name, node.states, (*before, parent), rows, node.span)
+        before = (name,)
 
 
 def node_block(node: Node, style: Style, states: Mapping[str, Sequence[ast.Expr]]) -> ast.Statement:

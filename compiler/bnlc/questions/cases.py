@@ -2,9 +2,10 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any, NamedTuple
 
+from bnlc.frontend.evidence.cases import respellings
 from bnlc.language import syntax as ast
 from bnlc.language.evidence import Evidence, Observation
 from bnlc.middle.conditioning.observe import findings_from, observe, warn_of_overriding
@@ -58,15 +59,16 @@ def checked_sheet(
 
 
 def _state(name: str, text: str, declaration: ast.VariableDeclaration | None) -> str | None:
-    """A leading apostrophe may be the guard that `bnlc sample` puts before a formula."""
     try:
         value_of(Observation(name, text), declaration)
     except InputError:
         if text.strip() in _NOT_OBSERVED:
             return None
-        if not text.startswith("'") or _state(name, text[1:], declaration) is None:
-            raise
-        return text[1:]
+        for other in respellings(text, declaration.states if declaration else ()):
+            with suppress(InputError):
+                value_of(Observation(name, other), declaration)
+                return other
+        raise
     return text
 
 

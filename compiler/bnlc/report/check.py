@@ -47,7 +47,7 @@ def _facts(network: Network) -> dict[str, Any]:
     return {
         "nodes": len(nodes),
         "edges": sum(len(node.parents) for node in network.nodes),
-        "table_rows": sum(len(node.rows) for node in network.nodes),
+        "table_rows": sum(len(rows) for node in network.nodes for rows in (node.rows, *node.chain)),
         "average_markov_blanket": sum(map(len, blankets.values())) / len(nodes) - 1,
         "rescaled_rows": [
             {

@@ -61,6 +61,8 @@ class _Printer:
             self._page.write_list(f"{heading} in {{", states, ",", "}")
         else:
             self._page.write(f"{heading} {bounds}".rstrip())
+        if declaration.part_of is not None:
+            self._page.append(f" for {spell_variable(declaration.part_of)}")
         if declaration.initial is not None:
             self._page.append(f" {self._expressions.draw(declaration.initial, declaration.name)}")
         self._page.append(";")

@@ -13,8 +13,8 @@ from bnlc.support.errors import InputError, warn
 from bnlc.support.limits import MAX_INPUT_BYTES
 from bnlc.support.source import Source, Span
 
-_DELIMITERS = ",;\t|"
 _ANNOUNCED = re.compile(r'"?sep=(.)"?$', re.MULTILINE)  # a first line that Excel knows
+_DECIMAL_COMMA = re.compile(r"(?<=[0-9]),(?=[0-9])")
 _HEADER_WITHIN = 20  # rows that are not blank
 
 
@@ -50,9 +50,11 @@ def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
         # Exact names count first, as a row of states may match nodes but for case.
         return len(nodes.intersection(cells)), len(nodes), len(list(filter(None, cells)))
 
+    # A lone column has no delimiter to show, and the first is taken.
+    delimiters = ";,\t|" if _DECIMAL_COMMA.search(source.text) else ",;\t|"
     candidates = [
         (delimiter, position, record)
-        for delimiter in (announced[1] if announced else _DELIMITERS)
+        for delimiter in (announced[1] if announced else delimiters)
         for position, record in enumerate(islice(_records(source, delimiter), _HEADER_WITHIN))
     ]
     if not candidates:
@@ -80,6 +82,17 @@ def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
         cause = f"{counted(len(short), 'row')} with fewer cells than the header, from this one on"
         warn(short[0].span, cause, "the missing cells are taken as empty")
     return CaseTable(header.cells, columns, [_fitted(each, first, width) for each in records])
+
+
+def respellings(cell: str, states: Collection[str]) -> Iterator[str]:
+    """What a cell that is no state may stand for."""
+    if cell.startswith("'"):  # the guard that `bnlc sample` puts before a formula
+        cell = cell[1:]
+        yield cell
+    # `1,000` may be a thousand as well as one.
+    is_grouped = re.fullmatch(r"\s*-?[1-9][0-9]{0,2},[0-9]{3}\s*", cell) is not None
+    if not (is_grouped and (not states or matching(cell.replace(",", ""), states))):
+        yield _DECIMAL_COMMA.sub(".", cell)
 
 
 def warn_of_others(

@@ -1,6 +1,7 @@
 """Readers for observations: `NODE=STATE` lines, JSON objects, and UAI evidence."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, TypeVar
@@ -103,6 +104,8 @@ def _read_json(source: Source) -> list[Stated]:
         position = max(position, source.text.find(f'"{name}"', position))
         span = Span(source, position, len(source.text))
         position += 1
+        if state is None or (isinstance(state, float) and math.isnan(state)):  # not observed
+            continue
         inside = (
             [w for _, w in state]
             if isinstance(state, tuple)

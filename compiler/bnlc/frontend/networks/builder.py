@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from bnlc.frontend.networks.decimals import Probabilities
 from bnlc.frontend.networks.orders import Dialect, TableOrder, settle_order
 from bnlc.frontend.networks.tables import Allowance, Declared, TableBuilder, given_twice
-from bnlc.language.evidence import Observation
+from bnlc.language.evidence import Observation, Weighed
 from bnlc.language.names import looked_up
 from bnlc.language.network import Network, Node, Rescaled, in_layers
 from bnlc.language.syntax import ParameterDeclaration
@@ -33,6 +33,7 @@ class NetworkBuilder:
         self._declared: dict[str, Declared] = {}
         self._tables: dict[str, TableBuilder] = {}
         self._evidence: dict[str, Observation] = {}
+        self._likelihoods: list[Weighed] = []
         self.parameters: dict[str, ParameterDeclaration] = {}
         self.hypotheses: list[tuple[Observation, ...]] = []
 
@@ -86,6 +87,9 @@ class NetworkBuilder:
             raise given_twice(f"an observation of {quoted(name)}", span, self._evidence[name].span)
         self._evidence[name] = Observation(name, state, span)
 
+    def weigh(self, name: str, weights: Sequence[str], span: Span) -> None:
+        self._likelihoods.append(Weighed(name, weights, span))
+
     def observe_property(self, name: str, text: str, span: Span) -> None:
         """JavaBayes stores an observation as a property, in BIF and XMLBIF alike."""
         if observed := _OBSERVED.fullmatch(text.strip()):
@@ -121,7 +125,7 @@ class NetworkBuilder:
         rescaled.warn()
         return Network(
             nodes,
-            tuple(self._evidence.values()),
+            (*self._evidence.values(), *self._likelihoods),
             self.source.name,
             tuple(self.parameters.values()),
             tuple(self.hypotheses),

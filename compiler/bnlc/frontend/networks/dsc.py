@@ -26,26 +26,36 @@ def read(source: Source, order: TableOrder | None) -> Network:
     blocks = subtrees(_GRAMMAR.parse(source))
     for block in blocks:
         if block.data == "node":
-            (name,) = tokens(block)
+            words = tokens(subtrees(block)[0])
             kinds = [tokens(each) for each in subtrees(block) if each.data == "type"]
             if len(kinds) != 1:
-                raise not_supported(span_of(source, name), "a node without one discrete type is")
+                raise not_supported(
+                    span_of(source, words[0], words[-1]), "a node without one discrete type is"
+                )
             count, *states = kinds[0]
-            span = span_of(source, name, states[-1])
-            builder.declare(unquoted(name), span, list(map(unquoted, states)), int(count[:18]))
+            span = span_of(source, words[0], states[-1])
+            builder.declare(_name(words), span, list(map(unquoted, states)), int(count[:18]))
     marks = [_probability(builder, block) for block in blocks if block.data == "probability"]
     place = next(filter(None, marks), None)
     mark = place and ("every row's index is 0, as GeNIe writes it, so the order is a guess", place)
     return builder.build(Dialect("child-fastest", mark=mark))
 
 
+def _name(words: list[Token]) -> str:
+    return " ".join(map(unquoted, words))
+
+
+def _parents(builder: NetworkBuilder, words: list[Token]) -> list[str]:
+    """The words between two commas are one name, or several, as commas may be left out."""
+    return [_name(words)] if builder.is_declared(_name(words)) else list(map(unquoted, words))
+
+
 def _probability(builder: NetworkBuilder, block: Tree) -> Span | None:
     """Returns a place if the table's rows have no usable indices."""
     source = builder.source
-    names = [token for token in tokens(block) if token.type in ("WORD", "STRING")]
-    entries = tokens(block)[len(names) :]
-    child, *parents = map(unquoted, names)
-    table = builder.table(child, parents, span_of(source, names[0], names[-1]))
+    groups, entries = list(map(tokens, subtrees(block))), tokens(block)
+    parents = [name for words in groups[1:] for name in _parents(builder, words)]
+    table = builder.table(_name(groups[0]), parents, span_of(source, groups[0][0], groups[-1][-1]))
 
     def weights(entry: Token) -> tuple[Weights, Span]:
         span = span_of(source, entry)

@@ -1,14 +1,17 @@
 """The reader for Hugin's .net; see `grammar/hugin.lark`."""
 
+import math
 import re
-from itertools import pairwise
+from collections.abc import Mapping
+from itertools import islice, pairwise
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
 from bnlc.frontend.networks.orders import Dialect, TableOrder
+from bnlc.frontend.networks.spaced import SpacedNames
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
-from bnlc.language.network import Network
+from bnlc.language.network import Network, Weights
 from bnlc.support.diagnostics import quoted
-from bnlc.support.errors import warn
+from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
 
 _GRAMMAR = Grammar(
@@ -17,6 +20,7 @@ _GRAMMAR = Grammar(
 _CLASS = re.compile(r"(?:%[^\n]*+|\s++)*(class)\s")
 _ITEM = re.compile(r'%[^\n]*|("(?:[^"\\]|\\[\s\S])*"|[^\s(),%"]+)')
 _NOT_DATA = re.compile(r"%[^\n]*|[()]")
+_MOST_READINGS = 64
 
 
 def read(source: Source, order: TableOrder | None) -> Network:
@@ -24,12 +28,15 @@ def read(source: Source, order: TableOrder | None) -> Network:
         raise not_supported(Span(source, *opening.span(1)), "object-oriented classes are")
     builder = NetworkBuilder(source, order, takes_counts=True)
     blocks = subtrees(_GRAMMAR.parse(source))
-    for block in blocks:
-        if block.data == "block" and tokens(block) != ["net"]:
-            _node(builder, block)
+    sizes = dict(
+        _node(builder, block)
+        for block in blocks
+        if block.data == "block" and tokens(block) != ["net"]
+    )
+    names = SpacedNames(sizes)
     for block in blocks:
         if block.data == "potential":
-            _potential(builder, block)
+            _potential(builder, block, names, sizes)
     return builder.build(Dialect("child-fastest"))
 
 
@@ -41,9 +48,13 @@ def _items(value: Span | None) -> list[str]:
     return [unquoted(item) for item in _ITEM.findall(value.text) if item] if value else []
 
 
-def _node(builder: NetworkBuilder, block: Tree) -> None:
-    *kind, name = words = tokens(block)
-    span = span_of(builder.source, words[0], name)
+def _node(builder: NetworkBuilder, block: Tree) -> tuple[str, int]:
+    """Returns its name, which may be several words, and its number of states."""
+    words = tokens(block)
+    texts = list(map(str, words))
+    start = texts.index("node") + 1 if "node" in texts[:-1] else min(1, len(texts) - 1)
+    kind, name = texts[:start], " ".join(texts[start:])
+    span = span_of(builder.source, words[0], words[-1])
     if kind not in (["node"], ["discrete", "node"]):
         described = " ".join(word for word in kind if word not in ("node", "discrete")) or "unknown"
         raise not_supported(
@@ -57,24 +68,52 @@ def _node(builder: NetworkBuilder, block: Tree) -> None:
         if len(values) != len(states) and states:
             values = list(map(str, range(len(states))))
         states = [label or value for label, value in zip(states or values, values, strict=True)]
-    builder.declare(str(name), span, states)
+    builder.declare(name, span, states)
+    return name, len(states)
 
 
-def _potential(builder: NetworkBuilder, block: Tree) -> None:
+def _potential(
+    builder: NetworkBuilder, block: Tree, names: SpacedNames, sizes: Mapping[str, int]
+) -> None:
     words = tokens(block)
     span = span_of(builder.source, words[0], words[-1])
-    if len(words) > 1 and words[1].type != "BAR":
+    before, _, after = " ".join(words).partition("|")
+    child, given = before.strip(), after.split()
+    if child not in sizes and len(next(names.readings(child.split()), ())) > 1:
         raise not_supported(span, "a joint potential of several nodes is")
-    table = builder.table(words[0], list(map(str, words[2:])), span)
     attributes = _attributes(builder.source, block)
-    if "data" in attributes:
-        data = attributes["data"]
-        table.place_flat(builder.numbers.read_text(_NOT_DATA.sub(" ", data.text), data), data)
+    data = attributes.get("data")
+    entries = builder.numbers.read_text(_NOT_DATA.sub(" ", data.text), data) if data else ()
+    readings = list(islice(names.readings(given), _MOST_READINGS)) or [given]
+    table = builder.table(child, _fitting(readings, child, entries, sizes, span), span)
+    if data:
+        table.place_flat(entries, data)
     elif _items(attributes.get("model_data")):
         raise not_supported(
             attributes["model_data"], "a table given only by an equation (model_data) is"
         )
     else:
-        warn(span, f"{quoted(words[0])} has no data, and is taken to be uniform", "give it a table")
+        warn(span, f"{quoted(child)} has no data, and is taken to be uniform", "give it a table")
         ones = builder.numbers.read(["1"] * len(table.child.states), span)
         table.place_default(table.row(ones, span)._replace(miss=0.0))
+
+
+def _fitting(
+    readings: list[list[str]], child: str, entries: Weights, sizes: Mapping[str, int], span: Span
+) -> list[str]:
+    """Where `a b` may be one parent or two, the size of the table has to tell."""
+    if len(readings) == 1:
+        return readings[0]
+    fitting = [
+        parents
+        for parents in readings
+        if len(family := {child, *parents}) > len(parents)
+        and math.prod(sizes.get(name, 0) for name in family) == len(entries)
+    ]
+    if len(fitting) != 1 or len(readings) == _MOST_READINGS:
+        first, second = (
+            ", ".join(map(quoted, each)) for each in (fitting if fitting[1:] else readings)[:2]
+        )
+        cause = f"these parents may be {first}, or else {second}"
+        raise InputError.at(span, cause, "rename the nodes whose names have spaces")
+    return fitting[0]

@@ -9,7 +9,7 @@ from bnlc.frontend.networks.orders import FlatTable, TableOrder
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression
 from bnlc.language.names import looked_up
-from bnlc.language.network import Node, Rescaled, Weights
+from bnlc.language.network import Node, Rescaled, Rows, Weights
 from bnlc.language.traversal import symbols
 from bnlc.language.weights import RescaledRows, constant_weight, miss_of_written
 from bnlc.support.diagnostics import Note, counted, quoted
@@ -73,10 +73,12 @@ class TableBuilder:
         self.child = child
         self.parents = parents
         self.flat: FlatTable | None = None
+        self.chain: tuple[Rows, ...] = ()  # in place of all rows
         self._allowance = allowance
         self._takes_counts = takes_counts
         self._indices = [parent.states for parent in parents]
         self.row_count = math.prod(map(len, self._indices))
+        self.size = self.row_count * len(child.states)
         self._labelled: dict[_Given, CheckedRow] = {}
         self._label_spans: dict[_Given, Span] = {}
         self._default: CheckedRow | None = None
@@ -166,7 +168,7 @@ class TableBuilder:
 
     def node(self, order: TableOrder, rescaled: RescaledRows, listing: list[Rescaled]) -> Node:
         rows = dict(self._flat_rows(order)) | self._labelled
-        if len(rows) < self.row_count:
+        if len(rows) < self.row_count and not self.chain:
             if self._default is not None:
                 self.imply(self.row_count - len(rows), self._default.span)
             for given in self._all_rows():
@@ -184,6 +186,7 @@ class TableBuilder:
             tuple(parent.name for parent in self.parents),
             {given: row.weights for given, row in rows.items()},
             self.span,
+            self.chain,
         )
 
     def _flat_rows(self, order: TableOrder) -> Iterator[tuple[_Given, CheckedRow]]:

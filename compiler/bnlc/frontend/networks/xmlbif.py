@@ -66,7 +66,9 @@ def _definition(builder: NetworkBuilder, definition: Element) -> None:
     parents = [_name(each) for each in definition.all("given") if each.text]
     table = builder.table(_name(definition.one("for")), parents, definition.span)
     for each in definition.all("table"):
-        table.place_flat(builder.numbers.read_text(each.text, each.span), each.span)
+        table.place_flat(
+            builder.numbers.read_text(each.text_of_list(table.size), each.span), each.span
+        )
     for each in definition.all("entry"):
         table.place(
             list(map(_name, each.all("value", "outcome"))), _row(builder, table, each), each.span
@@ -77,7 +79,8 @@ def _definition(builder: NetworkBuilder, definition: Element) -> None:
 
 def _row(builder: NetworkBuilder, table: TableBuilder, holder: Element) -> CheckedRow:
     numbers = holder.one("table")
-    return table.row(builder.numbers.read_text(numbers.text, numbers.span), numbers.span)
+    text = numbers.text_of_list(len(table.child.states))
+    return table.row(builder.numbers.read_text(text, numbers.span), numbers.span)
 
 
 def _name(element: Element) -> str:

@@ -50,12 +50,15 @@ class _Reader:
         elif node.data == "parameter":
             declaration = ast.ParameterDeclaration(name, self._bounds(parts), keyword, span=span)
         else:
+            owner = unquote(tokens(parts["part_of"])[0]) if "part_of" in parts else None
             declaration = ast.VariableDeclaration(
                 name,
                 self._states(parts["states"]) if "states" in parts else (),
                 is_input=keyword == "input" or "initial" in parts,
                 sort=keyword if node.data == "typed" else None,
                 bounds=self._bounds(parts),
+                is_helper=owner is not None,
+                part_of=owner and str(owner),
                 span=span,
             )
         self._scope.declare(declaration)

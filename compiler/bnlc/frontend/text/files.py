@@ -10,6 +10,7 @@ import zlib
 from pathlib import Path
 from typing import BinaryIO
 
+from bnlc.frontend.foreign import named_for
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, LimitError, warn
 from bnlc.support.limits import MAX_INPUT_BYTES
@@ -122,6 +123,6 @@ def _encoding(data: bytes) -> str:
 
 
 def _not_text(name: str) -> InputError:
-    return InputError.at(
-        None, f"{quoted(name)} is not a text file", "save it as text; a spreadsheet as CSV"
-    )
+    what, remedy = named_for(name) or ("", "save it as text; a spreadsheet as CSV")
+    cause = f"{quoted(name)} is not a text file{what and f': it is {what}'}"
+    return InputError.at(None, cause, remedy)

@@ -15,9 +15,11 @@ from bnlc.support.source import Source, Span
 # Real files get the declaration and comments wrong, and nothing in them is needed.
 _IGNORED = re.compile(
     r"""(<!\[CDATA\[.*?(?:\]\]>|\Z))|<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z)"""
+    r"|<!-.*?(?:->|\Z)"  # a comment of pyAgrum 2.1 to 2.2.1
     r"""|<!DOCTYPE[^\[>]*+(?:\[(?:[^\]"'<]++|<!--.*?(?:-->|\Z)|<|"[^"]*+"?|'[^']*+'?)*\]?)?[^>]*+>?""",
     re.DOTALL | re.IGNORECASE,
 )
+_GAP = "\0"  # where a comment was; no XML text holds this character
 
 
 class Element:
@@ -32,7 +34,15 @@ class Element:
 
     @property
     def text(self) -> str:
-        return "".join(self.pieces).strip()
+        return "".join(self.pieces).replace(_GAP, "").strip()
+
+    def text_of_list(self, count: int) -> str:
+        """Here a comment separates entries as a space does, if that makes `count` of them."""
+        if _GAP in self.pieces:
+            apart = "".join(self.pieces).replace(_GAP, " ")
+            if len(re.findall(r"[^\s,|]+", apart)) == count:
+                return apart
+        return self.text
 
     def all(self, *tags: str) -> list["Element"]:
         return [child for child in self.children if child.tag in tags]
@@ -61,11 +71,11 @@ def read_xml(source: Source) -> Element:
     parser = expat.ParserCreate()
     parser.buffer_text = True
     stack = [Element("", {}, source.whole())]
+    plain = Source(source.name, _IGNORED.sub(_blanked, source.text))
 
     def position(line: int, column: int) -> int:
-        return min(
-            source.line_starts[min(line, len(source.line_starts)) - 1] + column, len(source.text)
-        )
+        starts = plain.line_starts
+        return min(starts[min(line, len(starts)) - 1] + column, len(source.text))
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         here = position(parser.CurrentLineNumber, parser.CurrentColumnNumber)
@@ -85,8 +95,9 @@ def read_xml(source: Source) -> Element:
     parser.StartElementHandler = start
     parser.EndElementHandler = end
     parser.CharacterDataHandler = lambda text: stack[-1].pieces.append(text)
+    parser.ProcessingInstructionHandler = lambda *_: stack[-1].pieces.append(_GAP)
     try:
-        parser.Parse(_IGNORED.sub(_blanked, source.text).encode("utf-8", "replace"), True)
+        parser.Parse(plain.text.encode("utf-8", "replace"), True)
     except expat.ExpatError as error:
         here, cause = position(error.lineno, error.offset), expat.ErrorString(error.code)
         remedy = "write & as &amp; and < as &lt;, and close every element"
@@ -101,4 +112,6 @@ def _plain(name: str) -> str:
 
 
 def _blanked(match: re.Match[str]) -> str:
-    return match[1] or "\n".join(" " * len(line) for line in match[0].split("\n"))
+    """An empty instruction of the same length, which keeps every offset and adds no text."""
+    padding = len(match[0]) - len("<?_?>")
+    return match[1] or (f"<?_{' ' * padding}?>" if padding >= 0 else " " * len(match[0]))

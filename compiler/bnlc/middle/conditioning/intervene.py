@@ -1,11 +1,12 @@
 """Interventions: a variable's blocks become an assignment."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from bnlc.language import syntax as ast
+from bnlc.language.blocks import target
 from bnlc.language.evidence import Observation
-from bnlc.language.traversal import assignments
+from bnlc.language.traversal import assignments, expressions, statements, variables
 from bnlc.middle.conditioning.observe import observable
 from bnlc.middle.conditioning.values import resolved, value_of
 from bnlc.middle.validate import violations
@@ -42,4 +43,28 @@ def intervene(
 
     # A number that the variable never had may leave a later switch without its case.
     is_bnl = program.is_known_bnl and all((each := known[name]) and each.states for name in values)
-    return replace(program, body=tuple(map(changed, program.body))).vouched(is_bnl), values
+    program = replace(program, body=tuple(map(changed, program.body)))
+    return _without_parts_of(values, program).vouched(is_bnl), values
+
+
+def _without_parts_of(names: Collection[str], program: ast.Program) -> ast.Program:
+    """The helpers that led to these variables go too, unless something else reads one."""
+    parts = {each.name for each in program.declared_variables() if each.part_of in names}
+    if not parts:
+        return program
+
+    def kept(body: ast.Body) -> ast.Body:
+        return tuple(
+            replace(each, body=kept(each.body))
+            if isinstance(each, ast.Repeat | ast.Times)
+            else each
+            for each in body
+            if isinstance(each, ast.Repeat | ast.Times) or target(each) not in parts
+        )
+
+    body = kept(program.body)
+    read = [expr for each in statements(body) for expr in expressions(each)]
+    if any(each.name in parts for each in variables([*read, *(q.expr for q in program.queries)])):
+        return program
+    declarations = tuple(each for each in program.declarations if each.name not in parts)
+    return replace(program, declarations=declarations, body=body)

@@ -28,7 +28,7 @@ def findings_from(
 ) -> list[Finding]:
     """What a later source says of a variable replaces what earlier ones said."""
     known: dict[str, ast.VariableDeclaration | None] = {
-        declaration.name: declaration for declaration in program.declared_variables()
+        each.name: each for each in program.declared_variables() if not each.part_of
     }
     stated = [list(source) for source in sources]
     if any(each.name not in known for source in stated for each in source):
@@ -118,9 +118,10 @@ def warn_of_overriding(program: ast.Program, findings: Iterable[Finding]) -> Non
 
 
 def observable(program: ast.Program) -> dict[str, ast.VariableDeclaration | None]:
-    """Every variable, with its declaration if it has one."""
+    """Every variable but the links of a chain, with its declaration if it has one."""
     declared = {declaration.name: declaration for declaration in program.declared_variables()}
-    return dict.fromkeys(assign.target for assign in assignments(program.body)) | declared
+    found = dict.fromkeys(assign.target for assign in assignments(program.body)) | declared
+    return {name: each for name, each in found.items() if not (each and each.part_of)}
 
 
 def _require_no_loop(program: ast.Program) -> None:
