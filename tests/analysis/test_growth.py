@@ -13,6 +13,8 @@ from bnlc.analysis.chain.flow import Flow
 from bnlc.analysis.factored import ancestors
 from bnlc.language.costs import COUNTS
 from bnlc.questions import explanation
+from bnlc.sampling.strategy import choose
+from bnlc.support.settings import Settings
 
 
 def linked(length, back=1, guard="v{k} < 2"):
@@ -98,6 +100,10 @@ def test_while_loops_share_a_slot_of_the_state():
     assert bnlc.analyze(program).ert.exact == 30 * (2 + 4 * 3)
     flow = Flow(program, frozenset(), COUNTS["steps"], keeps_faults=False)
     assert len(set(flow.slots().values())) <= 2
+
+
+def test_many_loops_are_sampled_in_large_chunks():
+    assert choose(countdowns(60), "auto", Settings()).chunk_size > 10_000
 
 
 def test_many_parameters_give_an_answer_or_a_refusal():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnlc.backend.sampler.instructions import Sampler
+from bnlc.backend.sampler.instructions import Sampler, Until
 from bnlc.parallel.executor import Result, executor_for
 from bnlc.results.quantity import Quantity, measured, number_of, seconds_for
 from bnlc.sampling.machine.execute import Machine
@@ -19,6 +19,7 @@ from bnlc.support.settings import Settings
 
 _CELLS_PER_CHUNK = 2**25  # passes times variables: about half a second
 _CELLS_PER_RESULT = 2**23  # several results wait in memory as text
+_FEW_LOOPS = 10
 _PILOT_SECONDS = 0.3
 _SURELY_QUICK_STEPS = 2 * 10**7
 
@@ -54,6 +55,9 @@ class Stream:
         self.is_weighted = isinstance(machine, WeightedMachine)
         self.is_direct = ert is not None and ert.exact == 0
         passes = 10 ** min(2.0 if log10_passes is None else log10_passes, 12)
+        loops = sum(isinstance(each, Until) for each in sampler.code)
+        if loops > _FEW_LOOPS:  # then a pass has only its own loop's share of the variables
+            passes /= loops
         cells = min(_CELLS_PER_CHUNK / passes, _CELLS_PER_RESULT)
         # A power of two, so that a last-digit difference in `passes` cannot change the samples.
         power = math.floor(math.log2(cells / max(1, len(sampler.registers))))
