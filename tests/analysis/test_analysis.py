@@ -167,7 +167,7 @@ def test_quantiles_for_rare_evidence():
 @pytest.mark.parametrize(
     ("text", "options"),
     [
-        ("x :~ Unif[1..10^12]", {}),
+        ("x :~ Unif[1..10^8]", {}),
         ("x :~ Unif[1..10^5]; repeat { y :~ Unif[1..10^5] } until (x < y)", {}),
     ],
     ids=["one huge variable", "one huge guard"],

@@ -72,6 +72,25 @@ SOLVED = {
     QUEUE.format("a := geometric(1/2); x := x + a - 1;"): {
         None: "Piecewise((2, x < 1), (oo, True))"
     },
+    "nat x; y := 0; while (x > 0) { y := y + x; {x := x - 1} [3/4] {x := x + 1} }": {
+        "y": "x**2 + 2*x"
+    },
+    "nat x; param p; while (x > 0) { g := poisson(2*p); x := x + g - 1 }": {
+        None: "Piecewise((1, x < 1), (1 + 3*x/(1 - 2*p), p < 1/2), (oo, True))"
+    },
+    "nat x; while (x > 0) { if (x != 7) { x := x - 1 } }": {
+        None: "Piecewise((1 + 3*x, x < 7), (oo, True))"
+    },
+    "nat n; param p; k := 0; c := 0; while (k < n) { {k := k + 1} [p] {k := 0}; c := c + 1 }": {
+        "c": "(1 - p**n)/((1 - p)*p**n)"
+    },
+    # A parameter that steers
+    "nparam n; if (n < 3) { x := bernoulli(n/3) } else { x := 2 }": {
+        "x": "Piecewise((n/3, n < 3), (2, True))"
+    },
+    "nparam n; repeat { x := unif(0, n) } until (x > 2)": {
+        None: "Piecewise((oo, n < 3), (2*(n + 1)/(n - 2), True))"
+    },
     # Phases, excursions, nestings and sequences
     "nat n; i := 0; c := 0; while (i < n) { i := i + 1; if (i > 100) { c := c + 1 } }": {
         "c": "Max(0, n - 100)"
@@ -81,6 +100,7 @@ SOLVED = {
     "nat n; i := 0; k := 0; while (i < n) { j := 0; while (j < i) { j := j + 1; k := k + j }; "
     "i := i + 1 }": {"k": "binomial(n + 1, 3)"},
     # Draws
+    "x := unif(1, 10^12)": {"x": "(10**12 + 1)/2"},
     "x := geometric(1/2)": {"x^2": "3", "(3/2)^x": "2", "2^x": "oo", "x = 4": "1/32"},
     "x := geometric(1/2); y := iid(unif(1, 6), x)": {"y": "7/2", "y = 1": "1/24"},
     "nat n; x := poisson(n); y := binomial(x, 1/4)": {"y^2": "n/4 + n**2/16", "y = 0": "exp(-n/4)"},
@@ -160,13 +180,18 @@ def test_a_power_within_the_limits_is_a_fraction():
     assert chance.exact == (1 - Fraction(1, 2**20000)) / 2
 
 
-def test_roots_without_a_short_form_agree_with_a_chain_cut_off_far_away():
-    step = "x :~ 1/2*<x - 3> + 1/4*<x + 1> + 1/4*<x + 2>"
+@pytest.mark.parametrize(
+    "step", ["x :~ 1/2*<x - 3> + 1/4*<x + 1> + 1/4*<x + 2>", "{x := x - 3} [8/9] {x := x + 1}"]
+)
+def test_roots_without_a_short_form_agree_with_a_chain_cut_off_far_away(step):
     closed, cut_off = (
         bnlc.analyze(bnlc.parse(f"x := 4; while (x > 0{limit}) {{ {step} }}")).ert
         for limit in ("", " && x < 150")
     )
     assert "CRootOf" in closed.formula
+    printed = sympy.sympify(closed.formula)
+    roots = {root: root.eval_approx(20) for root in printed.atoms(sympy.CRootOf)}
+    assert complex(printed.xreplace(roots)) == pytest.approx(cut_off.value, rel=1e-12)
     assert closed.value == pytest.approx(cut_off.value, rel=1e-12)
 
 
@@ -217,3 +242,17 @@ def test_an_error_counts_only_where_it_is_reached():
     ]
     with pytest.raises(bnlc.InputError, match="division by zero"):
         bnlc.analyze(bnlc.parse(f"n := 10^9; {loop}"))
+
+
+def test_a_fair_walk_ends_and_costs_nothing_unless_every_pass_does(cli):
+    Path("p").write_text(
+        "x := 1; y := 1; while (x > 0) { x :~ 1/2*<x - 1> + 1/2*<x + 1>; tick(y); y := 0 }"
+    )
+    assert cli("analyze", "p", "--count", "ticks", "--json").json["ert"]["exact"] == "1"
+    assert "a run never ends" not in cli("analyze", "p").out
+
+
+def test_a_remainder_by_a_free_variable():
+    with pytest.warns(bnlc.InputWarning, match="division by zero"):
+        analysis = bnlc.analyze(bnlc.parse("nat m; nat x; y := x % m"), queries=["y = 0"])
+    assert sympy.sympify(analysis.queries[0].formula).subs({"m": 3, "x": 6}) == 1

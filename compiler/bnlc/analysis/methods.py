@@ -9,8 +9,9 @@ from bnlc.analysis.question import Patience, Question
 from bnlc.analysis.scalars import SymbolicError, evaluator, make_ring, too_many_terms
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS, Costs
-from bnlc.language.evaluate import as_expression
+from bnlc.language.evaluate import as_expression, constant
 from bnlc.language.traversal import (
+    assignments,
     beyond_literals,
     expressions,
     is_guard,
@@ -26,6 +27,7 @@ from bnlc.support.errors import LimitError, TooManyTermsError, UnsupportedError
 from bnlc.support.settings import Settings
 
 _NOTHING = ast.Number.of("0")
+_WIDEST_DRAW = 10**8
 
 
 def analyze_program(program: ast.Program, settings: Settings) -> Analysis:
@@ -137,7 +139,7 @@ def _suits_factored_engine(
     if not program.is_known_bnl:
         from bnlc.middle.validate import violations
 
-        if violations(program):
+        if violations(program) or any(map(_is_too_wide, assignments(program.body))):
             return False
     open_names = {parameter.name for parameter in program.open_parameters()}
     needs_flow = any(d.is_input for d in program.declared_variables()) or variables(posts)
@@ -163,3 +165,9 @@ def _has_only_rational_weights(program: ast.Program) -> bool:
             except SymbolicError:
                 return False
     return True
+
+
+def _is_too_wide(assign: ast.Assign) -> bool:
+    """For a table. The calculus sums such a draw."""
+    draw = assign.draw
+    return isinstance(draw, ast.Uniform) and constant(draw.high) - constant(draw.low) > _WIDEST_DRAW

@@ -43,7 +43,7 @@ def curve(program: ast.Program, settings: Settings, ranges: Mapping[str, Interva
         raise UnsupportedError.at(
             None,
             "the runtime is not one rational function of parameters",
-            "fix inputs and free variables with --set; `bnlc analyze` shows the runtime",
+            "`bnlc analyze` shows the runtime; --set fixes any inputs and free variables",
         )
     names = _axes(formula.names if formula else parameters[:2], parameters)
     for name, (low, high) in ranges.items():

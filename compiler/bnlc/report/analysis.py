@@ -163,6 +163,10 @@ class _Report:
     def verdict(self) -> list[str]:
         if not self._analysis.ert.is_infinite:
             return []
+        if "calculus" in self._details.methods:
+            return [
+                "On average a run takes for ever. `--query true` gives the chance that it ends."
+            ]
         if not self._is_bnl:
             return ["With positive probability, a run never ends."]
         if self._is_one_loop:

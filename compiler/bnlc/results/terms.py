@@ -59,7 +59,7 @@ class _Printer(StrPrinter):  # type: ignore[misc]
         return "**".join(self.parenthesize(part, PRECEDENCE["Pow"]) for part in power.args)
 
     def _print_Root(self, root: Term) -> str:  # noqa: N802
-        return str(root.spelled_out())
+        return str(self.parenthesize(root.spelled_out(), PRECEDENCE["Pow"]))
 
     def _print_PowerSum(self, total: Term) -> str:  # noqa: N802
         root, polynomial, power = map(self._print, _over_roots(total))
@@ -78,6 +78,9 @@ class _LatexPrinter(LatexPrinter):  # type: ignore[misc]
     def _print_Raised(self, power: Term) -> str:  # noqa: N802
         base, exponent = power.args
         return f"{self.parenthesize(base, PRECEDENCE['Pow'])}^{{{self._print(exponent)}}}"
+
+    def _print_Root(self, root: Term, exp: str = "") -> str:  # noqa: N802
+        return f"\\left({self._print(root.spelled_out())}\\right)" + f"^{{{exp}}}" * bool(exp)
 
     def _print_PowerSum(self, total: Term, exp: str = "") -> str:  # noqa: N802
         _, polynomial, power = map(self._print, _over_roots(total))

@@ -87,7 +87,10 @@ class Region:
         if term.is_Rational:
             return term
         if self._equations.keys() & symbols_of(term):
-            term = term.xreplace(self._equations)
+            try:
+                term = term.xreplace(self._equations)
+            except ZeroDivisionError:  # sympy's answer for a remainder, but not for a quotient
+                return sympy.zoo
         for rounded in () if term.is_Symbol else term.atoms(sympy.floor, sympy.ceiling):
             if (values := self.bounds(rounded)).is_point:
                 term = term.xreplace({rounded: rational(Fraction(values.low))})

@@ -118,7 +118,8 @@ def _ball(term: Term) -> Ball:
 
 @lru_cache(maxsize=64)
 def _located(root: Term) -> complex:
-    return complex(root.spelled_out().eval_approx(15))
+    scale, unscaled = root.spelled_out().as_coeff_Mul()
+    return complex(scale * unscaled.eval_approx(15))
 
 
 def _companion(coefficients: list[Any]) -> list[list[Any]]:

@@ -1,6 +1,7 @@
 """Answers a question about a program by the calculus, and shows how."""
 
 import math
+from collections.abc import Sequence
 
 import sympy
 
@@ -19,7 +20,7 @@ from bnlc.analysis.question import Question
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
 from bnlc.language.evaluate import as_expression, constant
-from bnlc.language.traversal import assignments, contains
+from bnlc.language.traversal import assignments, contains, expressions, statements, symbols
 from bnlc.middle.facts.ranges import declared_ranges
 from bnlc.results.analysis import RuleApplied
 from bnlc.results.formulas import Distribution
@@ -36,7 +37,7 @@ class Calculus:
         self._program, self._share = program, share
         self._runtime = Mode(costs, on_divergence=INFINITY)
         self._parameters = [each.name for each in program.open_parameters()]
-        self._algebra = Algebra(self._parameters)
+        self._algebra = Algebra(set(self._parameters) - _steering(program))
         self._start = {
             each.name: rational(constant(each.initial))
             for each in program.declared_variables()
@@ -158,3 +159,23 @@ class Calculus:
                 "there the answer is undefined",
             )
         return as_quantity(expectation, self._at_start, self._parameters)
+
+
+def _steering(program: ast.Program) -> set[str]:
+    """The names that may decide which branch runs. Other parameters are only chances and costs."""
+    read: list[ast.Draw] = []
+    for each in statements(program.body):
+        if not isinstance(each, ast.Choice | ast.Tick):
+            read += (part for expr in expressions(each) for part in _beside_chances(expr))
+    return {symbol.name for symbol in symbols(read)}
+
+
+def _beside_chances(draw: ast.Draw) -> Sequence[ast.Draw]:
+    match draw:
+        case ast.Distribution():
+            return draw.values
+        case ast.Binomial():
+            return [draw.trials]
+        case ast.Iid():
+            return [draw.count, *_beside_chances(draw.draw)]
+    return [] if isinstance(draw, ast.Geometric | ast.Poisson) else [draw]

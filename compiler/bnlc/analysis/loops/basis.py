@@ -53,7 +53,7 @@ def coordinates(loop: Loop, expectation: Expectation, region: Region) -> Vector:
     for part, leaf in ((part, leaf) for cell, leaf in found for part in _by_points(cell, region)):
         for cell, term in _polynomial_cases(loop, part, leaf):
             conditions = cell.beyond(region)
-            loop.noticed.update({frozenset([each]): None for each in sorted(conditions, key=str)})
+            loop.noticed.update({frozenset([each]): False for each in sorted(conditions, key=str)})
             top, bottom = sides(term)
             for summand in summands(top):
                 coefficient, monomial = summand.as_independent(*loop.moving, as_Add=False)

@@ -15,7 +15,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
-from bnlc.analysis.algebra.expectations import Expectation
+from bnlc.analysis.algebra.expectations import Expectation, is_hazard, leaves
 from bnlc.analysis.algebra.normal import ONE, ZERO, normal
 from bnlc.analysis.algebra.regions import Region
 from bnlc.analysis.loops import basis, rates, series
@@ -37,17 +37,17 @@ from bnlc.support.intervals import point
 
 
 def counter(loop: Loop) -> Solution:
-    failure = PremiseError("its guard bounds no linear form")
+    failures = []
     for levels in candidates(loop):
         try:
             for unit in _units(levels):
                 try:
                     return beyond_margins([replace(levels, unit=unit)], _solved)
                 except PremiseError as error:
-                    failure = error
+                    failures.append(error)
         except PremiseError as error:
-            failure = error
-    raise failure
+            failures.append(error)
+    raise failures[0] if failures else PremiseError("its guard bounds no linear form")
 
 
 def _units(levels: Levels) -> list[Fraction]:
@@ -81,6 +81,9 @@ def _solved(ends: Sequence[Levels], interior: Region) -> Solution:
     for element in [Element(frozenset(), ONE), *gain]:  # settles the margin before it is solved
         image(element)
     low = moments(loop.within(levels.conditions(1, margin))).value if margin else ZERO
+    if any(map(is_hazard, leaves(low))):
+        loop.noticed[levels.conditions(1, margin)] = True
+        raise PremiseError(f"it may be caught for ever at a low value of {text(levels.form)}")
     first = {
         level: basis.coordinates(loop, low, region)
         for level in range(1, margin + 1)

@@ -114,14 +114,16 @@ class Stretch:
     steps: Steps
     margins: Sequence[int]
     width: Term | None
-    own_steps: Mapping[Term, Mapping[int, Term]]
 
     @cached_property
     def _roots(self) -> dict[Term, int]:
         return self.steps.roots(are_all_wanted=self.width is not None)
 
     def solved(
-        self, gains: Mapping[Term | None, Term], inflows: Mapping[Term | None, Inflow]
+        self,
+        steps: Mapping[Term | None, Mapping[int, Term]],
+        gains: Mapping[Term | None, Term],
+        inflows: Mapping[Term | None, Inflow],
     ) -> Profile:
         """r is a gain plus an inflow, on each level of the margins and (for None) between them."""
         forcing = {ONE: gains[None]}
@@ -129,7 +131,7 @@ class Stretch:
             for root, polynomial in profile.modes.items():
                 moved = weight * root**step * polynomial.xreplace({_LEVEL: _LEVEL + step})
                 forcing[root] = forcing.get(root, ZERO) + moved
-        listed = self._listed_levels()
+        margin, listed = [level for level in steps if level is not None], self._listed_levels()
         particular = Profile(
             dict.fromkeys(listed, ZERO),
             {root: self._particular(root, normal(each)) for root, each in forcing.items()},
@@ -141,17 +143,17 @@ class Stretch:
         ]
 
         def excess(profile: Profile, level: Term) -> Term:
-            onward = (w * profile.at(normal(level + d)) for d, w in self.own_steps[level].items())
+            onward = (w * profile.at(normal(level + d)) for d, w in steps[level].items())
             return profile.at(level) - sum(onward)
 
-        rows = [[normal(excess(each, level)) for each in free] for level in self.own_steps]
+        rows = [[normal(excess(each, level)) for each in free] for level in margin]
         sides = [
             normal(
                 gains[level]
                 + sum(w * each.at(normal(level + d)) for w, d, each in inflows[level])
                 - excess(particular, level)
             )
-            for level in self.own_steps
+            for level in margin
         ]
         field = Field([*sides, *(entry for row in rows for entry in row)])
         try:

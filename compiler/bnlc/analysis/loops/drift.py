@@ -14,16 +14,19 @@ from bnlc.analysis.algebra.field import rank
 from bnlc.analysis.algebra.normal import ONE, ZERO, normal
 from bnlc.analysis.algebra.regions import Region
 from bnlc.analysis.loops.levels import Levels, candidates
-from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, text
+from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, Solver, text
+from bnlc.analysis.loops.phases import by_sign
 from bnlc.results.terms import Term
 from bnlc.support.intervals import NOT_NEGATIVE
 
 
-def drift(loop: Loop) -> Solution:
+def drift(loop: Loop, solve: Solver) -> Solution:
     levels = next(candidates(loop), None)
     if levels is None:
         raise PremiseError("its guard bounds no linear form")
     slope = _mean_change(loop, levels.form)
+    if by_cases := by_sign(loop, slope, solve):
+        return by_cases
     bounds = loop.domain.bounds(slope)
     if bounds.meet(NOT_NEGATIVE).is_empty:
         value = _linear_solution(loop, levels, slope)

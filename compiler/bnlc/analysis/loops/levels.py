@@ -142,8 +142,13 @@ def candidates(loop: Loop, *, with_facts: bool = False) -> Iterator[Levels]:
     bases += list(loop.domain.ranges) * with_facts
     simplified = (loop.algebra.simplified(loop.known.fixed(base)) for base in bases)
     for base in dict.fromkeys(as_base(b)[0] for b in simplified if _is_linear(b, loop.moving)):
+        if not normal(loop.domain.fixed(base)).free_symbols & loop.moving:
+            continue
         values = reduce(Range.join, (entry.bounds(base) for entry in loop.entries))
-        for form, within in ((base, values), (-base, values.negated())):
+        sides = [(base, values), (-base, values.negated())]
+        # An end that the guard sets comes before one that merely holds.
+        is_set_above = values.high != loop.known.bounds(base).high
+        for form, within in sides[::-1] if is_set_above else sides:
             if within.low != -math.inf and within.size > FEW_LEVELS:
                 yield Levels(loop, form, within)
 

@@ -63,8 +63,9 @@ class Loop:
     gain: Expectation
     tag: Term = field(default_factory=lambda: sympy.Integer(next(_tags)))  # names its body
     room: int = 16  # how many values of a control variable are worth going through
-    # The distinctions that rules have run into. One of them may divide the loop into phases.
-    noticed: dict[Conditions, None] = field(default_factory=dict, init=False)
+    # The distinctions that rules have run into. One of them may divide the loop into phases,
+    # above all one that marks a trap.
+    noticed: dict[Conditions, bool] = field(default_factory=dict, init=False)
 
     @property
     def moving(self) -> frozenset[Term]:

@@ -14,11 +14,13 @@ from itertools import combinations
 from bnlc.analysis.algebra.cases import cells
 from bnlc.analysis.algebra.expectations import splits, symbols_of
 from bnlc.analysis.algebra.field import rational
-from bnlc.analysis.algebra.normal import ONE, normal
+from bnlc.analysis.algebra.normal import ONE, ZERO, normal
 from bnlc.analysis.algebra.regions import Conditions
 from bnlc.analysis.loops.levels import FEW_LEVELS, candidates
 from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, Solver, described
-from bnlc.support.intervals import NOT_NEGATIVE, Range, between
+from bnlc.results.terms import Term
+from bnlc.support.errors import InputError
+from bnlc.support.intervals import NOT_NEGATIVE, POSITIVE, Range, between, point
 
 _MOST_TRIED = 8
 
@@ -29,7 +31,8 @@ def phases(loop: Loop, solve: Solver) -> Solution:
         last, first = loop.within(conditions), loop.outside(conditions)
         if not last.entries or not first.entries:
             continue
-        if cells(algebra, last.inside(first.step(ONE)), loop.known):
+        returns = cells(algebra, last.inside(first.step(ONE)), loop.known)
+        if any(not isinstance(chance, InputError) for _, chance in returns):  # which ends a run
             continue
         later = solve(last)
         earlier = solve(replace(first, gain=algebra.plus(loop.gain, last.step(later.value))))
@@ -45,6 +48,16 @@ def phases(loop: Loop, solve: Solver) -> Solution:
     raise PremiseError("no condition in it stays true once it holds")
 
 
+def by_sign(loop: Loop, constant: Term, solve: Solver) -> Solution | None:
+    """A case for each sign, unless the constant has only one."""
+    parts = [loop.known.where(constant, each) for each in (POSITIVE.negated(), point(0), POSITIVE)]
+    if not constant.free_symbols or sum(part is not None for part in parts) < 2:
+        return None
+    found = [solve(replace(loop, known=part)) if part else None for part in parts]
+    value = loop.algebra.by_sign(constant, *(each.value if each else ZERO for each in found))
+    return next(filter(None, found))._replace(value=value)
+
+
 def _half_spaces(loop: Loop) -> Iterator[Conditions]:
     """The sides of the distinctions that the loop makes, those on constants first."""
     for one, other in combinations(candidates(loop), 2):  # which of two limits comes first
@@ -52,7 +65,9 @@ def _half_spaces(loop: Loop) -> Iterator[Conditions]:
         if gap.free_symbols and not gap.free_symbols & loop.moving:
             yield frozenset([(gap, NOT_NEGATIVE)])
     cases = [each for entry in loop.entries for each in sorted(entry.beyond(loop.domain), key=str)]
-    met = [each for conditions in loop.noticed for each in conditions]
+    met = [
+        each for conditions, is_trap in loop.noticed.items() if not is_trap for each in conditions
+    ]
     guarded = {split.base for split in splits(loop.guard)}
     for base, wanted in sorted(
         cases + met, key=lambda each: bool(symbols_of(each[0]) & loop.moving)
@@ -64,6 +79,7 @@ def _half_spaces(loop: Loop) -> Iterator[Conditions]:
                 is_peeled = values.meet(last).size <= FEW_LEVELS < values.meet(first).size
                 if (base, wanted) in cases or base not in guarded or not is_peeled:
                     yield frozenset([(base, last)])
+    yield from (conditions for conditions, is_trap in loop.noticed.items() if is_trap)
 
 
 def _divisions(wanted: Range, is_whole: bool) -> Iterator[tuple[Range, Range]]:

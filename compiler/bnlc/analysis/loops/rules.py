@@ -48,12 +48,12 @@ def _by_first_rule(loop: Loop, depth: int) -> Solution:
         "counter": counter,
         "walk": partial(walk, solve=deeper),
         "moments": moments,
-        "drift": drift,
+        "drift": partial(drift, solve=deeper),
     }
     if depth < _DEEPEST_DIVISION:
         rules |= {
-            "phases": partial(phases, solve=deeper),
             "excursions": partial(renewal, solve=deeper),
+            "phases": partial(phases, solve=deeper),
         }
     failures: dict[str, PremiseError] = {}
     for name, rule in rules.items():

@@ -15,13 +15,12 @@ is optional stopping:
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from graphlib import CycleError, TopologicalSorter
 
 import sympy
 
-from bnlc.analysis.algebra.cases import each_value, indicator
+from bnlc.analysis.algebra.cases import all_cells, each_value, indicator
 from bnlc.analysis.algebra.expectations import INFINITY, Expectation
 from bnlc.analysis.algebra.normal import ONE, ZERO, normal
 from bnlc.analysis.algebra.regions import Region
@@ -41,14 +40,15 @@ from bnlc.analysis.loops.loop import (
     text,
 )
 from bnlc.analysis.loops.moments import moments
+from bnlc.analysis.loops.phases import by_sign
 from bnlc.results.terms import Term
-from bnlc.support.intervals import POSITIVE, Range, point
+from bnlc.support.intervals import Range
 
 _CHANCE = Element(frozenset(), ONE)
 
 
 def walk(loop: Loop, solve: Solver) -> Solution:
-    failure = PremiseError("its guard bounds no linear form")
+    failures = []
     for near in candidates(loop):
         others = candidates(loop, with_facts=True)
         far = [
@@ -57,8 +57,8 @@ def walk(loop: Loop, solve: Solver) -> Solution:
         try:
             return beyond_margins([near, *far[:1]], partial(_solved, solve))
         except PremiseError as error:
-            failure = error
-    raise failure
+            failures.append(error)
+    raise failures[0] if failures else PremiseError("its guard bounds no linear form")
 
 
 def _solved(solve: Solver, ends: Sequence[Levels], interior: Region) -> Solution:
@@ -73,13 +73,8 @@ def _solved(solve: Solver, ends: Sequence[Levels], interior: Region) -> Solution
         raise PremiseError(f"{text(near.form)} does not move both ways")
 
     drift = normal(sum(change * weight for change, weight in weights.items()))
-    signs = [POSITIVE.negated(), point(0), POSITIVE]
-    possible = [part for wanted in signs if (part := loop.known.where(drift, wanted))]
-    if drift.free_symbols and len(possible) > 1:
-        found = [solve(replace(loop, known=part)) for part in possible]
-        values = iter(each.value for each in found)
-        by_sign = [next(values) if loop.known.where(drift, each) else ZERO for each in signs]
-        return found[0]._replace(value=loop.algebra.by_sign(drift, *by_sign))
+    if by_cases := by_sign(loop, drift, solve):
+        return by_cases
     bounds = loop.known.bounds(drift)
     direction = sign(drift) if not drift.free_symbols else (bounds.high > 0) - (bounds.low < 0)
 
@@ -91,17 +86,19 @@ def _solved(solve: Solver, ends: Sequence[Levels], interior: Region) -> Solution
     ]
     is_endless = len(ends) == 1 and steps.is_whole and direction >= 0
     if is_endless and gain:
-        cost = normal(sum(each.monomial * weight for each, weight in gain.items()))
         _require_way_in(near)
-        if not interior.bounds(cost).low > 0 and not _is_nonzero_constant(loop, gain):
-            raise PremiseError(f"the cost of a pass, {text(cost)}, may tend to 0")
-        endless = Premise("it takes infinitely many passes on average, and each costs", cost)
+        for cell, cost in all_cells(loop.algebra, loop.gain, interior):
+            if not _stays_away_from_zero(loop, cell, cost):
+                raise PremiseError(f"the cost of a pass, {text(cost)}, may tend to 0")
+        endless = Premise("it takes infinitely many passes on average, and each costs", loop.gain)
         return Solution(INFINITY, "walk", [*premises[:2], endless])
     return Solution(_Walk(ends, interior, steps, is_endless).value(), "walk", premises)
 
 
-def _is_nonzero_constant(loop: Loop, gain: basis.Vector) -> bool:
-    return list(gain) == [_CHANCE] and loop.algebra.unless_zero(gain[_CHANCE], ZERO, ONE) == 1
+def _stays_away_from_zero(loop: Loop, cell: Region, cost: Term) -> bool:
+    if cost.free_symbols & loop.moving:
+        return cell.bounds(cost).low > 0
+    return loop.algebra.is_generic(cost) or not cell.bounds(cost).holds(0)
 
 
 def _case(steps: Steps, barriers: int) -> str:
@@ -181,11 +178,14 @@ class _Walk:
 
         seeds = [_CHANCE, *(element for gain in gains.values() for element in gain)]
         matrix = basis.closure(loop, seeds, image, targets)
-        chances = _own(matrix[_CHANCE], _CHANCE)
-        for element, moves in matrix.items():
+        own_steps = {element: _own(moves, element) for element, moves in matrix.items()}
+        for element, steps in own_steps.items():
             if element.conditions:
                 raise PremiseError(f"it also depends on whether {described(element.conditions)}")
-            if _own(moves, element) != chances:
+            # On a single level, the walk's own variable is a number, and so has no steps.
+            if any(
+                steps[at] != w for at, w in own_steps[_CHANCE].items() if steps[at] or at is None
+            ):
                 raise PremiseError(f"a pass does more than add to {text(element.monomial)}")
         sources = {
             key: [e for e in matrix if e != key and key in targets(matrix[e])] for key in matrix
@@ -196,9 +196,7 @@ class _Walk:
             raise PremiseError("its data feed each other") from None
 
         margins = [each.margin for each in self._ends]
-        stretch = Stretch(
-            self._steps, margins, self._width, {k: v for k, v in chances.items() if k is not None}
-        )
+        stretch = Stretch(self._steps, margins, self._width)
         profiles: dict[Element, Profile] = {}
         for element in order:
             inflows = {
@@ -213,7 +211,7 @@ class _Walk:
             own = {at: gain.get(element, ZERO) for at, gain in gains.items()}
             if self._is_endless and self._steps.direction == 0 and profiles:
                 return self._without_drift(matrix, profiles, inflows[None])
-            profiles[element] = stretch.solved(own, inflows)
+            profiles[element] = stretch.solved(own_steps[element], own, inflows)
         return self._assembled(profiles)
 
     def _without_drift(
