@@ -2,6 +2,7 @@
 
 import copyreg
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property, reduce
@@ -46,11 +47,12 @@ class Ring:
 
     def text(self, polynomial: Polynomial, names: Sequence[str]) -> str:
         """FLINT's own spelling, with ASCII names. It is kept, as results share large factors."""
-        key = (id(polynomial), *names)
-        if key not in self._texts:
-            context = flint.fmpz_mpoly_ctx.get(names, "deglex")
-            renamed = polynomial.project_to_context(context, {k: k for k in range(len(names))})
-            self._texts[key] = (polynomial, str(renamed))
+        key = (len(polynomial), int(polynomial.leading_coefficient()), *names)
+        if key not in self._texts or self._texts[key][0] != polynomial:
+            # FLINT's own renaming takes the square of the number of symbols for each term.
+            own = dict(zip(self._context.names(), names, strict=True))
+            renamed = re.sub(r"x\d+", lambda found: own[found[0]], str(polynomial))
+            self._texts[key] = (polynomial, renamed)
         return self._texts[key][1]
 
     def require_product(self, left_terms: int, right_terms: int) -> None:
