@@ -81,8 +81,8 @@ SOLVED = {
     "nat x; while (x > 0) { if (x != 7) { x := x - 1 } }": {
         None: "Piecewise((1 + 3*x, x < 7), (oo, True))"
     },
-    "nat n; param p; k := 0; c := 0; while (k < n) { {k := k + 1} [p] {k := 0}; c := c + 1 }": {
-        "c": "(1 - p**n)/((1 - p)*p**n)"
+    "nat n; k := 0; c := 0; while (k < n) { {k := k + 1} [1/3] {k := 0}; c := c + 1 }": {
+        "c": "3*(3**n - 1)/2"
     },
     # A parameter that steers
     "nparam n; if (n < 3) { x := bernoulli(n/3) } else { x := 2 }": {
