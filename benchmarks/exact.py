@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bnlc.language.network import Node
+from bnlc.language.nodes import Node
 from bnlc.language.weights import constant_weight
 from evidence import network_at
 from harness import (

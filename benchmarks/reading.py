@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from pathlib import Path
 
-from bnlc.language.network import Node
+from bnlc.language.nodes import Node
 from bnlc.language.weights import constant_weight
 from evidence import network_at
 from harness import BNLC, arguments, fastest, print_growth, print_heading, print_targets, subjects

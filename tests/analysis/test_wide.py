@@ -14,7 +14,7 @@ import random_networks
 import random_programs
 from bnlc.analysis.factored import engine, posterior
 from bnlc.inference import contraction, slices
-from bnlc.inference.planning import search
+from bnlc.inference.planning import search, simplify
 from formulas import at
 
 pytestmark = pytest.mark.filterwarnings("ignore::bnlc.InputWarning")
@@ -30,9 +30,9 @@ def wide(request, monkeypatch):
     monkeypatch.setattr(search, "_MOST_MOVES_FOR_A_CUT", 100)
     if request.param != "simplified":
         # Little would be left to slice after all five rules.
-        simplified = contraction.Simplified
+        simplified = simplify.Simplified
         monkeypatch.setattr(
-            contraction, "Simplified", lambda *given: simplified(*given, only_states=True)
+            simplify, "Simplified", lambda *given, **_: simplified(*given, only_states=True)
         )
         best = search._best_variable
         monkeypatch.setattr(search, "_LONG_SLICE", 0)
@@ -193,7 +193,7 @@ def test_an_enclosed_pass_is_marked_in_every_command(cli, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_sampled_steps_of_any_program(monkeypatch, seed):
-    monkeypatch.setattr(engine, "_is_small", lambda *_: False)
+    monkeypatch.setattr(engine, "_is_small", lambda *_, **__: False)
     monkeypatch.setattr(engine._Evaluation, "_exact_joints", lambda *_: None)
     statements, _ = random_programs.program(random.Random(seed))
     steps = random_programs.solve(statements)[1]

@@ -210,7 +210,7 @@ def test_a_closed_pipe_is_not_an_error():
     assert (done.returncode, done.stderr) == (0, b"")
 
 
-@pytest.mark.parametrize(("command", "wanted"), [("compile", set()), ("analyze", {"numpy"})])
+@pytest.mark.parametrize(("command", "wanted"), [("compile", set()), ("analyze", set())])
 def test_heavy_libraries_are_imported_only_where_they_are_used(command, wanted):
     log = process(command, MOOD, python=["-X", "importtime"], text=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}

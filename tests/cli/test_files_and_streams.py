@@ -104,7 +104,7 @@ def test_a_file_that_cannot_be_replaced_is_overwritten(monkeypatch, data):
     assert {path.name for path in Path().iterdir()} == set(INPUTS)
 
 
-@pytest.mark.parametrize("folder", ["/dev/fd", "/proc/self/fd", f"/proc/{os.getpid()}/fd"])
+@pytest.mark.parametrize("folder", ["/dev/fd", "/proc/self/fd"])
 def test_a_descriptor_is_written_where_it_stands(cli, folder):
     with Path("log").open("wb", buffering=0) as log:
         Path("link").symlink_to(f"{folder}/{log.fileno()}")

@@ -17,6 +17,7 @@ from bnlc.language.traversal import (
     is_guard,
     statements,
     symbols,
+    targets,
     variables,
 )
 from bnlc.middle.conditioning.bind import redeclared, unset
@@ -142,7 +143,10 @@ def _suits_factored_engine(
         if violations(program) or any(map(_is_too_wide, assignments(program.body))):
             return False
     open_names = {parameter.name for parameter in program.open_parameters()}
-    needs_flow = any(d.is_input for d in program.declared_variables()) or variables(posts)
+    read = {variable.name for variable in variables(posts)}
+    needs_flow = any(d.is_input for d in program.declared_variables()) or (
+        read and not read <= targets(program.body).keys()  # in BNL, every block is reached
+    )
     if needs_flow and unset(program).keys() - open_names:
         return False
     # A loop that is free, and may never end, would have to be weighed into later costs.

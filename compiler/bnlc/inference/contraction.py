@@ -8,14 +8,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING
 from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple, Self
+from functools import cached_property, lru_cache
+from typing import NamedTuple, Self, cast
 
 from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Algebra, Factor
 from bnlc.inference.planning.ordering import min_fill
 from bnlc.inference.planning.plan import FLOAT_BYTES, Cut, Plan, better_plan, plan_in_order
-from bnlc.inference.planning.simplify import Simplified
 from bnlc.inference.slices import Slices
 from bnlc.inference.tables import Table, Tables
 from bnlc.support.errors import TooMuchWorkError
@@ -26,6 +25,7 @@ from bnlc.support.settings import Settings
 _INTEGER_BYTES = 40  # a pointer, and a Python integer before its digits
 _TABLE_BYTES = 32  # its shape
 _SWEEP_PASSES = 3  # each product is made once going forward and twice going back
+_KEPT_PLANS = 16
 HOPELESS = 10**13
 
 # What simplifying is worth in operations, for any product and for each of its tables.
@@ -75,8 +75,8 @@ class Contraction:
     def plan(self) -> Plan | None:
         """The plain one, or None as soon as it is clear that it will not be used."""
         ceiling = HOPELESS if self._passes > 1 else self.product.cheap
-        ordering = min_fill(self._scopes, self._sizes, self._keep, {}, give_up_at=ceiling)
-        return ordering and plan_in_order(ordering, self._scopes, self._sizes, self._keep)
+        sizes = {variable: self._sizes[variable] for scope in self._scopes for variable in scope}
+        return _plain_plan(tuple(self._scopes), tuple(sizes.items()), self._keep, ceiling)
 
     def improved(self, dearness: int = 1) -> Self:
         """Looks for a cheaper plain plan if this one is dear."""
@@ -94,7 +94,7 @@ class Contraction:
     def exact_bits(self) -> int:
         return sum(table.exact_bits for table in self.product.tables)
 
-    @property
+    @cached_property
     def table_entries(self) -> int:
         """The size of the given tables before any variable is fixed."""
         return sum(math.prod([self._sizes[v] for v in t.scope]) for t in self.product.tables)
@@ -130,6 +130,8 @@ class Contraction:
             assert self.plan is not None
             factors, cut = self.product.factors(tables), Cut(self.plan)
         else:
+            from bnlc.inference.planning.simplify import Simplified
+
             self.require_room(tables.settings)
             simplified = Simplified(algebra, self.product.factors(tables), protected)
             algebra, factors = simplified.algebra, simplified.factors
@@ -160,6 +162,19 @@ class Contraction:
             raise _too_much_work(work, search.peak_bytes(cut.plan), cut, settings)
         require_memory(search.peak_bytes(cut.plan), settings.max_memory)
         return cut
+
+
+@lru_cache(maxsize=_KEPT_PLANS)
+def _plain_plan(
+    scopes: Sequence[frozenset[int]],
+    sizes: Sequence[tuple[int, int]],
+    keep: frozenset[int],
+    ceiling: int,
+) -> Plan | None:
+    """The same nodes are often observed again, in other states."""
+    size = cast(Sequence[int], dict(sizes))
+    ordering = min_fill(scopes, size, keep, {}, give_up_at=ceiling)
+    return ordering and plan_in_order(ordering, scopes, size, keep)
 
 
 def _exact_bytes(bits: int) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Generic, NamedTuple
 
-from bnlc.inference.domains.domain import Array, Domain, Indices, Rational
+from bnlc.inference.domains.domain import Array, Choice, Domain, Indices, Rational
 
 
 class Factor(NamedTuple, Generic[Array]):
@@ -72,7 +72,7 @@ class Algebra(Generic[Array]):
         chances = domain.matmul(self.grouped(joint, parents, [child], []), scale)
         return domain.rearrange(chances, lambda array: array[:, :, 0])
 
-    def picked(self, values: Sequence[Rational], choice: Indices) -> Array:
+    def picked(self, values: Sequence[Rational], choice: Choice) -> Array:
         return self.domain.rearrange(self.domain.numbers(values), lambda each: each[choice, ...])
 
     def ones(self, scope: Sequence[int]) -> Factor[Array]:

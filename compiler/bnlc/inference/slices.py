@@ -1,16 +1,15 @@
 """Runs a plan slice by slice, here or on workers, and adds the results up."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import reduce
 from typing import Generic, NamedTuple
 
-import numpy as np
-
 from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.listed import Listed
 from bnlc.inference.planning.plan import OPERATIONS_PER_STEP, Cut, effort
-from bnlc.inference.planning.simplify import Simplified
 from bnlc.inference.tables import Spread
 from bnlc.support.settings import Progress
 
@@ -57,11 +56,15 @@ class Slices(NamedTuple, Generic[Array]):
         given = [algebra.sliced(factor, fixed) for factor in self.given]
         plan = self.cut.plan
         if fixed and effort(plan) * algebra.domain.dearness > _WORTH_PRUNING * len(given):
+            from bnlc.inference.planning.simplify import Simplified
+
             # The fixed values rule out further states, and often the whole slice.
             pruned = Simplified(algebra, given, set().union(*self.scopes), only_states=True)
             if pruned.is_zero:
                 shapes = ([algebra.sizes[variable] for variable in scope] for scope in self.scopes)
-                return [algebra.picked([0], np.zeros(shape, np.intp)) for shape in shapes]
+                return [
+                    algebra.picked([0], Listed([0] * math.prod(shape), shape)) for shape in shapes
+                ]
             algebra, given = pruned.algebra, pruned.factors[: len(given)]
         found = (
             plan.outside(algebra, given, self.asked)
@@ -76,7 +79,7 @@ class Slices(NamedTuple, Generic[Array]):
         """A result has a sliced variable's axis again, and is 0 at its other values."""
         algebra = self.algebra
         for variable in fixed.keys() & scope:
-            is_at = np.arange(algebra.sizes[variable]) == fixed[variable]
-            only = Factor((variable,), algebra.picked((0, 1), is_at.astype(np.intp)))
+            is_at = Listed([int(k == fixed[variable]) for k in range(algebra.sizes[variable])])
+            only = Factor((variable,), algebra.picked((0, 1), is_at))
             factor = algebra.product([factor, only])
         return algebra.grouped(factor, *([variable] for variable in scope))

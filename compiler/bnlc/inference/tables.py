@@ -5,11 +5,10 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from functools import cached_property
 from typing import Any, Generic
 
-import numpy as np
-
-from bnlc.inference.domains.domain import Array, Domain, Indices, Rational, Row
+from bnlc.inference.domains.domain import Array, Choice, Domain, Rational, Row
 from bnlc.inference.domains.rationals import bits_of_distributions, bits_of_numbers
 from bnlc.inference.factor import Algebra, Factor
+from bnlc.support.memo import Memo
 from bnlc.support.settings import Settings
 
 # Gives the result of some work on each task, in order, as an executor does.
@@ -64,15 +63,21 @@ class Conditional(Table):
     """P(child | parents): `choice` has an axis for each parent, and picks one of the `rows`."""
 
     def __init__(
-        self, parents: Sequence[int], child: int, choice: Indices, rows: Sequence[Row]
+        self, parents: Sequence[int], child: int, choice: Choice, rows: Sequence[Row]
     ) -> None:
         self.scope = (*parents, child)
         self._choice = choice
         self._rows = rows
+        self._memo = Memo()
 
     def build(self, tables: Tables[Array]) -> Array:
-        matrix = tables.domain.distributions(self._rows, tables.sizes[self.scope[-1]])
-        return tables.domain.rearrange(matrix, lambda rows: rows[self._choice])
+        domain, width = tables.domain, tables.sizes[self.scope[-1]]
+
+        def built() -> Array:
+            matrix = domain.distributions(self._rows, width)
+            return domain.rearrange(matrix, lambda rows: rows[self._choice, ...])
+
+        return self._memo.kept(type(domain), None, built)
 
     @cached_property
     def exact_bits(self) -> int:
@@ -82,7 +87,7 @@ class Conditional(Table):
 class Function(Table):
     """`choice` has an axis for each variable in scope, and picks one of the `values`."""
 
-    def __init__(self, scope: Sequence[int], choice: Indices, values: Sequence[Rational]) -> None:
+    def __init__(self, scope: Sequence[int], choice: Choice, values: Sequence[Rational]) -> None:
         self.scope = tuple(scope)
         self.choice = choice
         self.values = values
@@ -119,7 +124,7 @@ class Support(Table):
 
     def build(self, tables: Tables[Array]) -> Array:
         is_nonzero = tables.domain.support(tables[self._table].array)
-        return tables.picked((0, 1), is_nonzero.astype(np.intp))
+        return tables.picked((0, 1), is_nonzero.astype(int))
 
     @property
     def exact_bits(self) -> int:

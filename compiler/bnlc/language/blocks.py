@@ -5,10 +5,13 @@ from dataclasses import replace
 from typing import cast
 
 from bnlc.language import syntax as ast
+from bnlc.language.node_blocks import arms_of
 from bnlc.language.traversal import conjunction, guards, variables
 
 
 def target(block: ast.Statement) -> str:
+    if (arms := arms_of(block)) is not None:
+        return arms.node.name
     if isinstance(block, ast.If):
         block = block.otherwise[0]
     elif isinstance(block, ast.Switch):
@@ -17,6 +20,8 @@ def target(block: ast.Statement) -> str:
 
 
 def reads(block: ast.Statement) -> set[str]:
+    if (arms := arms_of(block)) is not None:
+        return set(arms.node.parents)
     if not isinstance(block, ast.If | ast.Switch):
         return set()
     return {variable.name for variable in variables(guards(block))}

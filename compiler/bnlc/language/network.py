@@ -1,34 +1,17 @@
 """A discrete Bayesian network, whatever format it was read from."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bnlc.language.evidence import Observation, Weighed
-from bnlc.language.syntax import Expr, ParameterDeclaration
+from bnlc.language.nodes import Node
+from bnlc.language.syntax import ParameterDeclaration
 from bnlc.support.diagnostics import counted
 from bnlc.support.display import html_table
-from bnlc.support.source import Span
-
-Weights = tuple[Expr, ...]
-Rows = Mapping[tuple[int, ...], Weights]
+from bnlc.support.memo import Memo
 
 _NODES_SHOWN = 20
-
-
-class Node(NamedTuple):
-    """`rows` maps the parents' state indices to a weight for each state, in the file's order.
-
-    A node that is too large for that has a `chain` instead, with a table for each parent. Each
-    draws one of the node's states, given the draw before it, if any, and that parent.
-    """
-
-    name: str
-    states: tuple[str, ...]
-    parents: tuple[str, ...]
-    rows: Rows
-    span: Span | None
-    chain: tuple[Rows, ...] = ()
 
 
 class Rescaled(NamedTuple):
@@ -49,6 +32,7 @@ class Network:
     parameters: tuple[ParameterDeclaration, ...] = ()
     hypotheses: tuple[tuple[Observation, ...], ...] = ()  # each asks for a joint probability
     rescaled: tuple[Rescaled, ...] = ()
+    memo: Memo = field(default_factory=Memo)
 
     def __repr__(self) -> str:
         return f"<Network {self.file_name}: {counted(len(self.nodes), 'node')}>"

@@ -6,6 +6,7 @@ from operator import is_
 from typing import Any, TypeVar, cast
 
 from bnlc.language import syntax as ast
+from bnlc.language.node_blocks import Arms
 from bnlc.language.traversal import bodies
 
 _Tree = TypeVar("_Tree", bound=ast.Located | tuple[ast.Located, ...])
@@ -17,7 +18,7 @@ def rewritten(tree: _Tree, change: Callable[[ast.Located], ast.Located]) -> _Tre
     done: dict[int, Any] = {}
 
     def visit(part: Any) -> Any:
-        if isinstance(part, tuple):
+        if isinstance(part, tuple | Arms):
             items = tuple([visit(item) for item in part])
             return part if all(map(is_, items, part)) else items
         if not isinstance(part, ast.Located):

@@ -7,11 +7,12 @@ of a tree does not grow with the length of a program.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar, dataclass_transform
 
 from bnlc.support.diagnostics import counted
+from bnlc.support.memo import Memo
 from bnlc.support.numbers import Value, approximate_decimal, decimal_value
 from bnlc.support.source import Span
 
@@ -222,7 +223,7 @@ class Branch(Located):
 class If(Located):
     """A whole else-if chain. `otherwise` is empty where there is no `else`."""
 
-    branches: tuple[Branch, ...]
+    branches: Sequence[Branch]
     otherwise: Body
     else_span: Span | None = field(default=None, kw_only=True)
 
@@ -240,7 +241,7 @@ class Switch(Located):
     """A choice that costs one guard, however many cases it has. A `default` comes last."""
 
     subjects: tuple[Expr, ...]
-    cases: tuple[Case, ...]
+    cases: Sequence[Case]
 
 
 @node
@@ -365,6 +366,7 @@ class Program:
     queries: tuple[Query, ...] = ()
     post: Expr | None = None  # a runtime that follows the program
     is_from_network: bool = field(default=False, compare=False)
+    memo: Memo = field(default_factory=Memo, compare=False)  # shared with its rewrites
     _vouched_for: tuple[object, object] = field(default=(None, None), compare=False)
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from bnlc.language import syntax as ast
+from bnlc.language.node_blocks import arms_of
 from bnlc.language.traversal import beyond_literals, equality, operands
 from bnlc.support.numbers import Value
 
@@ -15,11 +16,15 @@ class TableShape(NamedTuple):
     """
 
     variables: list[str]
-    keys: list[tuple[Value, ...]]
+    keys: Sequence[tuple[Value, ...]]
     branches: Sequence[int]
 
 
 def table_shape(block: ast.If | ast.Switch) -> TableShape | None:
+    if (arms := arms_of(block)) is not None:
+        return TableShape(
+            list(arms.node.parents), list(arms.node.rows)[: len(arms)], range(len(arms))
+        )
     return _of_chain(block) if isinstance(block, ast.If) else _of_switch(block)
 
 

@@ -6,6 +6,7 @@ from types import UnionType
 from typing import TypeVar, cast, get_args
 
 from bnlc.language import syntax as ast
+from bnlc.language.node_blocks import arms_of
 
 _Node = TypeVar("_Node", bound=ast.Draw)
 _LITERALS = frozenset(get_args(ast.Literal))
@@ -97,22 +98,30 @@ def expressions(statement: ast.Statement) -> Sequence[ast.Draw]:
 
 
 def contains(body: ast.Body, kind: type | UnionType) -> bool:
-    return any(isinstance(statement, kind) for statement in statements(body))
+    return any(isinstance(statement, kind) for statement in statements(body, in_short=True))
 
 
-def statements(body: ast.Body) -> Iterator[ast.Statement]:
-    """Every statement at any depth, in reading order."""
+def statements(body: ast.Body, *, in_short: bool = False) -> Iterator[ast.Statement]:
+    """Every statement at any depth, in reading order. `in_short`, one row stands for a node's."""
     pending = list(reversed(body))
     while pending:
         statement = pending.pop()
         yield statement
-        if not isinstance(statement, ast.Assign):
+        if in_short and (arms := arms_of(statement)) is not None:
+            pending += arms.last
+        elif not isinstance(statement, ast.Assign):
             for inner in reversed(bodies(statement)):
                 pending += inner[::-1]
 
 
 def assignments(body: ast.Body) -> list[ast.Assign]:
     return [statement for statement in statements(body) if isinstance(statement, ast.Assign)]
+
+
+def targets(body: ast.Body) -> dict[str, None]:
+    """The variables that are assigned, in reading order."""
+    found = statements(body, in_short=True)
+    return {each.target: None for each in found if isinstance(each, ast.Assign)}
 
 
 def outer_loops(program: ast.Program) -> list[ast.Repeat]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant, evaluate
@@ -12,9 +12,8 @@ from bnlc.support.errors import InputError, warn
 from bnlc.support.numbers import Value, approximate
 from bnlc.support.source import Span
 
-_SILENT = Fraction(1, 10**6)
-_TOLERATED = Fraction(1, 100)
-_SURELY_SILENT = 0.999 * float(_SILENT)
+SILENT, TOLERATED = 1e-6, 0.01
+SUM_DIGITS = 13  # of a sum of floats, which then is that of the decimals
 
 
 class Folded(NamedTuple):
@@ -43,17 +42,15 @@ def negative_weight(span: Span | None) -> InputError:
 def miss(weights: Sequence[Weight], span: Span | None) -> float:
     """How far the sum is from 1, or 0.0 if that is not worth a word. Too far is an error."""
     total = sum([weight.approx for weight in weights])
-    if abs(total - 1) < _SURELY_SILENT:
-        return 0.0
+    distance = round(abs(total - 1), SUM_DIGITS)
     # Both thresholds are inclusive, and in floats 1 - 0.99 is more than 0.01.
-    distance = abs(Fraction(sum(weight.value for weight in weights)) - 1)
-    if distance > _TOLERATED:
+    if distance >= TOLERATED and abs(Fraction(sum(each.value for each in weights)) - 1) * 100 > 1:
         raise InputError.at(
             span,
             f"these probabilities sum to {total:.10g}, not 1",
             "correct them; only a sum within 0.01 of 1 is rescaled",
         )
-    return float(distance) if distance > _SILENT else 0.0
+    return distance if distance > SILENT else 0.0
 
 
 class RescaledRows:
@@ -101,6 +98,8 @@ def check_draw(draw: ast.Draw, rescaled: RescaledRows) -> None:
 
 def miss_of_written(weights: Sequence[ast.Expr], span: Span | None) -> float:
     """As `miss`. Weights with parameters are tried at two points, and must sum alike at both."""
+    if set(map(type, weights)) == {ast.Number}:
+        return miss(cast(Sequence[ast.Number], weights), span)
     names = symbols(beyond_literals(weights))
     if not names:
         return miss(list(map(constant_weight, weights)), span)

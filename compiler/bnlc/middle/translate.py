@@ -1,20 +1,20 @@
 """The paper's translation from a network to BNL: one block for each node."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import compress
-from operator import getitem
+from collections.abc import Collection, Iterator
+from functools import partial
 from pathlib import PurePath
 from typing import Literal
 
 from bnlc.language import syntax as ast
 from bnlc.language.evidence import Observation
-from bnlc.language.network import Network, Node, Weights, in_layers
+from bnlc.language.network import Network, in_layers
+from bnlc.language.node_blocks import node_block
+from bnlc.language.nodes import Node
 from bnlc.language.traversal import blocks, conjunction
 from bnlc.middle.conditioning.values import resolved, seen
 from bnlc.support.diagnostics import counted, printable
 from bnlc.support.errors import InputError
 from bnlc.support.settings import Style
-from bnlc.support.source import Span
 
 
 def translate_network(network: Network, style: Style, inputs: Collection[str] = ()) -> ast.Program:
@@ -22,6 +22,10 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
 
     The nodes in `inputs` lose their tables, and have a value from the start.
     """
+    return network.memo.kept(style, set(inputs), partial(_translated, network, style, inputs))
+
+
+def _translated(network: Network, style: Style, inputs: Collection[str]) -> ast.Program:
     by_name = {node.name: node for node in network.nodes}
     inputs = {resolved(Observation(name, ""), by_name, "node", "nodes").name for name in inputs}
     declared = {
@@ -77,66 +81,9 @@ def _links(node: Node, taken: set[str]) -> Iterator[Node]:
         before = (name,)
 
 
-def node_block(node: Node, style: Style, states: Mapping[str, Sequence[ast.Expr]]) -> ast.Statement:
-    block = _if_block if style == "if" else _switch_block
-    return block(
-        node, [states[parent] for parent in node.parents], _bodies(node, states[node.name])
-    )
-
-
 def style_of(program: ast.Program) -> Style | Literal["mixed"] | None:
     """None for a program with neither kind of block."""
     kinds = {type(block) for block in blocks(program)}
     if ast.If in kinds:
         return "mixed" if ast.Switch in kinds else "if"
     return "switch" if ast.Switch in kinds else None
-
-
-def _if_block(
-    node: Node, parent_states: Sequence[Sequence[ast.Expr]], bodies: list[ast.Body]
-) -> ast.Statement:
-    if len(bodies) == 1:
-        return bodies[0][0]
-    tests = [
-        [ast.Comparison("=", variable, state) for state in states]
-        for variable, states in zip(_parents(node), parent_states, strict=True)
-    ]
-    branches = [
-        ast.Branch(conjunction(tuple(map(getitem, tests, given))), body)
-        for given, body in zip(node.rows, bodies[:-1], strict=False)
-    ]
-    return ast.If(tuple(branches), bodies[-1], span=node.span)
-
-
-def _switch_block(
-    node: Node, parent_states: Sequence[Sequence[ast.Expr]], bodies: list[ast.Body]
-) -> ast.Statement:
-    if not node.parents:
-        return bodies[0][0]
-    cases = [
-        ast.Case(tuple(map(getitem, parent_states, given)), body)
-        for given, body in zip(node.rows, bodies, strict=True)
-    ]
-    return ast.Switch(_parents(node), tuple(cases), span=node.span)
-
-
-def _parents(node: Node) -> tuple[ast.Variable, ...]:
-    return tuple(ast.Variable(parent, span=node.span) for parent in node.parents)
-
-
-def _bodies(node: Node, states: Sequence[ast.Expr]) -> list[ast.Body]:
-    """The assignment for each row. Rows that share their weights share their assignment."""
-    distinct = {id(weights): weights for weights in node.rows.values()}
-    bodies = {
-        key: (ast.Assign(node.name, _draw(weights, states, node.span), span=node.span),)
-        for key, weights in distinct.items()
-    }
-    return [bodies[id(weights)] for weights in node.rows.values()]
-
-
-def _draw(weights: Weights, states: Sequence[ast.Expr], span: Span | None) -> ast.Draw:
-    is_possible = [type(weight) is not ast.Number or weight.approx for weight in weights]
-    kept, values = tuple(compress(weights, is_possible)), tuple(compress(states, is_possible))
-    if len(kept) == 1 and isinstance(kept[0], ast.Number) and kept[0].value == 1:
-        return values[0]
-    return ast.Distribution(kept, values, span=span)

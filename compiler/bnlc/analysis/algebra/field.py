@@ -4,7 +4,7 @@ An atom is a symbol, or any other part that is no sum, product or plain power. A
 be unrelated. That can miss a simplification, and never makes a false one.
 """
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import TypeVar
@@ -13,9 +13,11 @@ import sympy
 
 from bnlc.analysis.scalars import Scalar, is_number
 from bnlc.inference.domains.polynomials import Polynomial, Ring, terms
-from bnlc.results.terms import Term
+from bnlc.results.terms import Raised, Term
 
 _MOST_TERMS = 400  # of a polynomial; a longer one raises `TooManyTermsError`
+
+_RELATED_POWERS = (2, 3, 4, -2, -3)
 
 _Unknown = TypeVar("_Unknown", bound=Hashable)
 
@@ -47,7 +49,9 @@ class Field:
     """Holds whatever can be made of the atoms of some terms."""
 
     def __init__(self, given: Iterable[Term], most_terms: int = _MOST_TERMS) -> None:
-        self._atoms = sorted(frozenset().union(*map(atoms, given)), key=rank)
+        found = sorted(frozenset().union(*map(atoms, given)), key=rank)
+        self._powers = _powers_of_others([each for each in found if isinstance(each, Raised)])
+        self._atoms = [each for each in found if each not in self._powers]
         self._ring = Ring([f"x{k}" for k in range(max(1, len(self._atoms)))], most_terms)
         generators = (each.numerator for each in self._ring.symbols.values())
         self._generators = dict(zip(self._atoms, generators, strict=False))
@@ -88,6 +92,7 @@ class Field:
         whole = self._ring.polynomial
         if term.is_Rational:
             return whole(int(term.p)), whole(int(term.q))
+        term = self._powers.get(term, term)
         if term in self._generators:
             return self._generators[term], whole(1)
         if term.is_Pow:
@@ -118,6 +123,17 @@ class Field:
                 for exponents, coefficient in terms(polynomial)
             )
         )
+
+
+def _powers_of_others(powers: Sequence[Term]) -> dict[Term, Term]:
+    """4^n is (2^n)^2, if 2^n is there too. Else a square could not be factored."""
+    found: dict[Term, Term] = {}
+    present = {each.args: each for each in powers}
+    for (base, exponent), root in present.items():
+        for times in _RELATED_POWERS if base**12 != 1 else ():  # roots of unity go in circles
+            if (power := present.get((base**times, exponent))) is not None:
+                found.setdefault(power, root**times)
+    return found
 
 
 def solution(

@@ -6,20 +6,23 @@ For `repeat {A} until (ψ)`, with p = wp(A, [ψ]) and both sides functions of th
 """
 
 import math
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import compress
-from typing import Any, Generic, cast
+from typing import Any, Generic, NamedTuple, cast
 
 from bnlc.analysis.factored.lower import lower
-from bnlc.analysis.factored.model import Loop, SignedSum, Stage
+from bnlc.analysis.factored.model import Block, Loop, SignedSum, Stage
 from bnlc.analysis.factored.schedule import LoopSchedule, Schedule
 from bnlc.analysis.scalars import make_ring
 from bnlc.inference.domains.domain import Array, Domain
-from bnlc.inference.domains.floats import Scaled, ScaledFloats
-from bnlc.inference.domains.rationals import Rationals
+from bnlc.inference.domains.plain import PlainFloats
+from bnlc.inference.domains.rationals import ListedRationals, Rationals
 from bnlc.inference.factor import Factor
 from bnlc.inference.joints import Joints, Scope
 from bnlc.inference.tables import Table, Tables
@@ -44,6 +47,7 @@ from bnlc.support.settings import Settings
 _SMALL_WORK = 20_000
 _SMALL_BITS = 4_000
 
+_WORTH_IMPORTING = 300_000  # operations on lists take as long as importing NumPy
 _WORTH_SLICING = 10**9  # operations, for steps that samples could enclose instead
 
 # A difference this much smaller than its terms has lost too many of a float's digits.
@@ -52,6 +56,11 @@ _CANCELLATION = Fraction(1, 10**5)
 
 class _CancellationError(ArithmeticError):
     """Floats cannot give a query's value to the promised accuracy."""
+
+
+class _Means(NamedTuple):
+    joints: Mapping[Scope, Factor[Any]]
+    steps: Fraction  # of all step tables together
 
 
 def analyze_bnl(
@@ -81,10 +90,16 @@ def analyze_bnl(
         from bnlc.inference.domains.polynomials import RationalFunctions
 
         return evaluated(RationalFunctions(ring), "use --set")
+    if _is_small(schedule, settings, _SMALL_WORK, is_exact=True):
+        return evaluated(ListedRationals(), None)
     if exact:
         return evaluated(Rationals(), "leave out --exact")
-    if _is_small(schedule, settings):
-        return evaluated(Rationals(), None)
+    if not _has_numpy() and _is_small(schedule, settings, _WORTH_IMPORTING):
+        with suppress(OverflowError, _CancellationError):
+            return evaluated(PlainFloats(), None)
+
+    from bnlc.inference.domains.floats import ScaledFloats
+
     try:
         can_estimate = not any(part.scope for loop in schedule.loops for part in loop.acceptances)
         return evaluated(ScaledFloats(), "get bounds from `bnlc analyze --estimate`" * can_estimate)
@@ -94,14 +109,18 @@ def analyze_bnl(
         )
 
 
-def _is_small(schedule: Schedule, settings: Settings) -> bool:
+def _has_numpy() -> bool:
+    return "numpy" in sys.modules
+
+
+def _is_small(schedule: Schedule, settings: Settings, most: int, *, is_exact: bool = False) -> bool:
     work = 0
     for job in schedule.contractions():
         work += job.table_entries
-        if work > _SMALL_WORK or (work := work + job.improved().operations) > _SMALL_WORK:
+        if work > most or (work := work + job.improved().operations) > most:
             return False
     return all(
-        job.exact_bits <= _SMALL_BITS and job.fits(settings, is_exact=True)
+        (not is_exact or job.exact_bits <= _SMALL_BITS) and job.fits(settings, is_exact=is_exact)
         for job in schedule.contractions()
     )
 
@@ -209,30 +228,35 @@ class _Evaluation(Generic[Array]):
         self, stage: Stage, needed: Joints, *, is_weighted: bool = False
     ) -> tuple[Quantity, Quantity]:
         """The steps of all passes, and their number: 1, unless it depends on earlier values."""
-        joints = self._exact_joints(needed)
+        settings, name = self._tables.settings, (type(self._domain), isinstance(stage, Loop))
+        key = needed, settings.max_memory, settings.max_operations
+        means = self._schedule.model.memo.kept(name, key, partial(self._means, stage, needed))
         passes = ONE
         if is_weighted:
-            weights = joints or needed.only([()]).run(self._tables)
+            weights = means.joints if means else needed.only([()]).run(self._tables)
             passes = self._quantity(*self._domain.entries(weights[()].array))
-        if joints is None:
+        if means is None:
             from bnlc.analysis.factored.sampled import sampled_steps
 
-            floats, stages = cast(Tables[Scaled], self._tables), len(self._schedule.loops) + 1
+            floats, stages = cast(Tables[Any], self._tables), len(self._schedule.loops) + 1
             steps, blocks = sampled_steps(
                 stage, needed.product, floats, stages, wants_blocks=self._wants_blocks
             )
             self._stages.append((stage, blocks))
             return times(steps, passes), passes
 
-        found = []
-        for block in stage.blocks:
-            steps = times(Quantity(Fraction(block.fixed_steps)), passes)
-            if block.step_tables:
-                steps = total(steps, self._quantity(self._sum(block.step_tables, joints)))
-            found.append(steps)
+        def in_all(part: Stage | Block, mean: Fraction) -> Quantity:
+            steps = times(Quantity(Fraction(part.fixed_steps)), passes)
+            return total(steps, self._quantity(mean)) if part.step_tables else steps
+
         if self._wants_blocks:
+            found = (in_all(b, self._sum(b.step_tables, means.joints)) for b in stage.blocks)
             self._stages.append((stage, [quotient(steps, passes) for steps in found]))
-        return total(times(Quantity(Fraction(stage.guard_steps)), passes), *found), passes
+        return in_all(stage, means.steps), passes
+
+    def _means(self, stage: Stage, needed: Joints) -> _Means | None:
+        joints = self._exact_joints(needed)
+        return None if joints is None else _Means(joints, self._sum(stage.step_tables, joints))
 
     def _exact_joints(self, needed: Joints) -> Mapping[Scope, Factor[Array]] | None:
         """None where steps are better sampled, so that they never hold up the rest."""

@@ -3,22 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import compress
-from typing import cast
+from operator import is_
+from typing import NamedTuple, cast
 
-import numpy as np
-
+from bnlc.analysis.factored.draws import draws_of
 from bnlc.analysis.factored.model import Block, Loop, Model, Named, SignedSum
 from bnlc.analysis.factored.selection import Run, select
-from bnlc.analysis.factored.terms import CERTAIN, Tabulator, Term, point_masses
-from bnlc.analysis.scalars import Scalar, evaluator, is_number
-from bnlc.inference.domains.domain import Indices, Mask, Row, Weight
-from bnlc.inference.tables import Function
+from bnlc.analysis.factored.terms import ONLY_CHOICE, Tabulator, Term, gathered, point_masses
+from bnlc.analysis.scalars import Scalar
+from bnlc.inference.domains.domain import Choice, Indices, Mask
+from bnlc.inference.listed import Listed
+from bnlc.inference.tables import Conditional, Function
 from bnlc.language import syntax as ast
+from bnlc.language.blocks import reads, target
 from bnlc.language.costs import Costs
 from bnlc.language.evaluate import constant
-from bnlc.language.traversal import branches, conjuncts, equality, variables
-from bnlc.language.weights import Folded, constant_weight, negative_weight
+from bnlc.language.traversal import conjuncts, equality, variables
 from bnlc.support.numbers import Value
 
 
@@ -48,19 +48,34 @@ def lower_loops(program: ast.Program, max_memory: int) -> Model:
     )
 
 
+class _Lowered(NamedTuple):
+    """A block that became one variable. It does so again wherever it reads the very same terms."""
+
+    source: ast.Statement
+    read: Mapping[str, Term]
+    conditional: Conditional
+    block: Block
+    term: Term
+    named: Named
+
+
 class _Lowering:
     def __init__(
         self, costs: Costs, symbols: Mapping[str, Scalar], max_memory: int, keeps_observed: bool
     ) -> None:
         self._keeps_observed = keeps_observed
-        self._costs = costs
+        self._costs, self._max_memory = costs, max_memory
         self._symbols = symbols
         self.model = Model()
+        self._earlier: dict[int, _Lowered] = {}  # by the variable, from the last call
         self._named: dict[int, Named] = {}
         self._tabulator = Tabulator(self.model, max_memory)
         self.current = self.model.final = self._tabulator.current
 
     def program(self, program: ast.Program, queries: Sequence[ast.Expr]) -> None:
+        if not self._symbols:
+            self.model.memo = program.memo
+            self._earlier = program.memo.kept("blocks", (self._costs, self._max_memory), dict)
         for declaration in program.declared_variables():
             if declaration.initial is not None:
                 self.current[declaration.name] = Term.constant(constant(declaration.initial))
@@ -105,11 +120,10 @@ class _Lowering:
         for part in parts:
             holds = part.map(bool)
             loop.conditions.append(holds.table())
-            allowed = np.flatnonzero(holds.where(lambda value: value is True, holds.scope))
-            is_fixed = (
-                len(holds.scope) == len(allowed) == 1 and model.loop_of[holds.scope[0]] is loop
-            )
-            loop.fixes.append((holds.scope[0], int(allowed[0])) if is_fixed else None)
+            is_own = len(holds.scope) == 1 and model.loop_of[holds.scope[0]] is loop
+            choices = enumerate(holds.choice.ravel().tolist() if is_own else ())
+            allowed = [index for index, choice in choices if holds.values[choice] is True]
+            loop.fixes.append((holds.scope[0], allowed[0]) if len(allowed) == 1 else None)
         loop.observed = dict(filter(None, loop.fixes))
         model.open_loop = None
         model.loops.append(loop)
@@ -134,87 +148,81 @@ class _Lowering:
                 loop.named[variable] = named
 
     def _block(self, block: ast.Assign | ast.If | ast.Switch) -> None:
+        model, current = self.model, self.current
+        variable, hazards = len(model.sizes), len(model.hazards)
+        kept = self._earlier.get(variable)
+        if (
+            kept
+            and kept.source is block
+            and all(map(is_, map(current.get, kept.read), kept.read.values()))
+        ):
+            model.add(kept.conditional, len(kept.named.values))
+            model.stage.blocks.append(kept.block)
+            current[kept.named.name], self._named[variable] = kept.term, kept.named
+            return
+        read = {name: current[name] for name in reads(block)}
+        named = self._new_block(block)
+        if (len(model.sizes), len(model.hazards)) == (variable + 1, hazards):
+            parts = model.conditionals[-1], model.stage.blocks[-1], current[named.name], named
+            self._earlier[variable] = _Lowered(block, read, *parts)
+
+    def _new_block(self, block: ast.Assign | ast.If | ast.Switch) -> Named:
         """The value passes along a chain with one link for each run of guards.
 
         Until the last link it may take one more value, `undecided`: no guard has held so far.
         A table's rows form a single run, and so a single variable.
         """
-        target, values, rows, row_of = self._draws(branches(block))
+        name = target(block)
+        values, rows, row_of = draws_of(block, self._symbols, self._tabulator)
         if isinstance(block, ast.Assign):
-            runs = [Run(0, 0, (), np.zeros((), np.intp), [])]
+            runs = [Run(0, 0, (), ONLY_CHOICE, [])]
         else:
             runs = select(block, self._tabulator, len(values))
         guard = self._costs.guard * isinstance(block, ast.Switch)
-        self.model.stage.blocks.append(Block(target, self._costs.assignment + guard))
+        self.model.stage.blocks.append(Block(name, self._costs.assignment + guard))
 
         undecided = len(values)
-        copies = len(rows) + np.arange(undecided)  # the rows that hand a value on
         previous: tuple[int, ...] = ()
         for run in runs:
-            scope = (*previous, *run.scope)
-            size, picks = undecided, row_of[run.start : run.start + run.length + 1]
-            if run is not runs[-1]:
-                size, picks = undecided + 1, np.append(picks[:-1], len(rows) + undecided)
-            choice = picks[run.first_match, ...]
-            guards_tried = np.asarray(np.minimum(run.first_match + 1, run.length))
-            errors = run.errors
+            scope, size, choice = (
+                (*previous, *run.scope),
+                undecided + (run is not runs[-1]),
+                run.first_match,
+            )
+            if row_of is not None:
+                picks = list(row_of[run.start : run.start + run.length + 1])
+                picks[-1] = picks[-1] if run is runs[-1] else len(rows) + undecided
+                choice = gathered(picks, choice)
+            is_charged = isinstance(block, ast.If) and self._costs.guard
+            guards_tried, errors = _tried(run) if is_charged else run.first_match, run.errors
             if previous:
                 self._tabulator.require_room(self._tabulator.size(scope), block.span)
-                idle = np.zeros(undecided, np.intp)
+                idle, copies = [0] * undecided, range(len(rows), len(rows) + undecided)
                 choice, guards_tried = _linked(copies, choice), _linked(idle, guards_tried)
                 errors = [(error, _linked(idle, where) > 0) for error, where in errors]
 
             for error, where in errors:
                 self._tabulator.add_hazard(error, scope, where)
-            if isinstance(block, ast.If) and self._costs.guard:
+            if is_charged:
                 self._charge(scope, guards_tried, run.length)
-            offered = rows if len(runs) == 1 else rows + point_masses(size)
+            offered = rows if len(runs) == 1 else [*rows, *point_masses(size)]
             previous = (self.model.add_variable(size, scope, choice, offered),)
-        self._tabulator.current[target] = Term.of_variable(previous[0], values)
-        self._named[previous[0]] = Named(target, values)
+        self.current[name] = Term.of_variable(previous[0], values)
+        self._named[previous[0]] = Named(name, values)
+        return self._named[previous[0]]
 
-    def _charge(self, scope: Sequence[int], steps: Indices, most: int) -> None:
+    def _charge(self, scope: Sequence[int], steps: Choice, most: int) -> None:
         if steps.min() == steps.max():
             self.model.stage.blocks[-1].fixed_steps += int(steps.max())
         else:
             self.model.stage.blocks[-1].step_tables.append(Function(scope, steps, range(most + 1)))
 
-    def _draws(self, assigns: list[ast.Assign]) -> tuple[str, list[Value], list[Row], Indices]:
-        """The variable, its possible values, the distinct draws, and the draw of each branch."""
-        distinct = {id(assign.draw): assign for assign in assigns}
-        column: dict[Value, int] = {}
-        rows = []
-        for assign in distinct.values():
-            values, weights = self._outcomes(assign)
-            rows.append(Row([column.setdefault(value, len(column)) for value in values], weights))
-        index = dict(zip(distinct, range(len(rows)), strict=True))
-        row_of = np.array([index[id(assign.draw)] for assign in assigns], np.intp)
-        return assigns[0].target, list(column), rows, row_of
 
-    def _outcomes(self, assign: ast.Assign) -> tuple[Sequence[Value], Sequence[Weight]]:
-        """The values that have a positive weight, and those weights."""
-        match assign.draw:
-            case ast.Distribution(written_weights, written_values):
-                weights = list(
-                    map(self._weight if self._symbols else constant_weight, written_weights)
-                )
-                is_possible = [weight.approx for weight in weights]
-                values = list(map(constant, compress(written_values, is_possible)))
-                return values, list(compress(weights, is_possible))
-            case ast.Uniform(low, high):
-                first, last = int(constant(low)), int(constant(high))
-                self._tabulator.require_room(last - first + 1, assign.draw.span)
-                return range(first, last + 1), [CERTAIN] * (last - first + 1)
-        assert not isinstance(assign.draw, ast.Distribution | ast.Uniform | ast.Counting)
-        return [constant(assign.draw)], [CERTAIN]
-
-    def _weight(self, expr: ast.Expr) -> Weight:
-        if isinstance(expr, ast.Number):
-            return expr
-        value = evaluator(expr, {}, self._symbols)(())
-        if is_number(value) and value < 0:
-            raise negative_weight(expr.span)
-        return Folded(value, float(value != 0))
+def _tried(run: Run) -> Choice:
+    """How many of its guards are tried."""
+    if isinstance(run.first_match, Listed):
+        return run.first_match.astype(lambda match: min(match + 1, run.length))
+    return (run.first_match + 1).clip(max=run.length)[...]
 
 
 def _chance_of(variable: Term, value: Value) -> SignedSum:
@@ -227,13 +235,15 @@ def _chance_of(variable: Term, value: Value) -> SignedSum:
 
 
 @lru_cache(maxsize=1024)
-def _one_hot(size: int, index: int) -> Indices:
-    return np.asarray(np.arange(size) == index, np.intp)
+def _one_hot(size: int, index: int) -> Listed:
+    return Listed([int(k == index) for k in range(size)])
 
 
-def _linked(decided: Indices, undecided: Indices | Mask) -> Indices:
+def _linked(decided: Sequence[int], undecided: Choice | Mask) -> Indices:
     """Adds an axis for the link before: an entry for each of its values, then a whole table."""
+    import numpy as np
+
     linked = np.empty((len(decided) + 1, *undecided.shape), np.intp)
-    linked[:-1] = decided.reshape(-1, *[1] * undecided.ndim)
+    linked[:-1] = np.reshape(decided, (-1, *[1] * len(undecided.shape)))
     linked[-1] = undecided
     return linked

@@ -8,10 +8,11 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from bnlc.inference.domains.domain import Array, Domain, Indices, Row
+from bnlc.inference.domains.domain import Array, Choice, Domain, Row
 from bnlc.inference.tables import Conditional, Function, Table, Tables
 from bnlc.parallel.executor import spread
 from bnlc.support.errors import BnlcError, UnsupportedError
+from bnlc.support.memo import Memo
 from bnlc.support.numbers import Value
 from bnlc.support.settings import Settings
 from bnlc.support.source import Span
@@ -92,6 +93,7 @@ class Model:
         self.final: dict[str, Term] = {}  # the value that each name ends with
         self.hazards: list[Hazard] = []
         self.queries: list[SignedSum] = []
+        self.memo = Memo()  # that of its program, if tables are shared with earlier models
 
     @property
     def stage(self) -> Stage:
@@ -122,16 +124,19 @@ class Model:
         self,
         size: int,
         parents: Sequence[int],
-        choice: Indices,
+        choice: Choice,
         rows: Sequence[Row],
         *,
         is_random: bool = True,
     ) -> int:
         """A function of what was set before a loop is the same in each pass, so stays outside."""
-        variable = len(self.sizes)
         varies = is_random or any(self.loop_of[parent] is self.open_loop for parent in parents)
+        return self.add(Conditional(parents, len(self.sizes), choice, rows), size, varies=varies)
+
+    def add(self, conditional: Conditional, size: int, *, varies: bool = True) -> int:
+        variable = len(self.sizes)
         self.sizes.append(size)
-        self.conditionals.append(Conditional(parents, variable, choice, rows))
+        self.conditionals.append(conditional)
         self.loop_of.append(self.open_loop if varies else None)
         if varies and self.open_loop:
             self.open_loop.variables.append(variable)

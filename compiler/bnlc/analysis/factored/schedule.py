@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from bnlc.analysis.factored.ancestors import Ancestors
-from bnlc.analysis.factored.model import Hazard, Loop, Model
+from bnlc.analysis.factored.model import Hazard, Loop, Model, Stage
 from bnlc.inference.contraction import Contraction, Marginal, Product
 from bnlc.inference.joints import Joints, Scope
 from bnlc.inference.tables import Support, Table
@@ -36,7 +36,7 @@ class Schedule:
         self._ancestors = Ancestors(model, parts)
         self._survival = [list(map(Support, self._acceptances[loop])) for loop in model.loops]
         self.loops = [self._plan_loop(loop) for loop in model.loops]
-        self.outside = self._joints(table.scope for table in model.outside.step_tables)
+        self.outside = self._for_steps(model.outside)
         self.queries = self.reached(
             [table.scope for query in model.queries for table in query.added + query.subtracted],
             len(model.loops),
@@ -81,13 +81,22 @@ class Schedule:
     def _plan_loop(self, loop: Loop) -> LoopSchedule:
         normalizer = self._ancestors.normalizer
         dependent = [normalizer[part] for part in self._acceptances[loop] if part.scope]
-        pass_scopes = [table.scope for table in loop.step_tables] + [()] * bool(dependent)
         return LoopSchedule(
             loop,
             self._acceptances[loop],
             self._joints((table.scope for table in dependent), start=loop.start),
-            self._joints(pass_scopes, dependent, loop, loop.start),
+            self._for_steps(loop, dependent),
         )
+
+    def _for_steps(self, stage: Stage, weights: Sequence[Table] = ()) -> Joints:
+        """What the first loop's passes cost does not depend on its guard, so it is kept."""
+        model, tables = self.model, stage.step_tables
+        scopes = [table.scope for table in tables] + [()] * bool(weights)
+        loop = stage if isinstance(stage, Loop) else None
+        plan = partial(self._joints, scopes, weights, loop, loop.start if loop else 0)
+        if weights or not tables or loop is not next(iter(model.loops), None):
+            return plan()
+        return model.memo.kept("pass", (tables, self._dearness), plan)
 
     def _met(self, hazards: Sequence[Hazard], loops_before: int) -> Joints:
         scopes = [hazard.table.scope for hazard in hazards]

@@ -6,11 +6,12 @@ from itertools import product
 from operator import is_
 from typing import NamedTuple
 
-import numpy as np
-
 from bnlc.analysis.factored.terms import SMALL_TABLE, Outcome, Tabulator, Term
-from bnlc.inference.domains.domain import Indices, Mask
+from bnlc.inference.domains.domain import Choice, Mask
+from bnlc.inference.listed import Listed
 from bnlc.language import syntax as ast
+from bnlc.language.node_blocks import arms_of
+from bnlc.language.nodes import ArrayRows
 from bnlc.language.table_shape import table_shape
 from bnlc.language.traversal import switch_guards
 from bnlc.support.errors import BnlcError
@@ -27,7 +28,7 @@ class Run(NamedTuple):
     start: int
     length: int
     scope: tuple[int, ...]
-    first_match: Indices
+    first_match: Choice
     errors: list[tuple[BnlcError, Mask]]
 
 
@@ -37,6 +38,8 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
     Between runs, tables have two more axes over the block's `values`, so then runs are shorter.
     """
     count = len(block.branches) if isinstance(block, ast.If) else len(block.cases) - 1
+    if (arms := arms_of(block)) is not None and isinstance(arms.node.rows, ArrayRows):
+        return [_of_array(arms.node.rows, [tabulator.current[name] for name in arms.node.parents])]
     table = table_shape(block)
     budget = max(SMALL_TABLE, _ENTRIES_PER_ROW * (len(table.keys) if table else count))
     if table:
@@ -50,7 +53,7 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
             )
             matches = [first.get(key, count) for key in product(*(term.values for term in terms))]
             shape = [tabulator.model.sizes[variable] for variable in scope]
-            return [Run(0, count, scope, np.array(matches, np.intp).reshape(shape), [])]
+            return [Run(0, count, scope, Listed(matches, shape), [])]
 
     if isinstance(block, ast.Switch):
         for subject in block.subjects:
@@ -59,6 +62,18 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
     if tabulator.size({variable for term in terms for variable in term.scope}) > budget:
         budget = min(budget, _ENTRIES_PER_ROW * budget // values**2)
     return list(_runs(terms, tabulator, budget))
+
+
+def _of_array(rows: ArrayRows, parents: Sequence[Term]) -> Run:
+    """Each parent is a variable of its own, or a constant."""
+    import numpy as np
+
+    matches = np.arange(len(rows)).reshape(rows.sizes)
+    for axis, parent in enumerate(parents):
+        matches = matches.take(np.array(parent.values, np.intp), axis)
+    scope = tuple(variable for parent in parents for variable in parent.scope)
+    shape = [len(parent.values) for parent in parents if parent.scope]
+    return Run(0, len(rows) - 1, scope, matches.reshape(shape), [])
 
 
 def _guards(block: ast.If | ast.Switch) -> list[ast.Expr]:
@@ -80,6 +95,8 @@ def _runs(guards: Sequence[Term], tabulator: Tabulator, budget: int) -> Iterator
 
 
 def _run(start: int, guards: Sequence[Term], scope: Sequence[int], tabulator: Tabulator) -> Run:
+    import numpy as np
+
     count = len(guards)
     first_match = np.full([tabulator.model.sizes[variable] for variable in scope], count, np.intp)
     errors = []

@@ -10,10 +10,9 @@ from functools import partial
 from operator import is_
 from typing import NamedTuple
 
-import numpy as np
-
 from bnlc.analysis.factored.model import Hazard, Model
-from bnlc.inference.domains.domain import Indices, Mask, Row
+from bnlc.inference.domains.domain import Choice, Indices, Mask, Row
+from bnlc.inference.listed import Listed
 from bnlc.inference.tables import Function
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import apply_unary, arithmetic_error
@@ -28,6 +27,7 @@ Outcome = Value | BnlcError
 
 SMALL_TABLE = 256
 _COMMUTING = ({"+"}, {"*"}, {"&&"}, {"||"})
+ONLY_CHOICE = Listed([0], ())
 CERTAIN = Folded(1, 1.0)
 _BYTES_PER_OUTCOME = 200  # Python objects in lists and dictionaries, while they are tabulated
 
@@ -36,27 +36,27 @@ class Term(NamedTuple):
     """`choice` has an axis for each variable of the sorted `scope`, and picks one of `values`."""
 
     scope: tuple[int, ...]
-    choice: Indices
+    choice: Choice
     values: Sequence[Outcome]
 
     @staticmethod
     def constant(value: Outcome) -> "Term":
-        return Term((), np.zeros((), np.intp), [value])
+        return Term((), ONLY_CHOICE, [value])
 
     @staticmethod
     def of_variable(variable: int, values: Sequence[Outcome]) -> "Term":
         if len(values) == 1:
             return Term.constant(values[0])
-        return Term((variable,), np.arange(len(values)), values)
+        return Term((variable,), Listed(range(len(values))), values)
 
     @staticmethod
-    def distinct(scope: tuple[int, ...], choice: Indices, values: Sequence[Outcome]) -> "Term":
+    def distinct(scope: tuple[int, ...], choice: Choice, values: Sequence[Outcome]) -> "Term":
         """Merges equal values, and drops the scope if only one is left."""
         index: dict[Outcome, int] = {}
-        merged = np.array([index.setdefault(value, len(index)) for value in values], np.intp)
+        merged = [index.setdefault(value, len(index)) for value in values]
         if len(index) == 1:
             return Term.constant(values[0])
-        return Term(scope, merged[choice], list(index))
+        return Term(scope, gathered(merged, choice), list(index))
 
     @property
     def errors(self) -> list[BnlcError]:
@@ -68,10 +68,16 @@ class Term(NamedTuple):
 
     def spread(self, scope: Sequence[int]) -> Indices:
         """`choice`, ready to broadcast over a larger sorted scope."""
+        import numpy as np
+
         shape = iter(self.choice.shape)
-        return self.choice.reshape([next(shape) if v in self.scope else 1 for v in scope])
+        return np.asarray(self.choice).reshape(
+            [next(shape) if v in self.scope else 1 for v in scope]
+        )
 
     def where(self, test: Callable[[Outcome], object], scope: Sequence[int]) -> Mask:
+        import numpy as np
+
         return np.array([bool(test(value)) for value in self.values])[self.spread(scope), ...]
 
     def table(self) -> Function:
@@ -95,7 +101,7 @@ class Tabulator:
         require_memory(outcomes * _BYTES_PER_OUTCOME, self._max_memory, span)
 
     def add_hazard(self, error: BnlcError, scope: Sequence[int], where: Mask) -> None:
-        table = Function(scope, where.astype(np.intp), (0, 1))
+        table = Function(scope, where.astype(int), (0, 1))
         self.model.hazards.append(Hazard(table, error, len(self.model.loops)))
 
     def checked(self, term: Term) -> Term:
@@ -152,16 +158,22 @@ class Tabulator:
 
         # The operation runs once for each pair of values that occurs, not once for each entry.
         width = len(right.values)
-        pairs = np.asarray(left.spread(scope) * width + right.spread(scope))
+        choice: Choice
         if left.scope and right.scope:
-            occurring, choice = np.unique(pairs.ravel(), return_inverse=True)
+            import numpy as np
+
+            pairs = np.asarray(left.spread(scope) * width + right.spread(scope))
+            unique, inverse = np.unique(pairs.ravel(), return_inverse=True)
+            occurring, choice = unique.tolist(), inverse.reshape(pairs.shape)
         else:
-            occurring, choice = np.arange(len(left.values) * width), pairs
+            occurring, choice = (
+                range(len(left.values) * width),
+                (left if left.scope else right).choice,
+            )
         values = [
-            operation(left.values[pair // width], right.values[pair % width])
-            for pair in occurring.tolist()
+            operation(left.values[pair // width], right.values[pair % width]) for pair in occurring
         ]
-        return Term.distinct(scope, choice.reshape(pairs.shape), values)
+        return Term.distinct(scope, choice, values)
 
     def _compact(self, term: Term, joint: int) -> Term:
         """A helper variable for the term, unless its own table would cost more than it saves."""
@@ -172,6 +184,15 @@ class Tabulator:
             count, term.scope, term.choice, point_masses(count), is_random=False
         )
         return Term.of_variable(helper, term.values)
+
+
+def gathered(entries: Sequence[int], choice: Choice) -> Choice:
+    """The entry that is chosen in each place."""
+    if isinstance(choice, Listed):
+        return Listed(entries)[choice]
+    import numpy as np
+
+    return np.asarray(entries, np.intp)[choice, ...]
 
 
 def point_masses(count: int) -> list[Row]:

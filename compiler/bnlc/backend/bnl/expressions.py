@@ -2,7 +2,7 @@
 
 from bnlc.language import syntax as ast
 from bnlc.language.names import spell_state, spell_variable
-from bnlc.language.traversal import assignments
+from bnlc.language.traversal import targets
 from bnlc.support.numbers import MONUS
 
 _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
@@ -14,7 +14,7 @@ class ExpressionPrinter:
 
     def __init__(self, program: ast.Program) -> None:
         self._symbols = {declaration.name for declaration in program.declarations}
-        self._symbols.update(assign.target for assign in assignments(program.body))
+        self._symbols.update(targets(program.body))
         self._states = {
             declaration.name: declaration.states
             for declaration in program.declared_variables()

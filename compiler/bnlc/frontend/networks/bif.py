@@ -1,16 +1,19 @@
 """The reader for BIF; see `grammar/bif.lark`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from lark import Token
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
+from bnlc.frontend.networks.decimals import words_of
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.networks.tables import CheckedRow, TableBuilder
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
 from bnlc.language.evidence import Observation
-from bnlc.language.network import Network, Weights
+from bnlc.language.network import Network
+from bnlc.language.nodes import Weights
+from bnlc.language.syntax import Expr
 from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
 
@@ -106,7 +109,7 @@ class _Reader:
                 row = table.row(*self._weights(numbers))
                 table.place(_items(labels, len(table.parents)), row, self._span(labels))
             elif entry.data == "table":
-                table.place_flat(*self._weights(*subtrees(entry)))
+                table.place_flat(*self._table(*subtrees(entry)))
             elif entry.data == "default":
                 table.place_default(table.row(*self._weights(*subtrees(entry))))
 
@@ -156,6 +159,12 @@ class _Reader:
     def _weights(self, numbers: Tree) -> tuple[Weights, Span]:
         span = self._span(numbers)
         return self._entries(" ".join(tokens(numbers)), span), span
+
+    def _table(self, numbers: Tree) -> tuple[Sequence[Expr], Span]:
+        if self._builder.parameters:
+            return self._weights(numbers)
+        span = self._span(numbers)
+        return self._builder.numbers.read_table(words_of(" ".join(tokens(numbers))), span), span
 
     def _entries(self, text: str, span: Span) -> Weights:
         if not self._builder.parameters:

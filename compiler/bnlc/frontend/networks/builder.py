@@ -8,7 +8,8 @@ from bnlc.frontend.networks.orders import Dialect, TableOrder, settle_order
 from bnlc.frontend.networks.tables import Allowance, Declared, TableBuilder, given_twice
 from bnlc.language.evidence import Observation, Weighed
 from bnlc.language.names import looked_up
-from bnlc.language.network import Network, Node, Rescaled, in_layers
+from bnlc.language.network import Network, Rescaled, in_layers
+from bnlc.language.nodes import Node
 from bnlc.language.syntax import ParameterDeclaration
 from bnlc.language.weights import RescaledRows
 from bnlc.support.diagnostics import counted, quoted

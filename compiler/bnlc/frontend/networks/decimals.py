@@ -1,7 +1,8 @@
 """Number nodes from text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import partial
 
 from bnlc.language.evaluate import arithmetic_error
 from bnlc.language.syntax import Number
@@ -10,6 +11,13 @@ from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError
 from bnlc.support.numbers import DECIMAL, TooLargeError
 from bnlc.support.source import Span
+
+_LARGE_FILE = 200_000  # characters, which are worth importing NumPy for
+_LARGE_TABLE = 100  # entries
+
+
+def words_of(text: str) -> list[str]:
+    return text.replace(",", " ").replace("|", " ").split()
 
 
 class Probabilities:
@@ -23,7 +31,16 @@ class Probabilities:
         return tuple([known.get(text) or self._convert(text, span) for text in texts])
 
     def read_text(self, text: str, span: Span) -> tuple[Number, ...]:
-        return self.read(text.replace(",", " ").replace("|", " ").split(), span)
+        return self.read(words_of(text), span)
+
+    def read_table(self, words: Sequence[str], span: Span) -> Sequence[Number]:
+        """A large table stays an array."""
+        if len(words) >= _LARGE_TABLE and len(span.source.text) >= _LARGE_FILE:
+            from bnlc.frontend.networks.arrays import Decimals
+
+            if (found := Decimals.of(words, partial(self.read, span=span))) is not None:
+                return found
+        return self.read(words, span)
 
     def _convert(self, text: str, span: Span) -> Number:
         digits = text[1:] if text[0] in "+-" else text

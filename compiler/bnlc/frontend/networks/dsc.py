@@ -7,7 +7,8 @@ from lark import Token
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
-from bnlc.language.network import Network, Weights
+from bnlc.language.network import Network
+from bnlc.language.nodes import Weights
 from bnlc.support.source import Source, Span
 
 _GRAMMAR = Grammar(

@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from itertools import islice, pairwise
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
+from bnlc.frontend.networks.decimals import words_of
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.networks.spaced import SpacedNames
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
-from bnlc.language.network import Network, Weights
+from bnlc.language.network import Network
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
@@ -83,9 +84,11 @@ def _potential(
         raise not_supported(span, "a joint potential of several nodes is")
     attributes = _attributes(builder.source, block)
     data = attributes.get("data")
-    entries = builder.numbers.read_text(_NOT_DATA.sub(" ", data.text), data) if data else ()
+    entries = (
+        builder.numbers.read_table(words_of(_NOT_DATA.sub(" ", data.text)), data) if data else ()
+    )
     readings = list(islice(names.readings(given), _MOST_READINGS)) or [given]
-    table = builder.table(child, _fitting(readings, child, entries, sizes, span), span)
+    table = builder.table(child, _fitting(readings, child, len(entries), sizes, span), span)
     if data:
         table.place_flat(entries, data)
     elif _items(attributes.get("model_data")):
@@ -99,7 +102,7 @@ def _potential(
 
 
 def _fitting(
-    readings: list[list[str]], child: str, entries: Weights, sizes: Mapping[str, int], span: Span
+    readings: list[list[str]], child: str, entries: int, sizes: Mapping[str, int], span: Span
 ) -> list[str]:
     """Where `a b` may be one parent or two, the size of the table has to tell."""
     if len(readings) == 1:
@@ -108,7 +111,7 @@ def _fitting(
         parents
         for parents in readings
         if len(family := {child, *parents}) > len(parents)
-        and math.prod(sizes.get(name, 0) for name in family) == len(entries)
+        and math.prod(sizes.get(name, 0) for name in family) == entries
     ]
     if len(fitting) != 1 or len(readings) == _MOST_READINGS:
         first, second = (

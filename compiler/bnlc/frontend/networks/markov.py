@@ -44,8 +44,8 @@ def children_of(
 
 
 def child_fastest(
-    entries: tuple[Number, ...], sizes: Sequence[int], child: int, label: Span, span: Span
-) -> tuple[Number, ...]:
+    entries: Sequence[Number], sizes: Sequence[int], child: int, label: Span, span: Span
+) -> Sequence[Number]:
     """The entries row by row. In the file, the last variable of the scope changes fastest."""
     if len(entries) != math.prod(sizes):
         return entries  # the builder says what is missing

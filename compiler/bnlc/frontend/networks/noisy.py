@@ -7,7 +7,7 @@ from operator import mul
 
 from bnlc.frontend.networks.tables import CheckedRow, TableBuilder
 from bnlc.language.evaluate import as_expression
-from bnlc.language.network import Rows, Weights
+from bnlc.language.nodes import Rows, Weights
 from bnlc.language.weights import constant_weight
 from bnlc.support.source import Span
 

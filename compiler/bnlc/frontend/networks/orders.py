@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, cast
 
 from bnlc.language import syntax as ast
-from bnlc.language.network import Weights
+from bnlc.language.nodes import Weights
 from bnlc.support.errors import warn
 from bnlc.support.source import Span
+
+if TYPE_CHECKING:
+    from bnlc.frontend.networks.arrays import Decimals
 
 # For P(C | A, B), from the slowest to the fastest: A B C; C A B; B A C; C B A.
 TableOrder = Literal["child-fastest", "child-slowest", "first-parent-fastest", "reversed"]
@@ -26,9 +29,27 @@ class Dialect(NamedTuple):
 
 
 class FlatTable(NamedTuple):
-    entries: Weights
+    entries: Sequence[ast.Expr]  # a tuple, or `Decimals`
     sizes: Sequence[int]  # of the parents
     span: Span
+
+    @property
+    def floats(self) -> Any:
+        """None unless the entries are an array."""
+        return None if isinstance(self.entries, tuple) else cast("Decimals", self.entries).floats
+
+    def arranged(self, array: Any, order: TableOrder) -> Any:
+        """An array with one item for each entry, as a matrix with the `rows`."""
+        width, parents = len(self.entries) // math.prod(self.sizes), range(len(self.sizes))
+        axes = [*(parents[::-1] if order in ("first-parent-fastest", "reversed") else parents)]
+        axes = (
+            [len(parents), *axes]
+            if order in ("child-slowest", "reversed")
+            else [*axes, len(parents)]
+        )
+        sizes = [*self.sizes, width]
+        tensor = array.reshape([sizes[axis] for axis in axes])
+        return tensor.transpose([axes.index(axis) for axis in range(len(axes))]).reshape(-1, width)
 
     def rows(self, order: TableOrder) -> Iterator[Weights]:
         """Whatever the order in the file, the last parent changes fastest here."""
@@ -42,11 +63,15 @@ class FlatTable(NamedTuple):
             )
             positions = map(sum, product(*steps))
         if order in ("child-slowest", "reversed"):
-            return (self.entries[position::count] for position in positions)
-        return (self.entries[position * width : (position + 1) * width] for position in positions)
+            return (tuple(self.entries[position::count]) for position in positions)
+        return (tuple(self.entries[k * width : (k + 1) * width]) for k in positions)
 
     def fits(self, order: TableOrder) -> bool:
         """Whether the rows sum to 1, as far as they hold plain numbers."""
+        if self.floats is not None:
+            return bool(
+                abs(self.arranged(self.floats, order).sum(axis=1) - 1).max() <= ROUGH_TOLERANCE
+            )
         for row in self.rows(order):
             numbers = [entry.approx for entry in row if isinstance(entry, ast.Number)]
             if len(numbers) == len(row) and abs(sum(numbers) - 1) > ROUGH_TOLERANCE:
@@ -54,6 +79,10 @@ class FlatTable(NamedTuple):
         return True
 
     def differs(self, first: TableOrder, second: TableOrder) -> bool:
+        if self.floats is not None:
+            return bool(
+                (self.arranged(self.floats, first) != self.arranged(self.floats, second)).any()
+            )
         pairs = zip(self.rows(first), self.rows(second), strict=True)
         return any(one != other for one, other in pairs)
 

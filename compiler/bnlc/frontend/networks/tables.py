@@ -9,9 +9,10 @@ from bnlc.frontend.networks.orders import FlatTable, TableOrder
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression
 from bnlc.language.names import looked_up
-from bnlc.language.network import Node, Rescaled, Rows, Weights
+from bnlc.language.network import Rescaled
+from bnlc.language.nodes import Node, Rows, Weights
 from bnlc.language.traversal import symbols
-from bnlc.language.weights import RescaledRows, constant_weight, miss_of_written
+from bnlc.language.weights import SUM_DIGITS, RescaledRows, constant_weight, miss_of_written
 from bnlc.support.diagnostics import Note, counted, quoted
 from bnlc.support.errors import InputError, LimitError
 from bnlc.support.limits import MAX_IMPLIED_ENTRIES
@@ -20,6 +21,7 @@ from bnlc.support.source import Span
 
 _Given = tuple[int, ...]
 _ANY_STATE = "*"
+_MOST_AXES = 30  # of a NumPy array
 
 
 class Declared(NamedTuple):
@@ -39,6 +41,10 @@ class CheckedRow(NamedTuple):
     miss: float
     span: Span
     total: float = 1.0  # as written, if that is noticeably not 1
+
+
+# The rows; and those that miss 1, each with its distance, its sum and its place.
+_Checked = tuple[Rows, list[tuple[_Given, float, float, Span]]]
 
 
 class Allowance:
@@ -103,7 +109,7 @@ class TableBuilder:
             return CheckedRow(
                 _divided(weights, total), abs(approximate(total) - 1), span, approximate(total)
             )
-        return CheckedRow(weights, distance, span, approximate(_sum(weights)) if distance else 1.0)
+        return CheckedRow(weights, distance, span, _rounded_sum(weights) if distance else 1.0)
 
     def place(self, labels: Sequence[str], row: CheckedRow, span: Span) -> None:
         """The label `*` stands for every state. Where such rows overlap others, the last wins."""
@@ -144,7 +150,7 @@ class TableBuilder:
         """Every row, with the last parent changing fastest."""
         self._labelled = dict(zip(self._all_rows(), rows, strict=True))
 
-    def place_flat(self, entries: Weights, span: Span) -> None:
+    def place_flat(self, entries: Sequence[ast.Expr], span: Span) -> None:
         """All rows at once, in an order that is settled for the whole file."""
         if self.flat:
             raise self._repeated("the table", span, self.flat.span)
@@ -167,6 +173,24 @@ class TableBuilder:
         self._default = row
 
     def node(self, order: TableOrder, rescaled: RescaledRows, listing: list[Rescaled]) -> Node:
+        rows, misses = self._as_array(order) or self._row_by_row(order)
+        for given, miss, total, span in misses:
+            rescaled.add(miss, span)
+            listing.append(Rescaled(self.child.name, given, total))
+        parents = tuple(parent.name for parent in self.parents)
+        return Node(self.child.name, tuple(self.child.states), parents, rows, self.span, self.chain)
+
+    def _as_array(self, order: TableOrder) -> _Checked | None:
+        """A row that is too far from 1 is left for `_row_by_row`."""
+        flat = self.flat
+        if not flat or flat.floats is None or self._labelled or len(self.parents) > _MOST_AXES:
+            return None
+        from bnlc.frontend.networks.arrays import as_rows, misses_of
+
+        misses = misses_of(rows := as_rows(flat, order))
+        return None if misses is None else (rows, [(*each, flat.span) for each in misses])
+
+    def _row_by_row(self, order: TableOrder) -> _Checked:
         rows = dict(self._flat_rows(order)) | self._labelled
         if len(rows) < self.row_count and not self.chain:
             if self._default is not None:
@@ -176,18 +200,8 @@ class TableBuilder:
                     if self._default is None:
                         raise self._missing(given, self.row_count - len(rows))
                     rows[given] = self._default
-        for given, row in rows.items():
-            if row.miss:
-                rescaled.add(row.miss, row.span)
-                listing.append(Rescaled(self.child.name, given, row.total))
-        return Node(
-            self.child.name,
-            tuple(self.child.states),
-            tuple(parent.name for parent in self.parents),
-            {given: row.weights for given, row in rows.items()},
-            self.span,
-            self.chain,
-        )
+        misses = [(given, row.miss, row.total, row.span) for given, row in rows.items() if row.miss]
+        return {given: row.weights for given, row in rows.items()}, misses
 
     def _flat_rows(self, order: TableOrder) -> Iterator[tuple[_Given, CheckedRow]]:
         if self.flat is None:
@@ -254,6 +268,11 @@ def given_twice(what: str, span: Span, first: Span | None) -> InputError:
 
 def _sum(weights: Weights) -> Value:
     return sum(constant_weight(weight).value for weight in weights if not symbols([weight]))
+
+
+def _rounded_sum(weights: Weights) -> float:
+    numbers = (w for w in weights if type(w) is ast.Number or not symbols([w]))
+    return round(sum(constant_weight(weight).approx for weight in numbers), SUM_DIGITS)
 
 
 def _divided(weights: Weights, total: Value) -> Weights:

@@ -4,7 +4,7 @@ The format is a stream of counted numbers, which no context-free grammar describ
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
@@ -16,16 +16,38 @@ from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
 
 _WORD = re.compile(r"#[^\n]*|([^\s#]+)")
+_FEW_WORDS, _CHARACTERS_PER_WORD = 4, 32
 _NAMED = re.compile(r"[^\S\n]+#[^\S\n]*\S")
 
 
 class _Words:
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._matches = (match for match in _WORD.finditer(source.text) if match[1])
         self.span = Span(source, 0, 0)  # of what was taken last
 
+    @property
+    def _matches(self) -> Iterator[re.Match[str]]:
+        return (match for match in _WORD.finditer(self._source.text, self.span.end) if match[1])
+
     def take(self, count: int, what: str) -> list[str]:
+        return (count > _FEW_WORDS and self._at_once(count)) or self._one_by_one(count, what)
+
+    def _at_once(self, count: int) -> list[str]:
+        """Empty unless that many words follow soon, with no comment among them."""
+        text, start = self._source.text, self.span.end
+        window = text[start : start + _CHARACTERS_PER_WORD * count]
+        words = window.split(None, count)
+        if len(words) > count:
+            window = window[: -len(words.pop())]
+        elif start + len(window) < len(text):
+            return []
+        if len(words) < count or "#" in window:
+            return []
+        first = start + len(window) - len(window.lstrip())
+        self.span = Span(self._source, first, start + len(window.rstrip()))
+        return words
+
+    def _one_by_one(self, count: int, what: str) -> list[str]:
         words, start, end = [], None, self.span.end
         for match in islice(self._matches, min(count, len(self._source.text))):
             words.append(match[1])
@@ -80,7 +102,9 @@ def read(source: Source, order: TableOrder | None) -> Network:
     children = children_of(scopes, sizes, label) if is_markov else None
     for number, (scope, span) in enumerate(scopes):
         (length,) = words.integers(1, "the length of a table")
-        entries = builder.numbers.read(words.take(length, "the entries of a table"), words.span)
+        entries = builder.numbers.read_table(
+            words.take(length, "the entries of a table"), words.span
+        )
         position = 0 if dialect.usual == "child-slowest" else -1
         if children:
             position = scope.index(children[number])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
+from bnlc.frontend.networks.decimals import words_of
 from bnlc.frontend.networks.noisy import place_noisy_max
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.networks.tables import TableBuilder
@@ -62,7 +63,7 @@ def _dialect(root: Element) -> Dialect:
 def _cpt(builder: NetworkBuilder, table: TableBuilder, node: Element) -> None:
     numbers = node.one("probabilities")
     text = numbers.text_of_list(table.size)
-    table.place_flat(builder.numbers.read_text(text, numbers.span), numbers.span)
+    table.place_flat(builder.numbers.read_table(words_of(text), numbers.span), numbers.span)
 
 
 def _deterministic(builder: NetworkBuilder, table: TableBuilder, node: Element) -> None:

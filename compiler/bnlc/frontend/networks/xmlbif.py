@@ -3,6 +3,7 @@
 import re
 
 from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
+from bnlc.frontend.networks.decimals import words_of
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.networks.tables import CheckedRow, TableBuilder
 from bnlc.frontend.text.markup import Element, read_xml
@@ -67,7 +68,8 @@ def _definition(builder: NetworkBuilder, definition: Element) -> None:
     table = builder.table(_name(definition.one("for")), parents, definition.span)
     for each in definition.all("table"):
         table.place_flat(
-            builder.numbers.read_text(each.text_of_list(table.size), each.span), each.span
+            builder.numbers.read_table(words_of(each.text_of_list(table.size)), each.span),
+            each.span,
         )
     for each in definition.all("entry"):
         table.place(

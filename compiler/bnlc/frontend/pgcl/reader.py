@@ -16,7 +16,13 @@ from bnlc.frontend.text.files import text_source
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens
 from bnlc.language import syntax as ast
 from bnlc.language.names import spell_state, unquote
-from bnlc.language.traversal import assignments, expressions, is_guard, statements, variables
+from bnlc.language.traversal import (
+    expressions,
+    is_guard,
+    statements,
+    targets,
+    variables,
+)
 from bnlc.language.weights import RescaledRows, check_draw, coin
 from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
@@ -91,7 +97,7 @@ def with_questions(program: ast.Program, queries: Sequence[str], post: str | Non
 
 
 def _query_scope(program: ast.Program) -> Scope:
-    names = [assign.target for assign in assignments(program.body)]
+    names = list(targets(program.body))
     if not program.is_known_bnl:  # free variables too
         read = (expr for each in statements(program.body) for expr in expressions(each))
         names += [variable.name for variable in variables(read)]
@@ -157,16 +163,16 @@ class _Reader:
 
     def _find_targets(self) -> set[str]:
         """A bare name means a variable even if that is only assigned further down."""
-        targets = set()
+        found = set()
         for node in self._tree.iter_subtrees():
             if node.data == "assign":
-                targets.add(unquote(tokens(node)[0]))
+                found.add(unquote(tokens(node)[0]))
             for token in tokens(node):
                 if token.type in plain_rows.ROW_PATTERNS:
                     rows = plain_rows.split_rows(token.type, self._span(token))
                     self._rows[token.start_pos] = rows
-                    targets |= plain_rows.targets(rows)
-        return targets
+                    found |= plain_rows.targets(rows)
+        return found
 
     def _span(self, node: Tree | Token) -> Span:
         return span_of(self._source, node)

@@ -2,16 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple, Protocol, TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
+from bnlc.inference.listed import Listed
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    Indices = NDArray[np.intp]
+    Mask = NDArray[np.bool_]
+else:  # a small job never imports NumPy
+    Indices = Mask = Any
 
 Array = TypeVar("Array")
 Rational = int | Fraction
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-Rearrangement = Callable[[NDArray[Any]], NDArray[Any]]
+Choice = Indices | Listed
+Rearrangement = Callable[[Any], Any]  # of a NumPy array, or of a `Listed`
 
 
 class Weight(Protocol):
@@ -37,6 +45,24 @@ class Row(NamedTuple):
         for column, weight in zip(self.columns, self.weights, strict=True):
             shares[column] += weight.value / total
         return shares
+
+
+class MatrixRows(Sequence[Row]):
+    """Rows whose weights are also at hand as a NumPy `matrix` of floats, none of them tiny."""
+
+    def __init__(self, matrix: Any, exactly: Callable[[], Sequence[Row]]) -> None:
+        self.matrix = matrix
+        self._exactly = exactly
+
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._rows[index]
+
+    @cached_property
+    def _rows(self) -> Sequence[Row]:
+        return self._exactly()
 
 
 class Domain(Protocol[Array]):

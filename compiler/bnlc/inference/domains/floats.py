@@ -8,12 +8,12 @@ of one table are too far apart for that, each gets its own exponent and a slower
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bnlc.inference.domains.domain import Mask, Rational, Rearrangement, Row
+from bnlc.inference.domains.domain import Mask, MatrixRows, Rational, Rearrangement, Row
 
 Mantissas = NDArray[np.float64]
 Exponents = NDArray[np.int64]
@@ -49,12 +49,21 @@ class ScaledFloats:
     dearness = 1
 
     def numbers(self, values: Sequence[Rational]) -> Scaled:
+        if isinstance(values, range) and values.stop < 2**53:
+            return Narrow(
+                np.arange(values.start, values.stop, values.step, dtype=float),
+                0,
+                0,
+                values.stop.bit_length(),
+            )
         if all(isinstance(value, int) and value < 2**53 for value in values):
             return Narrow(np.array(values, float), 0, 0, int(max(values)).bit_length())
         mantissas, exponents = zip(*map(_split, values), strict=True)
         return _narrowest(np.array(mantissas), np.array(exponents, np.int64))
 
     def distributions(self, rows: Sequence[Row], width: int) -> Scaled:
+        if isinstance(rows, MatrixRows):
+            return _shares(rows.matrix, rows.matrix.min(where=rows.matrix > 0, initial=1))
         weights = [weight.approx for row in rows for weight in row.weights]
         smallest = min(weights)
         if smallest < _SMALLEST_PLAIN:
@@ -66,8 +75,7 @@ class ScaledFloats:
             for column in row.columns
         ]
         matrix = np.bincount(cells, weights, len(rows) * width).reshape(len(rows), width)
-        totals = matrix.sum(axis=1, keepdims=True)
-        return Narrow(matrix / totals, 0, math.frexp(smallest / totals.max())[1] - 1, 0)
+        return _shares(matrix, smallest)
 
     def rearrange(self, array: Scaled, how: Rearrangement) -> Scaled:
         if isinstance(array, Wide):
@@ -127,6 +135,11 @@ def logarithms(array: Scaled) -> Mantissas:
     """Natural ones, and minus infinity for 0."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(array.mantissa) + array.exponent * math.log(2))
+
+
+def _shares(weights: NDArray[Any], smallest: float) -> Narrow:
+    totals = weights.sum(axis=1, keepdims=True)
+    return Narrow(weights / totals, 0, math.frexp(smallest / totals.max())[1] - 1, 0)
 
 
 def _fraction(mantissa: float, exponent: int) -> Fraction:

@@ -3,16 +3,14 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, NamedTuple
 
 from bnlc.inference.domains.domain import Mask, Rational, Rearrangement, Row
+from bnlc.inference.listed import Listed
 
 
 class Ratios(NamedTuple):
-    numerators: NDArray[np.object_]
+    numerators: Any  # an array of Python integers
     denominator: int
 
 
@@ -20,9 +18,14 @@ class Rationals:
     is_exact = True
     dearness = 50
 
+    def _array(self, entries: list[int], shape: Sequence[int]) -> Any:
+        import numpy as np
+
+        return np.fromiter(entries, object, len(entries)).reshape(shape)
+
     def numbers(self, values: Sequence[Rational]) -> Ratios:
         numerators, denominator = _over_one_denominator(values)
-        return Ratios(np.array(numerators, object), denominator)
+        return Ratios(self._array(numerators, [len(numerators)]), denominator)
 
     def distributions(self, rows: Sequence[Row], width: int) -> Ratios:
         counts = [_counts([weight.value for weight in row.weights]) for row in rows]
@@ -32,7 +35,9 @@ class Rationals:
             scale = denominator // sum(numerators)
             for column, numerator in zip(row.columns, numerators, strict=True):
                 cells[column] += numerator * scale
-        return Ratios(np.array(matrix, object), denominator)
+        return Ratios(
+            self._array([each for row in matrix for each in row], [len(rows), width]), denominator
+        )
 
     def rearrange(self, array: Ratios, how: Rearrangement) -> Ratios:
         return Ratios(how(array.numerators), array.denominator)
@@ -51,17 +56,25 @@ class Rationals:
             sums = (a + b for a, b in pairs)
         else:
             sums = (a * other + b * below for a, b in pairs)
-        entries = np.fromiter(sums, object, first.size).reshape(first.shape)
+        entries = self._array(list(sums), first.shape)
         return Ratios(entries, below if below == other else below * other)
 
     def is_constant_along(self, array: Ratios, axis: int) -> bool:
         return bool((array.numerators == array.numerators.take([0], axis)).all())
 
     def support(self, array: Ratios) -> Mask:
-        return array.numerators.astype(bool)
+        is_nonzero: Mask = array.numerators.astype(bool)
+        return is_nonzero
 
     def entries(self, array: Ratios) -> list[Fraction]:
-        return [Fraction(entry, array.denominator) for entry in array.numerators.ravel()]
+        return [Fraction(entry, array.denominator) for entry in array.numerators.ravel().tolist()]
+
+
+class ListedRationals(Rationals):
+    """For a small job, with a plain plan."""
+
+    def _array(self, entries: list[int], shape: Sequence[int]) -> Any:
+        return Listed(entries, shape)
 
 
 def bits_of_distributions(rows: Sequence[Row]) -> int:

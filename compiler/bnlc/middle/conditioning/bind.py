@@ -8,7 +8,7 @@ from bnlc.language.blocks import target
 from bnlc.language.evaluate import constant
 from bnlc.language.evidence import Observation
 from bnlc.language.names import matching
-from bnlc.language.traversal import assignments, blocks, variables
+from bnlc.language.traversal import blocks, targets, variables
 from bnlc.middle.conditioning.values import is_whole, resolved, value_of, value_range
 from bnlc.middle.desugar import desugared
 from bnlc.support.diagnostics import Diagnostic, Note, listed, quoted
@@ -61,7 +61,7 @@ def bind(program: ast.Program, settings: Sequence[Observation]) -> ast.Program:
     # A variable that some runs leave unassigned has its initial value in a later query.
     ends = [ast.Query("Ex", ast.Variable(each.name)) for each in program.declared_variables()]
     open_names = unset(replace(program, queries=(*program.queries, *ends)))
-    exact = {*declared, *(assign.target for assign in assignments(program.body))}
+    exact = {*declared, *targets(program.body)}
     settable = [*open_names, *(each.name for each in program.declared_variables() if each.initial)]
     chosen = {
         each.name if each.name in exact else matching(each.name, settable) or each.name: each
@@ -103,7 +103,7 @@ def redeclared(program: ast.Program, changed: Mapping[str, ast.Declaration]) -> 
 
 
 def _not_settable(program: ast.Program, setting: Observation, open_names: list[str]) -> InputError:
-    if all(assign.target != setting.name for assign in assignments(program.body)):
+    if setting.name not in targets(program.body):
         resolved(setting, open_names, "parameter or input", "names to set")
     return InputError.at(
         setting.span,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import target
 from bnlc.language.evidence import Observation
-from bnlc.language.traversal import assignments, expressions, statements, variables
+from bnlc.language.traversal import expressions, statements, targets, variables
 from bnlc.middle.conditioning.observe import observable
 from bnlc.middle.conditioning.values import resolved, value_of
 from bnlc.middle.validate import violations
@@ -22,7 +22,7 @@ def intervene(
         cause = "only a network or a BNL program has blocks to intervene on"
         raise UnsupportedError.at(settings[0].span, cause, "`bnlc check` says why this is not BNL")
     known = observable(program)
-    assigned = {assign.target for assign in assignments(program.body)}
+    assigned = targets(program.body)
     if program.is_optimised:
         cause = "this program is optimised, so its blocks need not be the network's causes"
         warn(settings[0].span, cause, "intervene on the network, and optimise that")
@@ -38,7 +38,7 @@ def intervene(
     def changed(statement: ast.Statement) -> ast.Statement:
         if isinstance(statement, ast.Repeat | ast.Times):
             return replace(statement, body=tuple(map(changed, statement.body)))
-        name = assignments((statement,))[0].target
+        name = next(iter(targets((statement,))))
         return ast.Assign(name, values[name], span=statement.span) if name in values else statement
 
     # A number that the variable never had may leave a later switch without its case.

@@ -16,6 +16,7 @@ from bnlc.language.traversal import (
     junction,
     only_loop,
     statements,
+    targets,
     variables,
 )
 from bnlc.middle.conditioning.values import resolved, seen
@@ -120,7 +121,7 @@ def warn_of_overriding(program: ast.Program, findings: Iterable[Finding]) -> Non
 def observable(program: ast.Program) -> dict[str, ast.VariableDeclaration | None]:
     """Every variable but the links of a chain, with its declaration if it has one."""
     declared = {declaration.name: declaration for declaration in program.declared_variables()}
-    found = dict.fromkeys(assign.target for assign in assignments(program.body)) | declared
+    found = targets(program.body) | declared
     return {name: each for name, each in found.items() if not (each and each.part_of)}
 
 

@@ -10,11 +10,11 @@ from bnlc.language.blocks import target
 from bnlc.language.evaluate import as_expression, constant
 from bnlc.language.evidence import Likelihood, Observation, Weighed
 from bnlc.language.names import looked_up
-from bnlc.language.network import Node, Weights
+from bnlc.language.node_blocks import node_block
+from bnlc.language.nodes import Node, Weights
 from bnlc.language.traversal import blocks, only_loop
 from bnlc.middle.conditioning.observe import observable
 from bnlc.middle.conditioning.values import number_in, resolved, seen
-from bnlc.middle.translate import node_block
 from bnlc.support.diagnostics import counted, listed, quoted
 from bnlc.support.errors import InputError
 from bnlc.support.settings import Style

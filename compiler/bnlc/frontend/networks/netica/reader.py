@@ -11,7 +11,8 @@ from bnlc.frontend.networks.netica.states import States
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.networks.tables import TableBuilder
 from bnlc.language.evaluate import as_expression
-from bnlc.language.network import Network, Weights
+from bnlc.language.network import Network
+from bnlc.language.nodes import Weights
 from bnlc.language.syntax import Expr
 from bnlc.support.diagnostics import listed, quoted
 from bnlc.support.errors import warn

@@ -1,0 +1,114 @@
+"""A small array as a flat list, since importing NumPy takes longer than a small job.
+
+It has those methods of a NumPy array that lowering and plain plans use, and NumPy takes it as one.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from operator import add, itemgetter, mul
+from typing import Any
+
+Shape = tuple[int, ...]
+
+
+class Listed:
+    __slots__ = ("entries", "shape")
+
+    def __init__(self, entries: Sequence[Any], shape: Sequence[int] | None = None) -> None:
+        self.entries = entries
+        self.shape = (len(entries),) if shape is None else tuple(shape)
+
+    def __array__(self, *_: object, **__: object) -> Any:
+        import numpy as np
+
+        return np.array(self.entries).reshape(self.shape)
+
+    @property
+    def size(self) -> int:
+        return len(self.entries)
+
+    def item(self, position: int) -> Any:
+        return self.entries[position]
+
+    def min(self) -> Any:
+        return min(self.entries)
+
+    def max(self) -> Any:
+        return max(self.entries)
+
+    def ravel(self) -> "Listed":
+        return Listed(self.entries)
+
+    def tolist(self) -> list[Any]:
+        """Of an array with one axis."""
+        return list(self.entries)
+
+    def reshape(self, shape: Sequence[int]) -> "Listed":
+        return Listed(self.entries, shape)
+
+    def repeat(self, count: int) -> "Listed":
+        return Listed([entry for entry in self.entries for _ in range(count)])
+
+    def astype(self, kind: Callable[[Any], Any]) -> "Listed":
+        return Listed(list(map(kind, self.entries)), self.shape)
+
+    def transpose(self, axes: Sequence[int]) -> "Listed":
+        shape, gather = _transposition(self.shape, tuple(axes))
+        return Listed(gather(self.entries) if gather else self.entries, shape)
+
+    def __getitem__(self, index: Any) -> "Listed":
+        """By a number for each of the first axes, or by an array of numbers for the very first."""
+        first, *others = [
+            each for each in (index if isinstance(index, tuple) else [index]) if each is not ...
+        ]
+        stride = len(self.entries) // self.shape[0]
+        if isinstance(first, int):
+            part = Listed(self.entries[first * stride : (first + 1) * stride], self.shape[1:])
+            return part[tuple(others)] if others else part
+        entries, starts = self.entries, first.ravel().tolist()
+        if stride > 1:
+            picked = [each for k in starts for each in entries[k * stride : (k + 1) * stride]]
+        else:
+            picked = [entries[k] for k in starts]
+        return Listed(picked, (*first.shape, *self.shape[1:]))
+
+    def __matmul__(self, other: "Listed") -> "Listed":
+        """(batch, m, k) times (batch, k, n)."""
+        (batch, height, terms), width = self.shape, other.shape[2]
+        left, right = _operands(batch, height, terms, width)
+        products = list(map(mul, left(self.entries), right(other.entries)))
+        sums: Sequence[Any] = products[::terms]
+        for term in range(1, terms):
+            sums = list(map(add, sums, products[term::terms]))
+        return Listed(sums, (batch, height, width))
+
+
+Gather = Callable[[Sequence[Any]], Sequence[Any]]
+
+
+@lru_cache(maxsize=1024)
+def _transposition(shape: Shape, axes: Shape) -> tuple[Shape, Gather | None]:
+    moved = [axis for axis in axes if shape[axis] > 1]
+    steps = [(shape[axis], math.prod(shape[axis + 1 :])) for axis in moved]
+    return tuple(shape[axis] for axis in axes), None if moved == sorted(moved) else _gather(steps)
+
+
+@lru_cache(maxsize=512)
+def _operands(batch: int, height: int, terms: int, width: int) -> tuple[Gather, Gather]:
+    """Each lays an operand out along (batch, m, n, k)."""
+    return (
+        _gather([(batch, height * terms), (height, terms), (width, 0), (terms, 1)]),
+        _gather([(batch, terms * width), (height, 0), (width, 1), (terms, width)]),
+    )
+
+
+def _gather(steps: Sequence[tuple[int, int]]) -> Gather:
+    """Takes entries along some axes, each with its length and stride."""
+    places = [0]
+    for length, stride in steps:
+        offsets = [k * stride for k in range(length)]
+        places = (
+            [place + offset for place in places for offset in offsets] if length > 1 else places
+        )
+    return itemgetter(*places) if places[1:] else lambda entries: entries[:1]

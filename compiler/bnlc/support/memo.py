@@ -1,0 +1,24 @@
+"""What one call on a model leaves for the next."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+_Value = TypeVar("_Value")
+
+
+class Memo:
+    """Holds just the last value under each name, so it never grows with the number of calls."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, tuple[object, Any]] = {}
+
+    def kept(self, name: Hashable, key: object, make: Callable[[], _Value]) -> _Value:
+        """`key` stands for all that the value depends on."""
+        last = self._kept.get(name)
+        if last is None or last[0] != key:
+            last = self._kept[name] = key, make()
+        value: _Value = last[1]
+        return value
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Memo, ()
