@@ -93,9 +93,10 @@ def main() -> None:
         peak, hungriest = max((peak_megabytes(subject), subject.name) for subject in networks)
 
     to_peer = {name: ratios["peer"] for name, ratios in rows if "peer" in ratios}
+    but_link = [ratio for name, ratio in to_peer.items() if name != "link"]
     targets = [
-        ("Ratio, geometric mean", geometric_mean(to_peer.values() or [1]), 1.0),
-        ("Ratio, worst", max(to_peer.values(), default=0), 2.0),
+        ("Ratio, geometric mean without link", geometric_mean(but_link or [1]), 0.7),
+        ("Ratio, worst", max(to_peer.values(), default=0), 1.3),
         *((f"Ratio, {name}", to_peer[name], 0.2) for name in ("link", "munin1") if name in to_peer),
         ("if / switch, worst", max(ratios["if"] for _, ratios in rows), 3.0),
         (".bnl / .bif, worst", max(ratios["bnl"] for _, ratios in rows), 3.0),

@@ -1,10 +1,13 @@
-"""Networks of any size, with two states for each node, and programs of any length."""
+"""Networks of any size, and programs of any length."""
 
+import gzip
 import math
 import random
 import re
 from collections.abc import Mapping, Sequence
 from itertools import combinations, count, product
+from pathlib import Path
+from typing import NamedTuple
 
 _EIGHTHS = ((3, 1), (2, 4))
 
@@ -102,3 +105,71 @@ def parametric_band(length: int) -> str:
 
     text = re.sub(r"(0\.\d+), (0\.\d+);", formulas, band(length))
     return "".join(f"parameter w{k} {{ }}\n" for k in range(next(numbers))) + text
+
+
+class Tables(NamedTuple):
+    """Each node's parents come before it, and its rows have the last parent changing fastest."""
+
+    parents: Sequence[Sequence[int]]
+    rows: Sequence[Sequence[Sequence[float]]]
+    observed: Sequence[int]
+
+
+def write_uai(stem: Path, tables: Tables) -> Path:
+    """As STEM.uai.gz and STEM.evid. The evidence is from one seeded sample, so it is possible."""
+    generator, sizes = random.Random(0), [len(rows[0]) for rows in tables.rows]
+    lines = ["BAYES", str(len(sizes)), " ".join(map(str, sizes)), str(len(sizes))]
+    sample: list[int] = []
+    for node, (parents, rows) in enumerate(zip(tables.parents, tables.rows, strict=True)):
+        lines.append(" ".join(map(str, [len(parents) + 1, *parents, node])))
+        place = 0
+        for parent in parents:
+            place = place * sizes[parent] + sample[parent]
+        sample += generator.choices(range(sizes[node]), rows[place])
+    for rows in tables.rows:
+        lines += [str(len(rows) * len(rows[0])), *(" ".join(map("{:.7g}".format, r)) for r in rows)]
+    pairs = (f"{node} {sample[node]}" for node in tables.observed)
+    stem.with_suffix(".evid").write_text(" ".join([str(len(tables.observed)), *pairs]))
+    path = stem.with_suffix(".uai.gz")
+    path.write_bytes(gzip.compress("\n".join(lines).encode(), 1))
+    return path
+
+
+def _row(generator: random.Random, width: int, certain_share: float = 0) -> list[float]:
+    weights = [generator.random() for _ in range(width)]
+    if generator.random() < certain_share:
+        return [float(each == max(weights)) for each in weights]
+    return [each / sum(weights) for each in weights]
+
+
+def few_huge_tables() -> Tables:
+    """24 nodes of 10 states, with 1.1 million entries."""
+    generator = random.Random(0)
+    parents = [generator.sample(range(6), 4) if node > 12 else [] for node in range(24)]
+    rows = [[_row(generator, 10) for _ in range(10 ** len(each))] for each in parents]
+    return Tables(parents, rows, range(18, 24))
+
+
+def many_large_tables() -> Tables:
+    """1,000 nodes of 12 states in a band, with 1.7 million entries, most of them 0."""
+    generator = random.Random(0)
+    parents = [list(range(max(0, node - 2), node)) for node in range(1000)]
+    rows = [[_row(generator, 12, 0.9) for _ in range(12 ** len(each))] for each in parents]
+    return Tables(parents, rows, range(9, 1000, 10))
+
+
+def certain_grid(width: int, certain_share: float) -> Tables:
+    """A grid in which this share of the rows has just one possible state."""
+    generator = random.Random(width)
+    parents = [[k - width] * (k >= width) + [k - 1] * (k % width > 0) for k in range(width**2)]
+    rows = [[_row(generator, 2, certain_share) for _ in range(2 ** len(each))] for each in parents]
+    return Tables(parents, rows, [width**2 - 1])
+
+
+def diagnosis(diseases: int, findings: int) -> Tables:
+    """Rare diseases, and observed findings that are each a noisy OR of three of them."""
+    generator = random.Random(diseases)
+    parents = [[]] * diseases + [generator.sample(range(diseases), 3) for _ in range(findings)]
+    absent = [0.9 * 0.4 ** sum(given) for given in product((0, 1), repeat=3)]
+    rows = [[[0.98, 0.02]]] * diseases + [[[each, 1 - each] for each in absent]] * findings
+    return Tables(parents, rows, range(diseases, diseases + findings))

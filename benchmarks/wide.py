@@ -1,4 +1,4 @@
-"""Times `bnlc analyze` on the wide networks of the UAI competitions, beside Ganak and pyAgrum."""
+"""Times `bnlc analyze` on wide networks, beside Ganak and pyAgrum: made ones, or those given."""
 
 import argparse
 import json
@@ -7,7 +7,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from harness import (
     BNLC,
@@ -20,10 +20,10 @@ from harness import (
     print_row,
     print_targets,
 )
-from made import grid
+from made import certain_grid, diagnosis, grid, write_uai
 
 _PEERS = Path(__file__).with_name("peers.py")
-_PEER_SECONDS, _PEER_BYTES = 30, 4 * 10**9
+_PEER_SECONDS, _PEER_BYTES = 15, 4 * 10**9
 _RACED = ("grid", "circuit")
 _SLICED_GRID = 28
 
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 
 def run_network(path: Path, reference: float | None, repeats: int, *, is_raced: bool) -> Outcome:
     command: list[str | Path] = [BNLC, "analyze", path, "--json"]
-    ours = attempt(command, 10 * _PEER_SECONDS)
+    ours = attempt(command, 20 * _PEER_SECONDS)
     log10 = ours and json.loads(ours.output)["acceptance"]["log10"]
     peers: dict[str, float | None] = {}
     for peer in ("ganak", "pyagrum"):
@@ -66,19 +66,38 @@ def speed_up() -> float:
     return one.seconds / two.seconds if one.output == two.output else 0
 
 
+def made_in(folder: Path) -> dict[str, dict[str, Any]]:
+    """Their answers are checked only by the peers."""
+    networks = {
+        f"grid_{width}_{share}": certain_grid(width, share / 100)
+        for width, share in ((20, 50), (26, 75), (38, 90), (50, 90))
+    } | {f"diagnosis_{count}": diagnosis(count, count) for count in (80, 110)}
+    for name, tables in networks.items():
+        write_uai(folder / name, tables)
+    return {name: {"family": name.partition("_")[0], "log10_p_evidence": None} for name in networks}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="with NAME.uai.gz and NAME.evid")
-    parser.add_argument("answers", type=Path, help="JSON: each NAME's family and log10_p_evidence")
+    parser.add_argument("folder", type=Path, nargs="?", help="with NAME.uai.gz and NAME.evid")
+    parser.add_argument(
+        "answers", type=Path, nargs="?", help="JSON: each NAME's family and log10_p_evidence"
+    )
     parser.add_argument("--repeats", type=int, default=3, help="runs of each raced command")
     options = parser.parse_args()
     print_machine("bnlc", "numpy", "pyagrum", "pyganak")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.folder or Path(scratch)
+        answers = json.loads(options.answers.read_text()) if options.answers else made_in(folder)
+        sys.exit(0 if compare(folder, answers, options.repeats) else 1)
 
+
+def compare(folder: Path, answers: dict[str, dict[str, Any]], repeats: int) -> bool:
     families: dict[str, list[Outcome]] = defaultdict(list)
     print_heading("Network", "bnlc, s", "MB", "switch, s", "Ganak, s", "pyAgrum, s")
-    for name, known in json.loads(options.answers.read_text()).items():
-        path, is_raced = options.folder / f"{name}.uai.gz", known["family"] in _RACED
-        found = run_network(path, known["log10_p_evidence"], options.repeats, is_raced=is_raced)
+    for name, known in answers.items():
+        path, is_raced = folder / f"{name}.uai.gz", known["family"] in _RACED
+        found = run_network(path, known["log10_p_evidence"], repeats, is_raced=is_raced)
         families[known["family"]].append(found)
         figures = [*(found.ours or (None, None))[:2], found.switch_seconds]
         print_row(
@@ -98,17 +117,20 @@ def main() -> None:
     others = [each.ours or Measurement(math.inf, 0, "") for o in families.values() for each in o]
     every = [each for outcomes in families.values() for each in outcomes]
     ratios = [o.switch_seconds / (o.peer_seconds["ganak"] or 1) for o in every if o.switch_seconds]
-    small = measure([BNLC, "analyze", options.folder / "BN_69.uai.gz", "--max-memory=20MB"])
     targets = [
         ("Longest but for pedigrees, s", max(run.seconds for run in others), "at most", 30.0),
-        ("Pedigrees within 120 s", sum(run.seconds <= 120 for run in pedigrees), "at least", 4),
-        ("Largest error in log10", max(errors), "at most", 1e-8),
         ("Peak memory, GB", max(run.megabytes for run in others + pedigrees) / 1000, "at most", 4),
         ("Grids and circuits over Ganak, worst", max(ratios), "at most", 2),
-        ("BN_69 in 20 MB, s", small.seconds, "at most", 120),
         ("Two workers over one", speed_up(), "at least", 1.6),
     ]
-    sys.exit(0 if print_targets(targets) else 1)
+    if "BN_69" in answers:  # those of the UAI competitions
+        small = measure([BNLC, "analyze", folder / "BN_69.uai.gz", "--max-memory=20MB"])
+        targets += [
+            ("Pedigrees within 120 s", sum(r.seconds <= 120 for r in pedigrees), "at least", 4),
+            ("Largest error in log10", max(errors), "at most", 1e-8),
+            ("BN_69 in 20 MB, s", small.seconds, "at most", 120),
+        ]
+    return print_targets(targets)
 
 
 if __name__ == "__main__":

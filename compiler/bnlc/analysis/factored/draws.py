@@ -57,7 +57,7 @@ def _of_array(rows: ArrayRows) -> Draws:
     is_possible = rows.matrix > 0
     first_rows, occurs = is_possible.argmax(axis=0).tolist(), is_possible.any(axis=0).tolist()
     values = sorted(compress(range(len(occurs)), occurs), key=first_rows.__getitem__)
-    return Draws(values, MatrixRows(rows.matrix[:, values], partial(_row_by_row, rows)), None)
+    return Draws(values, MatrixRows(rows.matrix, values, partial(_row_by_row, rows)), None)
 
 
 def _row_by_row(rows: ArrayRows) -> list[Row]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
-from itertools import compress
 from typing import Any, cast
 
 import numpy as np
@@ -12,7 +11,7 @@ from bnlc.language.nodes import ArrayRows, Weights
 from bnlc.language.syntax import Number
 from bnlc.language.weights import SILENT, SUM_DIGITS, TOLERATED
 
-_PLAIN = b"0123456789.eE+- "
+_PLAIN = b"0123456789.eE+-"
 _LONGEST = 400  # digits
 _SMALLEST = 2.0**-1000
 
@@ -29,23 +28,19 @@ class Decimals(Sequence[Number]):
     @staticmethod
     def of(words: Sequence[str], convert: Convert) -> "Decimals | None":
         """None unless each is a plain decimal that a float holds well."""
-        text = " ".join(words)
-        if (
-            not text.isascii()
-            or text.encode().translate(None, _PLAIN)
-            or max(map(len, words)) > _LONGEST
-        ):
+        distinct = set(words)
+        letters = "".join(distinct).encode(errors="replace")
+        if letters.translate(None, _PLAIN) or max(map(len, distinct)) > _LONGEST:
             return None
         try:
-            floats = np.fromiter(map(float, words), float, len(words))
+            values = dict(zip(distinct, map(float, distinct), strict=True))
         except ValueError:
             return None
-        tiny = set(compress(words, (floats < _SMALLEST).tolist()))
-        if not 0 <= floats.min() <= floats.max() <= 2 or any(
-            number.approx for number in convert(tiny)
-        ):
+        tiny = [word for word, value in values.items() if not _SMALLEST <= value <= 2]
+        if any(values[word] for word in tiny) or any(number.approx for number in convert(tiny)):
             return None
-        return Decimals(floats, text, convert)
+        floats = np.fromiter(map(values.__getitem__, words), float, len(words))
+        return Decimals(floats, " ".join(words), convert)
 
     def __len__(self) -> int:
         return len(self.floats)

@@ -48,10 +48,12 @@ class Row(NamedTuple):
 
 
 class MatrixRows(Sequence[Row]):
-    """Rows whose weights are also at hand as a NumPy `matrix` of floats, none of them tiny."""
+    """Rows whose weights are also some `columns` of a NumPy `matrix` of floats, none tiny."""
 
-    def __init__(self, matrix: Any, exactly: Callable[[], Sequence[Row]]) -> None:
-        self.matrix = matrix
+    def __init__(
+        self, matrix: Any, columns: Sequence[int], exactly: Callable[[], Sequence[Row]]
+    ) -> None:
+        self.matrix, self.columns = matrix, columns
         self._exactly = exactly
 
     def __len__(self) -> int:

@@ -63,7 +63,8 @@ class ScaledFloats:
 
     def distributions(self, rows: Sequence[Row], width: int) -> Scaled:
         if isinstance(rows, MatrixRows):
-            return _shares(rows.matrix, rows.matrix.min(where=rows.matrix > 0, initial=1))
+            matrix = rows.matrix[:, rows.columns]
+            return _shares(matrix, matrix.min(where=matrix > 0, initial=1))
         weights = [weight.approx for row in rows for weight in row.weights]
         smallest = min(weights)
         if smallest < _SMALLEST_PLAIN:

@@ -1,0 +1,41 @@
+"""Times `bnlc analyze` on huge tables, beside a script that only reads their numbers with NumPy."""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import BNLC, fastest, print_heading, print_machine, print_row, print_targets
+from made import few_huge_tables, many_large_tables, write_uai
+
+_READER = """
+import gzip, sys
+import numpy
+numpy.array(gzip.open(sys.argv[1]).read().split()[1:], float)
+"""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", type=Path, nargs="*", help="NAME.uai.gz; default: made ones")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each command")
+    options = parser.parse_args()
+    print_machine("bnlc", "numpy")
+    print_heading("Network", "bnlc, s", "MB", "Reading, s", "MB", "Ratio")
+    ratios = []
+    with tempfile.TemporaryDirectory() as scratch:
+        made = (few_huge_tables, many_large_tables)
+        for path in options.files or [write_uai(Path(scratch, f.__name__), f()) for f in made]:
+            commands: dict[str, list[str | Path]] = {
+                "bnlc": [BNLC, "analyze", path],
+                "reading": [sys.executable, "-c", _READER, path],
+            }
+            ours, reading = fastest(commands, options.repeats).values()
+            ratios.append(ours.seconds / reading.seconds)
+            figures = (f"{run.seconds:.2f} | {run.megabytes:.0f}" for run in (ours, reading))
+            print_row(path.name.partition(".")[0], *figures, f"{ratios[-1]:.1f}")
+    sys.exit(0 if print_targets([("Ratio, worst", max(ratios), "at most", 3.0)]) else 1)
+
+
+if __name__ == "__main__":
+    main()
