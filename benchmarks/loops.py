@@ -1,15 +1,15 @@
-"""How many loops get exact answers, and how soon: a folder of programs, or the reference loops.
+"""How many loops get exact answers, and how soon.
 
-`--reference FILE` takes programs with their answers, as a JSON list of objects with `file` (in a
-folder `loops` beside it), `args`, `ert` and `queries`. `--suite FOLDER` takes every `.pgcl` file
-below a folder, such as a clone of Prodigy, Caesar, cegispro2 or kipro2. Times are also given as a
-ratio to a process that only imports sympy.
+By default it runs programs of its own. `--reference FILE` takes others with their answers, as a JSON
+list of objects with `file` (in a folder `loops` beside it), `args`, `ert` and `queries`. `--suite
+FOLDER` takes every `.pgcl` file below a folder, such as a clone of Prodigy or kipro2.
 """
 
 import argparse
 import json
 import re
 import sys
+import tempfile
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,45 @@ import sympy
 from harness import BNLC, attempt, fastest, print_heading, print_machine, print_row, print_targets
 
 _SECONDS = 60
+_OWN = {  # each with a query, its ert and the query's mean
+    "coins": (
+        "x := 0; repeat { x := x + 1; c := bernoulli(1/4) } until (c = 1)",
+        "x^2",
+        "13",
+        "28",
+    ),
+    "doubling": ("x := 1; repeat { x := 2*x; c := bernoulli(1/2) } until (c = 1)", "x", "7", "inf"),
+    "flips": (
+        "nat n; s := 0; while (n > 0) { s :~ 1/4*<1 - s> + 3/4*<s>; n := n - 1 }",
+        *("s", "3*n + 2", "(1 - 2**-n)/2"),
+    ),
+    "trillion": (
+        "i := 0; while (i < 10^12) { i :~ 1/3*<i + 1> + 2/3*<i> }",
+        "i",
+        "6*10**12 + 2",
+        "10**12",
+    ),
+    "streak": (
+        "nat n; k := 0; while (k < n) { {k := k + 1} [1/2] {k := 0} }",
+        "k",
+        "6*2**n - 4",
+        "n",
+    ),
+    "triangle": (
+        "nat n; t := 0; while (n > 0) { j := n; while (j > 0) { j := j - 1; t := t + 1 } n := n - 1 }",
+        *("t", "2 + 4*n + 3*n*(n + 1)/2", "n*(n + 1)/2"),
+    ),
+    "ruin": (
+        "nat n; x := n; while (x > 0 && x < 3*n) { x :~ 1/2*<x - 1> + 1/2*<x + 1> }",
+        *("x", "4*n**2 + 2", "n"),
+    ),
+    "arrivals": (
+        "nat x; while (x > 0) { a := poisson(3/4); x := x + a - 1 }",
+        "true",
+        "12*x + 1",
+        "1",
+    ),
+}
 
 
 def is_exact(found: dict[str, Any]) -> bool:
@@ -40,11 +79,21 @@ def agrees(found: dict[str, Any], expected: str) -> bool:
     return True
 
 
+def own_reference(folder: Path) -> Path:
+    (folder / "loops").mkdir()
+    cases = []
+    for name, (text, query, ert, mean) in _OWN.items():
+        (folder / "loops" / name).write_text(text)
+        cases.append({"file": name, "args": ["--query", query], "ert": ert, "queries": [mean]})
+    (folder / "loops.json").write_text(json.dumps(cases))
+    return folder / "loops.json"
+
+
 def reference(path: Path, repeats: int) -> bool:
     print_heading("Program", "Exact", "Right", "Seconds", "Over importing sympy")
     exact = wrong = 0
     seconds: dict[bool, float] = {}
-    for case in json.loads(path.read_text()):
+    for case in (cases := json.loads(path.read_text())):
         runs = fastest(
             {
                 "bnlc": [
@@ -68,7 +117,7 @@ def reference(path: Path, repeats: int) -> bool:
         print_row(case["file"], all(map(is_exact, found)), is_right, f"{took:.2f}", f"{ratio:.1f}")
     return print_targets(
         [
-            ("Wholly exact", exact, "at least", 14),
+            ("Wholly exact", exact, "at least", len(cases) * 7 / 8),
             ("Wrong", wrong, "at most", 0),
             ("Seconds for a closed form", seconds.get(False, 0), "at most", 3),
             ("Seconds for a chain in floats", seconds.get(True, 0), "at most", 10),
@@ -108,10 +157,15 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=2, help="runs of each reference program")
     options = parser.parse_args()
     print_machine("bnlc", "sympy", "python-flint")
-    if options.suite or not options.reference:
-        suite(options.suite or Path(__file__).parents[1] / "samples")
-    if options.reference and not reference(options.reference, options.repeats):
-        sys.exit(1)
+    if options.suite:
+        suite(options.suite)
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(
+            0
+            if reference(options.reference or own_reference(Path(scratch)), options.repeats)
+            else 1
+        )
 
 
 if __name__ == "__main__":

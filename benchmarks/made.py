@@ -169,7 +169,9 @@ def certain_grid(width: int, certain_share: float) -> Tables:
 def diagnosis(diseases: int, findings: int) -> Tables:
     """Rare diseases, and observed findings that are each a noisy OR of three of them."""
     generator = random.Random(diseases)
-    parents = [[]] * diseases + [generator.sample(range(diseases), 3) for _ in range(findings)]
+    parents = [list[int]()] * diseases + [
+        generator.sample(range(diseases), 3) for _ in range(findings)
+    ]
     absent = [0.9 * 0.4 ** sum(given) for given in product((0, 1), repeat=3)]
     rows = [[[0.98, 0.02]]] * diseases + [[[each, 1 - each] for each in absent]] * findings
     return Tables(parents, rows, range(diseases, diseases + findings))

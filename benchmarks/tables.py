@@ -3,16 +3,29 @@
 import argparse
 import sys
 import tempfile
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from harness import BNLC, fastest, print_heading, print_machine, print_row, print_targets
-from made import few_huge_tables, many_large_tables, write_uai
+from made import Tables, few_huge_tables, many_large_tables, write_uai
 
 _READER = """
 import gzip, sys
 import numpy
 numpy.array(gzip.open(sys.argv[1]).read().split()[1:], float)
 """
+
+
+def written(folder: Path, make: Callable[[], Tables]) -> Path:
+    return write_uai(folder / make.__name__, make())
+
+
+def made_in(folder: Path) -> list[Path]:
+    """In another process, since a child's peak memory starts at its parent's."""
+    with ProcessPoolExecutor(1) as pool:
+        return list(pool.map(partial(written, folder), (few_huge_tables, many_large_tables)))
 
 
 def main() -> None:
@@ -24,8 +37,7 @@ def main() -> None:
     print_heading("Network", "bnlc, s", "MB", "Reading, s", "MB", "Ratio")
     ratios = []
     with tempfile.TemporaryDirectory() as scratch:
-        made = (few_huge_tables, many_large_tables)
-        for path in options.files or [write_uai(Path(scratch, f.__name__), f()) for f in made]:
+        for path in options.files or made_in(Path(scratch)):
             commands: dict[str, list[str | Path]] = {
                 "bnlc": [BNLC, "analyze", path],
                 "reading": [sys.executable, "-c", _READER, path],

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any, cast
 
 import numpy as np
@@ -10,9 +11,9 @@ from bnlc.frontend.networks.orders import FlatTable, TableOrder
 from bnlc.language.nodes import ArrayRows, Weights
 from bnlc.language.syntax import Number
 from bnlc.language.weights import SILENT, SUM_DIGITS, TOLERATED
+from bnlc.support.limits import MAX_DIGITS
 
-_PLAIN = b"0123456789.eE+-"
-_LONGEST = 400  # digits
+_PLAIN = b"0123456789.eE+- "
 _SMALLEST = 2.0**-1000
 
 Convert = Callable[[Iterable[str]], tuple[Number, ...]]
@@ -28,19 +29,19 @@ class Decimals(Sequence[Number]):
     @staticmethod
     def of(words: Sequence[str], convert: Convert) -> "Decimals | None":
         """None unless each is a plain decimal that a float holds well."""
-        distinct = set(words)
-        letters = "".join(distinct).encode(errors="replace")
-        if letters.translate(None, _PLAIN) or max(map(len, distinct)) > _LONGEST:
+        text = " ".join(words)
+        if text.encode(errors="replace").translate(None, _PLAIN):
             return None
         try:
-            values = dict(zip(distinct, map(float, distinct), strict=True))
+            floats = np.fromiter(map(float, words), float, len(words))
         except ValueError:
             return None
-        tiny = [word for word, value in values.items() if not _SMALLEST <= value <= 2]
-        if any(values[word] for word in tiny) or any(number.approx for number in convert(tiny)):
+        if floats.min() < 0 or floats.max() > 2 or _has_a_long_word(text, words):
             return None
-        floats = np.fromiter(map(values.__getitem__, words), float, len(words))
-        return Decimals(floats, " ".join(words), convert)
+        tiny = set(compress(words, (floats < _SMALLEST).tolist()))
+        return (
+            None if any(each.approx for each in convert(tiny)) else Decimals(floats, text, convert)
+        )
 
     def __len__(self) -> int:
         return len(self.floats)
@@ -64,6 +65,10 @@ class Decimals(Sequence[Number]):
     @cached_property
     def _all(self) -> tuple[Number, ...]:
         return self._convert(self._text.split(" "))
+
+
+def _has_a_long_word(text: str, words: Sequence[str]) -> bool:
+    return len(text) > MAX_DIGITS and max(map(len, words)) > MAX_DIGITS
 
 
 def as_rows(flat: FlatTable, order: TableOrder) -> ArrayRows:
