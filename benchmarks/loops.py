@@ -1,8 +1,8 @@
 """How many loops get exact answers, and how soon.
 
-By default it runs programs of its own. `--reference FILE` takes others with their answers, as a JSON
-list of objects with `file` (in a folder `loops` beside it), `args`, `ert` and `queries`. `--suite
-FOLDER` takes every `.pgcl` file below a folder, such as a clone of Prodigy or kipro2.
+By default it runs programs of its own. `--reference FILE` takes others with their answers, as a
+JSON list of objects with `file` (in a folder `loops` beside it), `args`, `ert` and `queries`.
+`--suite FOLDER` takes every `.pgcl` file below a folder, such as a clone of Prodigy or kipro2.
 """
 
 import argparse
@@ -44,7 +44,8 @@ _OWN = {  # each with a query, its ert and the query's mean
         "n",
     ),
     "triangle": (
-        "nat n; t := 0; while (n > 0) { j := n; while (j > 0) { j := j - 1; t := t + 1 } n := n - 1 }",
+        "nat n; t := 0; "
+        "while (n > 0) { j := n; while (j > 0) { j := j - 1; t := t + 1 } n := n - 1 }",
         *("t", "2 + 4*n + 3*n*(n + 1)/2", "n*(n + 1)/2"),
     ),
     "ruin": (
