@@ -39,6 +39,7 @@ class Element(NamedTuple):
         return loop.algebra.times(indicator(loop.algebra, self.conditions), self.monomial * factor)
 
 
+CHANCE = Element(frozenset(), sympy.S.One)  # the constant 1, whose image is the chance to go on
 Vector = dict[Element, Term]  # the coefficients are free of moving variables
 
 

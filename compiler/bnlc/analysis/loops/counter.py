@@ -16,10 +16,10 @@ from fractions import Fraction
 from functools import cache
 
 from bnlc.analysis.algebra.expectations import Expectation, is_hazard, leaves
-from bnlc.analysis.algebra.normal import ONE, ZERO, normal
+from bnlc.analysis.algebra.normal import ZERO, normal
 from bnlc.analysis.algebra.regions import Region
 from bnlc.analysis.loops import basis, rates, series
-from bnlc.analysis.loops.basis import Element, Vector
+from bnlc.analysis.loops.basis import CHANCE, Element, Vector
 from bnlc.analysis.loops.levels import (
     FEW_LEVELS,
     Levels,
@@ -53,7 +53,7 @@ def counter(loop: Loop) -> Solution:
 def _units(levels: Levels) -> list[Fraction]:
     """The largest that divides all steps. Truncation may call for the smallest."""
     far = levels.part(levels.loop.domain, FEW_LEVELS, None) or levels.loop.domain
-    steps = {step for step, _ in levels.shifts(Element(frozenset(), ONE), far) if step}
+    steps = {step for step, _ in levels.shifts(CHANCE, far) if step}
     if not steps or max(steps) > 0:
         raise PremiseError(f"no pass may raise {text(levels.form)}, and some must lower it")
     scale = math.lcm(*(step.denominator for step in steps))
@@ -78,7 +78,7 @@ def _solved(ends: Sequence[Levels], interior: Region) -> Solution:
 
     gain = basis.coordinates(loop, loop.gain, interior)
     require_even(gain, ends)
-    for element in [Element(frozenset(), ONE), *gain]:  # settles the margin before it is solved
+    for element in [CHANCE, *gain]:  # settles the margin before it is solved
         image(element)
     low = moments(loop.within(levels.conditions(1, margin))).value if margin else ZERO
     if any(map(is_hazard, leaves(low))):

@@ -1,4 +1,4 @@
-"""Tries the rules on a loop, the cheapest first."""
+"""Tries the rules on a loop, the cheapest first. The paper's rule in `iid.py` comes before all."""
 
 from dataclasses import replace
 from functools import partial
