@@ -180,11 +180,12 @@ class _Solver:
     def _by_calculus(self) -> _Answer | None:
         from bnlc.analysis.calculus.answers import Calculus
 
-        calculus = Calculus(self._program, self._costs, self._patience.share)
+        calculus = Calculus(self._program, self._costs, self._patience.for_rules)
         try:
             answer = _Answer(calculus.answer(self.question), "calculus", calculus.acceptance())
         except (LimitError, UnsupportedError) as error:
             self._fault, answer = error.diagnostics[0], None
+            self._patience.wear_rules()
         free = self._open_names(keeps_faults=False)[1]
         is_by_cases = not answer or calculus.has_summed or self.question.kind == "distribution"
         if is_by_cases and (inputs := as_few_inputs(self._program, free)):

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 from bnlc.language import syntax as ast
 
 _LEAST_SHARE = 0.01
+_LEAST_FOR_RULES = 0.25  # which most loops need, so hard queries do not spoil easy ones
 
 
 class Question(NamedTuple):
@@ -21,6 +22,10 @@ class Patience:
 
     def __init__(self) -> None:
         self.share = 1.0
+        self.for_rules = 1.0  # likewise, for the rules for loops
 
     def wear(self) -> None:
         self.share = max(self.share / 2, _LEAST_SHARE)
+
+    def wear_rules(self) -> None:
+        self.for_rules = max(self.for_rules / 2, _LEAST_FOR_RULES)
