@@ -145,6 +145,23 @@ def test_random_programs_against_enumeration(cli, kind):
     assert is_close(sampler.stats(3000)["steps"], 3000, steps, math.sqrt(squares))
 
 
+@needs_java
+def test_a_switch_draws_the_same_samples_as_its_if_chain(cli):
+    """Java makes flat tables of the first two, and of the others a plain table and code."""
+    rows = {
+        "b": ["0.3*<0> + 0.7*<1>", "0.9*<0> + 0.1*<1>"],
+        "c": ["0.2*<1> + 0.3*<1> + 0.5*<6>", "0.5*<0> + 0*<1> + 0.5*<2>"],
+        "d": ["0.2*<1> + 0.8*<0>", "0.5*<-1> + 0.5*<40>"],
+        "e": ["1*<1>", "0.5*<0> + 0.5*<1>"],
+    }
+    found = []
+    for block in ("switch (a) { case 0: %s; default: %s }", "if (a = 0) { %s } else { %s }"):
+        blocks = [block % tuple(f"{name} :~ {row}" for row in rows[name]) for name in rows]
+        sampler = Sampler(cli, "java", written("; ".join(["a :~ 0.4*<0> + 0.6*<1>", *blocks])))
+        found.append((sampler.source.count("= drawOneOf"), sampler.rows(500)))
+    assert found == [(2, found[1][1]), (0, found[0][1])]
+
+
 GENERAL = """
     param p;
     input start;

@@ -4,11 +4,13 @@ A variable that only holds small constants is an `int`. Any other is a `Rational
 arithmetic is done on those, so that nothing wraps or rounds.
 """
 
+import math
 import os
 import re
 import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler.registers import small_integer
@@ -44,6 +46,9 @@ _LONGEST_STRING = 10_000
 _LONGEST_TEXT_BLOCK = 50_000
 _STATES_PER_CALL = 50
 
+_WIDEST_FLAT = 8  # beyond this, searching a row beats comparing with all of it
+_MOST_THRESHOLDS = 2**22
+
 
 REMEDY = (
     "install a JDK, version 17 or later (such as the package default-jdk), or use --backend python"
@@ -70,13 +75,23 @@ def source(program: ast.Program, header: Sequence[str], warning: str, name: str)
     return text.replace(_CLASS_MARK, name if is_usable else _DEFAULT_CLASS)
 
 
+class _Flat(NamedTuple):
+    """A table in the array `THRESHOLDS`, to be drawn from without a branch."""
+
+    start: int
+    width: int  # its values are below this
+
+
 class _JavaWriter(Writer):
     template = "java/Sampler.java.jinja"
     comment_mark = "//"
+    table_room = _MOST_FIELDS // 3  # a table beats branches that follow random values
 
     def __init__(self, program: ast.Program) -> None:
         super().__init__(program)
         self._has_rationals = any(each.bounds is None for each in self.sampler.registers.values())
+        self._flat: dict[int, _Flat] = {}  # by a table's number
+        self._thresholds = 0
 
     def file(self, header: Sequence[str], warning: str) -> str:
         sampler, splitter = self.sampler, self.splitter
@@ -96,7 +111,12 @@ class _JavaWriter(Writer):
                 + self.legend(each)
                 for name, each in sampler.registers.items()
             ),
-            *(f"static Table TABLE_{table.number};" for table in sampler.tables),
+            *(
+                f"static final int TABLE_{table.number} = {flat.start};"
+                if (flat := self._flat.get(table.number))
+                else f"static Table TABLE_{table.number};"
+                for table in sampler.tables
+            ),
             *(f"static Rational {name};" for name in self.constants.values()),
         ]
         if len(fields) > _MOST_FIELDS:
@@ -116,6 +136,8 @@ class _JavaWriter(Writer):
             record=record,
             groups=[procedures[start : start + _PROCEDURES_PER_CLASS] for start in starts],
             has_tables=bool(sampler.tables),
+            thresholds=self._thresholds,
+            widths=sorted({flat.width for flat in self._flat.values()}),
             has_rationals=self._has_rationals or bool(self.constants),
         )
 
@@ -138,7 +160,11 @@ class _JavaWriter(Writer):
         for value, name in self.constants.items():
             yield ins.Line(f"{name} = Rational.parse({self.string(fraction_text(value))});", 2)
         for table in self.sampler.tables:
-            lines = [f'TABLE_{table.number} = new Table(new int[] {{{_listed(table.sizes)}}}, """']
+            name, flat = f"TABLE_{table.number}", self._flat.get(table.number)
+            opening, closing = (
+                (f"flatten({name}, {flat.width}, ", ")") if flat else (f"{name} = ", "")
+            )
+            lines = [f'{opening}new Table(new int[] {{{_listed(table.sizes)}}}, """']
             length = 0
             for line in table_lines(table):
                 length += len(line) + 1
@@ -147,7 +173,18 @@ class _JavaWriter(Writer):
                     length = len(line)
                 lines.append(INDENT + line)
             size = 2 + len(table.sizes) + sum(map(len, lines)) // _LONGEST_TEXT_BLOCK
-            yield ins.Line("\n".join([*lines, f'{INDENT}""");']), size)
+            yield ins.Line("\n".join([*lines, f'{INDENT}"""){closing};']), size)
+
+    def _flattened(self, table: ins.LookupTable) -> _Flat | None:
+        """Gives the table its place, if every row has a few values in ascending order."""
+        rows = [list(row.values) for row in {id(row): row for row in table.rows}.values()]
+        width = max(1, *map(max, rows)) + 1
+        end = self._thresholds + math.prod(table.sizes) * (width - 1)
+        fits = width <= _WIDEST_FLAT and end <= _MOST_THRESHOLDS and table.number < self.table_room
+        if not fits or any(row[0] < 0 or row != sorted(row) for row in rows):
+            return None
+        self._flat[table.number], self._thresholds = _Flat(self._thresholds, width), end
+        return self._flat[table.number]
 
     def _procedure(self, number: int, body: ins.Code | ast.Expr) -> list[str]:
         if not isinstance(body, ast.Expr):
@@ -171,6 +208,9 @@ class _JavaWriter(Writer):
                 yield f"{self.names[target]} = {'UNSET' if self._is_int(target) else 'null'};"
             case ins.InlineDraw(target, outcomes):
                 yield f"{self.names[target]} = {_conditional(outcomes)};"
+            case ins.Lookup(target, table, _, False) if flat := self._flattened(table):
+                place = f"TABLE_{table.number}, {self.key(instruction)}"
+                yield f"{self.names[target]} = drawOneOf{flat.width}({place});"
             case ins.Lookup(target, table, _, is_scan):
                 name, key = f"TABLE_{table.number}", self.key(instruction)
                 yield f"row = {name}.scan({key});" if is_scan else f"row = {name}.index[{key}];"

@@ -21,13 +21,17 @@ _ZERO, _ONE = ast.Number.of("0"), ast.Number.of("1")
 _KEYS_PER_ROW = 64  # a table is indexed by its key, so the keys must not be too sparse
 
 
-def lower_to_sampler(program: ast.Program, *, longest_inline: int) -> ins.Sampler:
+def lower_to_sampler(
+    program: ast.Program, *, longest_inline: int, table_room: int = 0
+) -> ins.Sampler:
     """Draws and tables with more entries than `longest_inline` become data instead of code.
+    So does a shorter `switch` whose rows are all random, while there are fewer variables and tables
+    than `table_room`.
 
     Every parameter, input and free variable of the program must have a value.
     """
     program = with_defaults(desugared(program))
-    lowering = _Lowering(registers(program), longest_inline)
+    lowering = _Lowering(registers(program), longest_inline, table_room)
     columns = list(lowering.registers)
     start = {each.name: each.initial for each in program.declared_variables() if each.initial}
     sure = flow(program.body).surely_assigned.union(start)
@@ -40,11 +44,14 @@ def lower_to_sampler(program: ast.Program, *, longest_inline: int) -> ins.Sample
 
 
 class _Lowering:
-    def __init__(self, known: dict[str, ins.Register], longest_inline: int) -> None:
+    def __init__(
+        self, known: dict[str, ins.Register], longest_inline: int, table_room: int
+    ) -> None:
         self.registers = known
         self.tables: list[ins.LookupTable] = []
         self._is_alive: ast.Variable | None = None  # 0 from a failed `observe` to the restart
         self._longest_inline = longest_inline
+        self._table_room = table_room
 
     def with_restarts(self, start: ins.Code, body: ast.Body) -> ins.Code:
         if not contains(body, ast.Observe):
@@ -188,7 +195,11 @@ class _Lowering:
 
     def _as_table(self, block: ast.If | ast.Switch) -> ins.Code | None:
         branches = alternatives(block)
-        shape = table_shape(block) if len(branches) > max(1, self._longest_inline) else None
+        is_scan, is_short = isinstance(block, ast.If), len(branches) <= self._longest_inline
+        has_room = len(self.registers) + len(self.tables) < self._table_room
+        if len(branches) < 2 or (is_short and (is_scan or not has_room)):
+            return None
+        shape = table_shape(block)
         if (
             shape is None
             or len(shape.keys) != len(branches) - 1
@@ -204,9 +215,10 @@ class _Lowering:
         sizes = list(map(self._key_size, shape.variables, zip(*shape.keys, strict=True)))
         if len(rows) < len(assigns) or not 0 < math.prod(sizes) <= _KEYS_PER_ROW * len(branches):
             return None
+        if is_short and any(len(row.values) == 1 for row in rows.values()):
+            return None  # as code, such a row needs no random number
         keys = [tuple(map(int, key)) for key in shape.keys]
         table = self._table(sizes, keys, [rows[id(body[0])] for body in branches])
-        is_scan = isinstance(block, ast.If)
         return [
             ins.Charge(1 if is_scan else 2),
             ins.Lookup(target, table, shape.variables, is_scan),

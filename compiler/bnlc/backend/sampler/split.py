@@ -15,6 +15,7 @@ from bnlc.support.errors import LimitError
 
 _PROCEDURE_SIZE = 500
 _EXPRESSION_SIZE = 80
+_LOOKUP_SIZE = 12  # with what it calls, as HotSpot also stops inlining at 8,000 bytes
 _DEEPEST = 6
 _MOST_COMPUTED_WEIGHTS = 2000
 
@@ -96,7 +97,7 @@ class Splitter:
             case ins.InlineDraw():
                 size = 2 * len(instruction.outcomes.values)
             case ins.Lookup():
-                size = 2 + len(instruction.subjects)
+                size = _LOOKUP_SIZE + len(instruction.subjects)
             case ins.Line():
                 size = instruction.size
         return _Piece([instruction], size + 1, 0)

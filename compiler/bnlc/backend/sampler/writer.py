@@ -40,9 +40,12 @@ class Writer(ABC):
     template: str
     comment_mark: str
     stretch = 1
+    table_room = 0
 
     def __init__(self, program: ast.Program) -> None:
-        self.sampler = lower_to_sampler(program, longest_inline=_LONGEST_INLINE)
+        self.sampler = lower_to_sampler(
+            program, longest_inline=_LONGEST_INLINE, table_room=self.table_room
+        )
         self.splitter = Splitter(self.stretch)
         self.constants: dict[Value, str] = {}  # those that are built once, at the start
         self.terms: set[ins.Term] = set()  # of the sums so far, whose routines the file needs
