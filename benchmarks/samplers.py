@@ -40,6 +40,8 @@ print(50_000 / (time.perf_counter() - started))
 }
 _SAMPLES = {"java": 5_000_000, "python": 200_000, "in process": 2_000_000}
 _LEAST_RATIO = {"java": 20, "python": 1, "in process": 15}
+_TO_CSV = "whole process to CSV"
+_LEAST_ON_ALARM = {("java", "switch"): 50, (_TO_CSV, ""): 7}
 _STYLES = ("if", "switch")
 _REAL_RUN_SECONDS = 5
 
@@ -58,6 +60,14 @@ def passes_per_second(command: list[str | Path], samples: int) -> float:
     return float(stats["passes"] / stats["seconds"])
 
 
+def rows_per_second(subject: Subject, suffix: str) -> float:
+    """Of the whole process, with its start and the writing of a new file."""
+    count, output = _SAMPLES["in process"], subject.path.with_name("out" + suffix)
+    run = measure([BNLC, "sample", subject.path, "-n", str(count), "-o", output])
+    output.unlink()
+    return count / run.seconds
+
+
 def speeds(subject: Subject, repeats: int) -> dict[tuple[str, str], float]:
     best: dict[tuple[str, str], float] = {}
     for _ in range(repeats):
@@ -69,6 +79,8 @@ def speeds(subject: Subject, repeats: int) -> dict[tuple[str, str], float]:
             for style in _STYLES:
                 command = sampler(subject, kind, "--style", style)
                 rates[kind, style] = passes_per_second(command, samples)
+        rates[_TO_CSV, ""] = rows_per_second(subject, ".csv")
+        rates["whole process to Parquet", ""] = rows_per_second(subject, ".parquet")
         best = {key: max(rate, best.get(key, 0)) for key, rate in rates.items()}
     return best
 
@@ -92,8 +104,9 @@ def main() -> None:
     parser = arguments(__doc__)
     parser.set_defaults(only=["alarm", "win95pts"], repeats=3)
     options = parser.parse_args()
-    print_machine("bnlc", "numpy", "pyagrum", "pgmpy")
+    print_machine("bnlc", "numpy", "pyarrow", "pyagrum", "pgmpy")
     ratios: dict[str, list[float]] = {kind: [] for kind in _SAMPLES}
+    on_alarm = []
     with tempfile.TemporaryDirectory() as scratch:
         networks = subjects(options, Path(scratch))
         print_heading("Network and sampler", "Passes per second", "Times pyAgrum")
@@ -104,11 +117,14 @@ def main() -> None:
                 ratios.get(kind, []).append(ratio)
                 label = ", ".join(filter(None, (subject.name, kind, style)))
                 print_row(label, f"{rate:,.0f}", f"{ratio:.2f}")
+                if subject.name == "alarm" and (kind, style) in _LEAST_ON_ALARM:
+                    on_alarm.append((label, ratio, "at least", _LEAST_ON_ALARM[kind, style]))
         print_heading("Network and sampler", "Samples", "Predicted, s", "Real, s", "Error")
         errors = [prediction_error(s, backend) for s in networks for backend in ("java", "python")]
 
     targets = [
         *((f"{k}, lowest ratio", min(ratios[k]), "at least", _LEAST_RATIO[k]) for k in ratios),
+        *on_alarm,
         ("Prediction, worst error", max(errors), "at most", 0.25),
     ]
     sys.exit(0 if print_targets(targets) else 1)

@@ -7,7 +7,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, AnyStr
 
@@ -31,6 +31,11 @@ def write_json(document: dict[str, object], path: str | None = None) -> None:
 
 def write_bytes(data: bytes, path: str) -> None:
     _write_named(iter([data]), path)
+
+
+def write_whole(pieces: Iterator[bytes], path: str) -> None:
+    """For a format of which a part is of no use."""
+    _write_named(pieces, path, files.write_whole)
 
 
 def write_pieces(pieces: Iterable[str], path: str | None) -> None:
@@ -73,13 +78,15 @@ def require_writable(path: str) -> None:
                 files.require_writable(target)
 
 
-def _write_named(pieces: Iterator[bytes], path: str) -> None:
+def _write_named(
+    pieces: Iterator[bytes], path: str, write: Callable[[Iterator[bytes], Path], None] = files.write
+) -> None:
     with _reported(path):
         if _is_stream(target := _followed(path)):
             with _open_stream(target) as stream:
                 _write_stream(pieces, stream)
         else:
-            files.write(pieces, target)
+            write(pieces, target)
 
 
 def _write_stream(pieces: Iterable[AnyStr], stream: IO[AnyStr]) -> None:

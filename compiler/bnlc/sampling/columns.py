@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bnlc.backend.sampler.instructions import Register
 from bnlc.results.samples import Samples
-from bnlc.sampling.machine.frame import Column, Frame, values_in
+from bnlc.sampling.machine.frame import Column, Frame, holds_states, values_in
 from bnlc.sampling.stream import Stream
 from bnlc.sampling.weights import weight_array, with_weight
 
@@ -44,7 +44,7 @@ def gathered(stream: Stream, count: int, seed: int | None) -> Samples:
 
 def _named(register: Register, column: Column) -> NDArray[Any]:
     states = _typed(register.states)
-    if column.dtype != object and ((column >= 0) & (column < len(states))).all():
+    if holds_states(column, len(states)):
         return states.take(column)
     names: dict[object, object] = dict(enumerate(states.tolist()))
     values = [names.get(value, value) for value in values_in(column)]

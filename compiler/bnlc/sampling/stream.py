@@ -21,6 +21,8 @@ _CELLS_PER_CHUNK = 2**25  # passes times variables: about half a second
 _CELLS_PER_RESULT = 2**23  # several results wait in memory as text
 _FEW_LOOPS = 10
 _PILOT_SECONDS = 0.3
+_GLANCE_SECONDS = 0.02
+_SURELY_QUICK_SECONDS = 4  # by a glance, which errs on the slow side as nothing is warm yet
 _SURELY_QUICK_STEPS = 2 * 10**7
 
 
@@ -77,12 +79,15 @@ class Stream:
         steps = number_of(self._ert)  # 0 without rejection, where every sample takes about as long
         if (steps or len(self.sampler.registers)) * count < _SURELY_QUICK_STEPS:
             return None
-        steps_per_second, samples_per_second = self.rates(use)
-        return seconds_for(
-            measured(count * (steps or 1)), steps_per_second if steps else samples_per_second
-        )
+        work, which = measured(count * (steps or 1)), 0 if steps else 1
+        glance = seconds_for(work, self.rates(use, _GLANCE_SECONDS)[which])
+        if glance and number_of(glance) < _SURELY_QUICK_SECONDS:
+            return None
+        return seconds_for(work, self.rates(use)[which])
 
-    def rates(self, use: Callable[[Frame], object]) -> tuple[float, float]:
+    def rates(
+        self, use: Callable[[Frame], object], at_least: float = _PILOT_SECONDS
+    ) -> tuple[float, float]:
         """Steps and samples per second, measured in a short run whose samples go to `use`."""
         started = time.perf_counter()
         finished = current = samples = 0
@@ -90,7 +95,7 @@ class Stream:
         def on_round(steps: int) -> None:
             nonlocal current
             current += steps
-            if time.perf_counter() - started > _PILOT_SECONDS:
+            if time.perf_counter() - started > at_least:
                 raise _PilotOverError
 
         with contextlib.suppress(_PilotOverError):

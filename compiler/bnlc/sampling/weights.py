@@ -25,9 +25,13 @@ def weight_texts(logs: NDArray[np.float64]) -> list[str]:
     return list(np.array(list(map(_text, distinct.tolist())), object).take(positions).tolist())
 
 
+def fit_floats(logs: NDArray[np.float64]) -> bool:
+    return bool(((logs > _SMALLEST_LOG) | np.isinf(logs)).all())
+
+
 def weight_array(logs: NDArray[np.float64]) -> NDArray[Any]:
     """Floats, or else decimals if a float would lose some weight."""
-    if ((logs > _SMALLEST_LOG) | np.isinf(logs)).all():
+    if fit_floats(logs):
         return np.exp(logs)
     return np.array(list(map(Decimal, weight_texts(logs))), object)
 

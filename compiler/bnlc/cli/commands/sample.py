@@ -1,20 +1,28 @@
 """`bnlc sample`."""
 
+import contextlib
 import gc
 import sys
-from typing import Annotated, cast, get_args
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args
 
 import typer
 
 from bnlc.cli import options
+from bnlc.cli.files import scratch_beside
 from bnlc.cli.job import Shared
-from bnlc.cli.output import is_terminal, write_json, write_pieces
+from bnlc.cli.output import is_terminal, write_json, write_pieces, write_whole
 from bnlc.report.durations import duration
 from bnlc.results.quantity import number_of
 from bnlc.support.diagnostics import counted
-from bnlc.support.settings import SamplingMethod, unwatched
+from bnlc.support.errors import UnsupportedError
+from bnlc.support.settings import Advance, SamplingMethod, unwatched
 
 _LONG_WAIT_SECONDS = 5
+
+_Chunk = TypeVar("_Chunk")
 
 
 def command(
@@ -39,30 +47,47 @@ def command(
         bool, typer.Option("--stats", help="Print the counts as JSON, not the samples.")
     ] = False,
 ) -> None:
-    """Draw samples, and print them as CSV.
+    """Draw samples, and print them as CSV, or write them to OUT.parquet.
 
     \b
     Example:
       bnlc sample samples/mood.bif -e P=1 -n 1000 --seed 1 -o mood.csv
     """
-    from bnlc.report.samples import SampleRows, count_up, csv_pieces, stats_object
+    from bnlc.report.samples import SampleRows, arrays_of, count_up, csv_pieces, stats_object
 
+    is_parquet = not stats and Path(output or "").suffix.lower() == ".parquet"
+    if is_parquet:
+        try:
+            from bnlc.report.parquet import parquet_pieces
+        except ImportError:
+            remedy = "install bnlc with its extra: pip install '.[parquet]'"
+            raise UnsupportedError.at(None, "writing Parquet needs pyarrow", remedy) from None
     job = shared.job(output, workers=workers, scheduler=scheduler)
     stream = job.stream(cast(SamplingMethod, method))
     gc.freeze()
     gc.enable()  # this may run for days
-
     is_watched = is_terminal(output)
-    rows = SampleRows(stream, is_raw=raw, is_terminal=is_watched)
-    wait = stream.wait(count, count_up if stats else rows.text)
-    if wait and number_of(wait) >= _LONG_WAIT_SECONDS:
-        sharing = ", shared among the workers" * (workers > 1 or scheduler is not None)
-        note = f"{counted(count, 'sample')} will take {duration(wait)}{sharing}"
-        print(f"note: {note}; Ctrl-C keeps the rows written so far", file=sys.stderr, flush=True)
-    with (unwatched if is_watched else job.settings.progress)(count, "samples") as advance:
-        if stats:
-            with stream.draw(count, seed, count_up) as totals:
-                write_json(stats_object(totals, advance), output)
-        else:
-            with stream.draw(count, seed, rows.text) as texts:
-                write_pieces(csv_pieces(rows.header(), texts, advance), output)
+
+    @contextlib.contextmanager
+    def drawing(use: Callable[[Any], _Chunk]) -> Iterator[tuple[Iterator[_Chunk], Advance]]:
+        wait = stream.wait(count, use)
+        if wait and number_of(wait) >= _LONG_WAIT_SECONDS:
+            sharing = ", shared among the workers" * (workers > 1 or scheduler is not None)
+            note = f"{counted(count, 'sample')} will take {duration(wait)}{sharing}"
+            kept = "none of them" if is_parquet else "the rows written so far"
+            print(f"note: {note}; Ctrl-C keeps {kept}", file=sys.stderr, flush=True)
+        progress = unwatched if is_watched else job.settings.progress
+        with progress(count, "samples") as advance, stream.draw(count, seed, use) as chunks:
+            yield chunks, advance
+
+    if stats:
+        with drawing(count_up) as (totals, advance):
+            write_json(stats_object(totals, advance), output)
+    elif is_parquet and output:
+        scratch = partial(scratch_beside, Path(output))
+        with drawing(arrays_of(stream)) as (chunks, advance):
+            write_whole(parquet_pieces(stream, chunks, advance, scratch), output)
+    else:
+        rows = SampleRows(stream, is_raw=raw, is_terminal=is_watched)
+        with drawing(rows.text) as (texts, advance):
+            write_pieces(csv_pieces(rows.header(), texts, advance), output)

@@ -34,6 +34,27 @@ def values_in(column: Column) -> list[Value | None]:
     return [None if value == unset else value for value in column.tolist()]
 
 
+def is_set(column: Column) -> Mask:
+    if column.dtype == object:
+        return np.array([value is not None for value in column], bool)
+    return np.asarray(column != np.iinfo(column.dtype).min)
+
+
+def holds_states(column: Column, count: int) -> bool:
+    """Whether every value is the number of one of so many states."""
+    return bool(column.dtype != object and column.min(initial=0) >= 0 and (column < count).all())
+
+
+def distinct_values(column: Column) -> tuple[list[Value | None], Indices]:
+    """And for each lane, the position of its value among them."""
+    if column.dtype != object:
+        values, positions = np.unique(column, return_inverse=True)
+        return values_in(values), positions
+    seen: dict[Value | None, int] = {}
+    positions = np.array([seen.setdefault(value, len(seen)) for value in column], np.intp)
+    return list(seen), positions
+
+
 class Frame:
     """`lanes` arguments are sorted, and `all` is taken without indexing."""
 
