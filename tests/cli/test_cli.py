@@ -215,3 +215,22 @@ def test_heavy_libraries_are_imported_only_where_they_are_used(command, wanted):
     log = process(command, MOOD, python=["-X", "importtime"], text=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert imported & {"numpy", "sympy", "jinja2", "rich", "pydantic", "scipy", "flint"} == wanted
+
+
+def test_a_small_analysis_imports_no_stage_that_it_does_not_use():
+    done = process("analyze", MOOD, "-e", "P=1", "--json", python=["-X", "importtime"], text=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    unused = (
+        "gzip",
+        "bnlc.backend.bnl",
+        "bnlc.frontend.foreign",
+        "bnlc.frontend.pgcl",
+        "bnlc.language.rewrite",
+        "bnlc.optimizer",
+        "bnlc.report.analysis",
+        "bnlc.sampling",
+        "bnlc.support.display",
+    )
+    assert done.returncode == 0
+    assert "bnlc.report.objects" in imported
+    assert [name for name in imported if name.startswith(unused)] == []

@@ -4,11 +4,10 @@ They are looked for only in a file that could not be read, so none can hide a va
 """
 
 import re
-from pathlib import PurePath
 from typing import NamedTuple
 
 from bnlc.support.errors import InputError
-from bnlc.support.source import Span
+from bnlc.support.source import Span, suffix_of
 
 _EXPORT = "export the network as BIF, XMLBIF, .net, .xdsl, .dne, .dsc or UAI"
 _MODEL = "give a Bayesian network with its tables, or a pGCL program"
@@ -74,10 +73,6 @@ _FOREIGN = (
     _Foreign("a web page in HTML", "download the raw file", ".html .htm", _xml("html")),
     _Foreign("a Git LFS pointer", "fetch the file with `git lfs pull`", "", r"version \S+git-lfs"),
 )
-
-
-def suffix_of(name: str) -> str:
-    return PurePath(name.lower().removesuffix(".gz")).suffix
 
 
 def named_for(name: str) -> tuple[str, str] | None:

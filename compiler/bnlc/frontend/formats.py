@@ -6,14 +6,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple, get_args
 
-from bnlc.frontend.foreign import foreign_format, suffix_of
 from bnlc.frontend.networks.orders import TableOrder
 from bnlc.frontend.text.files import read_source
 from bnlc.language.network import Network
 from bnlc.language.syntax import Program
 from bnlc.support.errors import InputError
 from bnlc.support.settings import require_choice
-from bnlc.support.source import Source, Span
+from bnlc.support.source import Source, Span, suffix_of
 
 
 class Format(NamedTuple):
@@ -78,6 +77,8 @@ def read_model(source: Source, named: str | None, order: TableOrder | None) -> N
     except InputError as error:
         if named:
             raise
+        from bnlc.frontend.foreign import foreign_format
+
         raise foreign_format(_start(source), trusts_name=chosen == "pgcl") or error from None
     return model
 

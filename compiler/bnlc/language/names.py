@@ -14,7 +14,7 @@ KEYWORDS = frozenset(
 )
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")
-_ESCAPE = re.compile(r"\\u\{(10[0-9a-fA-F]{4}|[0-9a-fA-F]{1,5})\}|\\([\\\"`])")
+_ESCAPE = r"\\u\{(10[0-9a-fA-F]{4}|[0-9a-fA-F]{1,5})\}|\\([\\\"`])"
 
 
 def spell_variable(name: str, *, force: bool = False) -> str:
@@ -31,7 +31,7 @@ def unquote(spelling: str) -> str:
     """The name that a bare, backticked or double-quoted spelling stands for."""
     if spelling[0] not in '`"':
         return spelling if spelling.isascii() else unicodedata.normalize("NFC", spelling)
-    return _ESCAPE.sub(lambda escape: escape[2] or chr(int(escape[1], 16)), spelling[1:-1])
+    return re.sub(_ESCAPE, lambda escape: escape[2] or chr(int(escape[1], 16)), spelling[1:-1])
 
 
 def matching(name: str, known: Collection[str]) -> str | None:

@@ -9,7 +9,6 @@ from dataclasses import replace
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression, constant
-from bnlc.language.rewrite import rewritten
 from bnlc.language.traversal import statements, symbols
 from bnlc.language.weights import RescaledRows, check_draw, checked_count, coin
 from bnlc.support.errors import LimitError
@@ -26,6 +25,8 @@ def desugared(program: ast.Program, *, is_checked: bool = False) -> ast.Program:
     constants = [each for each in declared if each.value is not None]
     if not (naturals or constants or _has_sugar(program)):
         return program
+
+    from bnlc.language.rewrite import rewritten
 
     pass_ = _Desugaring(naturals)
     for declaration in constants:

@@ -5,7 +5,6 @@ from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from bnlc.api.job import Job
-from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.language import syntax as ast
 from bnlc.language.evidence import Given, Likelihood
 from bnlc.language.traversal import distribution_asked
@@ -30,6 +29,7 @@ from bnlc.results.quantity import (
 from bnlc.support.numbers import fraction_text
 
 if TYPE_CHECKING:
+    from bnlc.backend.bnl.expressions import ExpressionPrinter
     from bnlc.results.estimate import Estimate
 
 FORMAT = 1
@@ -49,7 +49,12 @@ def job_object(job: Job, rate: float | None) -> dict[str, object]:
 
 def evidence_object(job: Job) -> dict[str, object]:
     """All that is in force. Only `evidence` is there even if it is empty."""
-    printer = cache(lambda: ExpressionPrinter(job.written))
+
+    @cache
+    def printer() -> "ExpressionPrinter":
+        from bnlc.backend.bnl.expressions import ExpressionPrinter
+
+        return ExpressionPrinter(job.written)
 
     def text(value: ast.Expr) -> str:
         if isinstance(value, ast.State):

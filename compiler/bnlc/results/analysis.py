@@ -14,7 +14,6 @@ from bnlc.results.quantity import (
     is_estimate,
     quotient,
 )
-from bnlc.support.display import html_rows
 
 if TYPE_CHECKING:
     from bnlc.inference.domains.polynomials import RationalFunction
@@ -102,6 +101,8 @@ class Analysis:
 
 
 def figures_html(found: "Analysis | Estimate", caption: str = "") -> str:
+    from bnlc.support.display import html_rows
+
     return html_rows(
         ("Expected steps", found.ert),
         ("P(accept)", found.acceptance),

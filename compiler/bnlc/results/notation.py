@@ -16,17 +16,17 @@ Notation = Literal["plain", "sympy", "latex"]
 INFINITE = {"plain": "\N{INFINITY}", "sympy": "oo", "latex": "\\infty"}
 
 # sympy would take other names, such as S, E or gamma, for things of its own.
-_SAFE_IN_SYMPY = re.compile(r"[a-z](?:_?[0-9]+)*")
+_SAFE_IN_SYMPY = r"[a-z](?:_?[0-9]+)*"
 _SPELLED_WITH_CARE = 500  # terms
-_INDEXED = re.compile(r"([A-Za-z])_?([0-9]+)?")
+_INDEXED = r"([A-Za-z])_?([0-9]+)?"
 
 
 def spell_symbol(name: str, notation: Notation) -> str:
     if notation == "plain":
         return spell_variable(name)
     if notation == "sympy":
-        return name if _SAFE_IN_SYMPY.fullmatch(name) else f"Symbol({name!a})"
-    if indexed := _INDEXED.fullmatch(name):
+        return name if re.fullmatch(_SAFE_IN_SYMPY, name) else f"Symbol({name!a})"
+    if indexed := re.fullmatch(_INDEXED, name):
         return f"{indexed[1]}_{{{indexed[2]}}}" if indexed[2] else indexed[1]
     return latex_word(name)
 

@@ -9,9 +9,6 @@ from bnlc.api.job import Job
 from bnlc.cli import options
 from bnlc.cli.job import Shared
 from bnlc.cli.output import is_terminal, write_json, write_output
-from bnlc.report.analysis import analysis_report, latex_report
-from bnlc.report.objects import analysis_object
-from bnlc.support.display import cell
 from bnlc.support.limits import DEFAULT_ESTIMATE_SECONDS
 
 
@@ -99,6 +96,7 @@ def command(
     if cases:
         from bnlc.api.cases import answer_file
         from bnlc.report.cases import cases_csv, raise_first_fault
+        from bnlc.support.display import cell
 
         table, answers = answer_file(job, cases, shared.encoding)
         guard = partial(cell, is_raw=raw, is_terminal=is_terminal(output))
@@ -138,7 +136,11 @@ def _write_analysis(
         text = ""
     analysis = job.analysis()
     if as_json:
+        from bnlc.report.objects import analysis_object
+
         write_json(analysis_object(job, analysis, rate, with_latex=as_latex) | traced, output)
     else:
+        from bnlc.report.analysis import analysis_report, latex_report
+
         text += latex_report(job, analysis) if as_latex else analysis_report(job, analysis, rate)
         write_output(text, output)

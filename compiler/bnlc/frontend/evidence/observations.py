@@ -15,7 +15,7 @@ from bnlc.support.source import Source, Span
 
 _Stated = TypeVar("_Stated", bound=Stated)
 
-_LINE = re.compile(r"^[^\S\n]*((?!#|//)\S(?:[^\n]*\S)?)", re.MULTILINE)
+_LINE = r"(?m)^[^\S\n]*((?!#|//)\S(?:[^\n]*\S)?)"
 _QUOTED = r"""("[^"]*"|'[^']*'|`[^`]*`)"""
 _OBSERVATION = re.compile(rf"(?:{_QUOTED}\s*(!?)|([^=]+))=\s*(?:{_QUOTED}|(.+))", re.DOTALL)
 _JSON_EXAMPLE = 'write one object, such as {"Rain": "yes"}'
@@ -30,7 +30,7 @@ def read_evidence(source: Source, model: Network | Program) -> list[Stated]:
     elif source.text.lstrip().startswith(("{", "[")):
         observations = _read_json(source)
     else:
-        lines = (Span(source, *line.span(1)) for line in _LINE.finditer(source.text))
+        lines = (Span(source, *line.span(1)) for line in re.finditer(_LINE, source.text))
         observations = list(map(read_observation, lines))
     if not observations:
         warn(Span(source, 0, 0), "this file holds no observations", "check that it is complete")

@@ -35,12 +35,12 @@ _GRAMMAR = Grammar(
 )
 
 _PLAIN_ROW = re.compile(r"\(([^)]*+(?:\)(?=\s*[,)])[^)]*+)*)\)\s*([^;]*);")
-_STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*")|/\*[\s\S]*?\*/|(?<!:)//.*')
-_NETWORK = re.compile(r"^[^\S\n]*(network)\b", re.MULTILINE)
-_INTERVAL_OR_WORD = re.compile(r"\s*([^,]*[(\[][^,()\[\]]*,[^,()\[\]]*[)\]][^,]*|[^,]+)")
+_STRING_OR_COMMENT = r'("(?:[^"\\\n]|\\.)*")|/\*[\s\S]*?\*/|(?<!:)//.*'
+_NETWORK = r"(?m)^[^\S\n]*(network)\b"
+_INTERVAL_OR_WORD = r"\s*([^,]*[(\[][^,()\[\]]*,[^,()\[\]]*[)\]][^,]*|[^,]+)"
 _JAVABAYES = Dialect("child-slowest", other="child-fastest")
 _STORM = Dialect("child-fastest", other="child-slowest")
-_NOISY_FUNCTION = re.compile(r"function\s+(?:=\s*)?(max|min|or|and)\b", re.IGNORECASE)
+_NOISY_FUNCTION = r"(?i)function\s+(?:=\s*)?(max|min|or|and)\b"
 
 
 def read(source: Source, order: TableOrder | None) -> Network:
@@ -59,7 +59,7 @@ class _Reader:
             warn(place, "text between blocks is skipped", "remove it, or make it a // comment")
         blocks = list(_blocks(tree))
         if sum(block.data == "network" for block in blocks) > 1:
-            second = [m.span(1) for m in _NETWORK.finditer(self._source.text)][1:2] or [(0, 0)]
+            second = [m.span(1) for m in re.finditer(_NETWORK, self._source.text)][1:2] or [(0, 0)]
             raise not_supported(Span(self._source, *second[0]), "several networks in one file are")
         for block in blocks:
             if block.data == "variable":
@@ -174,7 +174,7 @@ class _Reader:
         return read_entries(text, span, self._builder.parameters.values(), self._builder.numbers)
 
     def _refuse_noisy_function(self, token: Token) -> None:
-        if function := _NOISY_FUNCTION.match(_property_text(token)):
+        if function := re.match(_NOISY_FUNCTION, _property_text(token)):
             raise InputError.at(
                 span_of(self._source, token),
                 f"noisy-{function[1].upper()} tables are not supported",
@@ -222,13 +222,13 @@ def _split(text: str, expected: int) -> list[str]:
     """At commas, but not within an interval such as (0, 5] if that gives the expected count."""
     pieces = list(filter(None, map(str.strip, text.split(","))))
     if len(pieces) > expected:
-        wider = [piece.strip() for piece in _INTERVAL_OR_WORD.findall(text)]
+        wider = [piece.strip() for piece in re.findall(_INTERVAL_OR_WORD, text)]
         return wider if len(wider) == expected else pieces
     return text.split() if "," not in text and len(pieces) < expected else pieces
 
 
 def _property_text(token: Token) -> str:
-    text = _STRING_OR_COMMENT.sub(lambda found: found[1] or " ", token.removeprefix("property"))
+    text = re.sub(_STRING_OR_COMMENT, lambda found: found[1] or " ", token.removeprefix("property"))
     return unquoted(text.strip().removesuffix(";").strip()).strip()
 
 

@@ -16,7 +16,7 @@ from bnlc.support.diagnostics import counted, quoted
 from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
 
-_OBSERVED = re.compile(r"observed\s+(?!=)(.+)", re.DOTALL)
+_OBSERVED = r"(?s)observed\s+(?!=)(.+)"
 
 
 class NetworkBuilder:
@@ -93,7 +93,7 @@ class NetworkBuilder:
 
     def observe_property(self, name: str, text: str, span: Span) -> None:
         """JavaBayes stores an observation as a property, in BIF and XMLBIF alike."""
-        if observed := _OBSERVED.fullmatch(text.strip()):
+        if observed := re.fullmatch(_OBSERVED, text.strip()):
             self.observe(name, observed[1].strip().strip('"'), span)
 
     def table(self, child: str, parents: Sequence[str], span: Span) -> TableBuilder:

@@ -2,7 +2,6 @@
 
 import codecs
 import contextlib
-import gzip
 import io
 import re
 import sys
@@ -10,14 +9,13 @@ import zlib
 from pathlib import Path
 from typing import BinaryIO
 
-from bnlc.frontend.foreign import named_for
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, LimitError, warn
 from bnlc.support.limits import MAX_INPUT_BYTES
 from bnlc.support.source import STANDARD_STREAM, Source, Span
 
 _GZIP_MARK = b"\x1f\x8b"
-_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding\s*=\s*["']([\w.-]+)""", re.IGNORECASE)
+_XML_ENCODING = rb"""(?i)\s*<\?xml[^>]{0,99}encoding\s*=\s*["']([\w.-]+)"""
 _BYTE_ORDER_MARKS = {  # UTF-32 first, because its mark starts with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -54,7 +52,7 @@ def text_source(name: str, text: str) -> Source:
     return Source(name, text.removeprefix("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a"))
 
 
-def _read_bounded(stream: BinaryIO | gzip.GzipFile, name: str) -> bytes:
+def _read_bounded(stream: BinaryIO | io.BufferedIOBase, name: str) -> bytes:
     chunks: list[bytes] = []
     size = 0
     while chunk := stream.read(2**22):
@@ -70,6 +68,8 @@ def _read_bounded(stream: BinaryIO | gzip.GzipFile, name: str) -> bytes:
 
 
 def _decompress(data: bytes, name: str) -> bytes:
+    import gzip
+
     try:
         return _read_bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
     except (OSError, EOFError, zlib.error) as error:
@@ -92,7 +92,7 @@ def _decode(data: bytes, name: str, legacy: str | None) -> Source:
 
 
 def _decode_legacy(data: bytes, name: str, encoding: str | None, first_odd_byte: int) -> Source:
-    if encoding is None and (declared := _XML_ENCODING.match(data)):
+    if encoding is None and b"<" in data and (declared := re.match(_XML_ENCODING, data)):
         with contextlib.suppress(LookupError, ValueError):
             return text_source(name, data.decode(declared[1].decode()))
     if encoding is not None:
@@ -123,6 +123,8 @@ def _encoding(data: bytes) -> str:
 
 
 def _not_text(name: str) -> InputError:
+    from bnlc.frontend.foreign import named_for
+
     what, remedy = named_for(name) or ("", "save it as text; a spreadsheet as CSV")
     cause = f"{quoted(name)} is not a text file{what and f': it is {what}'}"
     return InputError.at(None, cause, remedy)

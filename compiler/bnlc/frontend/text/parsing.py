@@ -23,7 +23,7 @@ Tree = lark.Tree[Token]
 _END = "$END"
 _STRING_ESCAPE = re.compile(r"\\(.)")
 _ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f", '"': '"', "'": "'", "\\": "\\"}
-_CULPRIT = re.compile(r"/\*|\w+|\S")
+_CULPRIT = r"/\*|\w+|\S"
 
 
 class Grammar:
@@ -71,7 +71,8 @@ class Grammar:
         parser: InteractiveParser,
     ) -> InputError:
         at_end = isinstance(error, lark.UnexpectedToken) and error.token.type == _END
-        culprit = None if at_end else _CULPRIT.search(source.text, error.pos_in_stream or 0)
+        start = error.pos_in_stream or 0
+        culprit = None if at_end else re.compile(_CULPRIT).search(source.text, start)
         if culprit is None:
             end = len(source.text.rstrip())
             span, found = Span(source, end, end), "the input ends too early"

@@ -12,7 +12,7 @@ from bnlc.support.errors import InputError
 from bnlc.support.numbers import Value
 from bnlc.support.source import Span
 
-_NUMBER = re.compile(
+_NUMBER = (
     r"(-?)((?:[0-9]{1,100}(?:\.[0-9]{0,100})?|\.[0-9]{1,100})(?:[eE][+-]?[0-9]{1,4})?)"
     r"(?:/([1-9][0-9]{0,100}))?"
 )
@@ -77,7 +77,7 @@ def _number(pair: Observation) -> ast.Expr:
 
 
 def number_in(text: str) -> ast.Expr | None:
-    if (match := _NUMBER.fullmatch(text)) is None:
+    if (match := re.fullmatch(_NUMBER, text)) is None:
         return None
     sign, digits, divisor = match.groups()
     value: ast.Expr = ast.Unary("-", ast.Number.of(digits)) if sign else ast.Number.of(digits)
