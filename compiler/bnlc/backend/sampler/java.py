@@ -222,7 +222,7 @@ class _JavaWriter(Writer):
                 yield f"{self.names[target]} = weighted({line_of(span)}, {listing});"
             case ins.Uniform(target, low, high, span):
                 if self._is_int(target):
-                    text = f"generator.nextInt({self._int(low)}, {self._int(high)} + 1)"
+                    text = f"Dice.GENERATOR.nextInt({self._int(low)}, {self._int(high)} + 1)"
                 else:
                     text = (
                         f"uniform({self._rational(low)}, {self._rational(high)}, {line_of(span)})"
