@@ -31,7 +31,7 @@ class Network:
     parameters: tuple[ParameterDeclaration, ...] = ()
     hypotheses: tuple[tuple[Observation, ...], ...] = ()  # each asks for a joint probability
     rescaled: tuple[Rescaled, ...] = ()
-    memo: Memo = field(default_factory=Memo)
+    memo: Memo = field(default_factory=Memo, init=False)
 
     def __repr__(self) -> str:
         return f"<Network {self.file_name}: {counted(len(self.nodes), 'node')}>"
