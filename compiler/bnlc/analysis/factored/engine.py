@@ -13,7 +13,7 @@ from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import compress
+from itertools import accumulate, compress
 from typing import Any, Generic, NamedTuple, cast
 
 from bnlc.analysis.factored.lower import lower
@@ -119,10 +119,11 @@ def _is_small(schedule: Schedule, settings: Settings, most: int, *, is_exact: bo
         work += job.table_entries
         if work > most or (work := work + job.improved().operations) > most:
             return False
-    return all(
-        (not is_exact or job.exact_bits <= _SMALL_BITS) and job.fits(settings, is_exact=is_exact)
-        for job in schedule.contractions()
-    )
+    for job in schedule.contractions():
+        bits = accumulate(table.exact_bits for table in job.product.tables)
+        if is_exact and any(so_far > _SMALL_BITS for so_far in bits):
+            return False
+    return all(job.fits(settings, is_exact=is_exact) for job in schedule.contractions())
 
 
 class _Evaluation(Generic[Array]):
