@@ -14,6 +14,7 @@ from harness import (
     BNLC,
     Subject,
     arguments,
+    attempt,
     fastest,
     observations,
     print_heading,
@@ -24,6 +25,7 @@ from harness import (
 )
 
 _PARAMETRIC = ("alarm", "hailfinder", "win95pts")
+_SECONDS = 120
 _PARAMETERS = 30
 _LARGEST_IN_IF_STYLE = 223  # nodes, as many as andes has
 _DICE = Path(__file__).parent.parent / "samples" / "dice.bnl"
@@ -100,10 +102,11 @@ def with_parameters(subject: Subject, evidence: dict[str, str]) -> Path:
 def parametric_ratio(subject: Subject, style: str, repeats: int) -> float:
     evidence = subject.cases["20-random"]
     options = [*observations(evidence), "--style", style]
-    varied = with_parameters(subject, evidence)
-    return compare(
-        f"{subject.name}, {style}", [subject.path, *options], [varied, *options], repeats
-    )
+    varied, label = with_parameters(subject, evidence), f"{subject.name}, {style}"
+    if not attempt([BNLC, "analyze", varied, *options], _SECONDS):
+        print_row(label, "", "no answer", "", "")
+        return math.inf
+    return compare(label, [subject.path, *options], [varied, *options], repeats)
 
 
 def main() -> None:
