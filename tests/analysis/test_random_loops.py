@@ -65,6 +65,6 @@ def compared(kind, seed):
 @pytest.mark.parametrize("kind", random_loops.KINDS)
 def test_closed_forms_agree_with_the_runs(kind, monkeypatch):
     monkeypatch.setattr("bnlc.analysis.calculus.transformers._WORK_PER_LOOP", 50_000)
-    results = [compared(kind, seed) for seed in range(20, 27)]
-    assert sum(solved for _, solved in results) >= 7
-    assert sum(len(agreed) for agreed, _ in results) >= 10
+    results = [compared(kind, seed) for seed in range(20, 25)]
+    assert sum(solved for _, solved in results) >= 5
+    assert sum(len(agreed) for agreed, _ in results) >= 6

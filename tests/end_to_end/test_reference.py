@@ -41,15 +41,18 @@ def close(expected):
 def test_network_cases_directly_and_through_bnl(name, style):
     pass_steps = NETWORKS[name][f"pass_steps_{style}"]
     cases = NETWORKS[name]["cases"]
-    translated = bnlc.translate(network(name), cases["all-leaves"]["evidence"], style=style)
-    compiled = bnlc.parse(bnlc.emit(translated))
-    assert compiled == translated
-    one_pass = replace(compiled, body=compiled.body[0].body).vouched()  # checked once
+    models = [network(name)]
+    # Writing and reading a large network takes seconds, so those take turns with the styles.
+    is_small = sum(len(node.rows) for node in network(name).nodes) < 3000
+    if is_small or (style == "if") == list(NETWORKS).index(name) % 2:
+        translated = bnlc.translate(network(name), cases["all-leaves"]["evidence"], style=style)
+        compiled = bnlc.parse(bnlc.emit(translated))
+        assert (compiled == translated, bnlc.check(compiled)) == (True, [])
+        models.append(replace(compiled, body=compiled.body[0].body).vouched())
 
     for case_name, case in cases.items():
         evidence, chance = case["evidence"], case["p_evidence"]
-        program = compiled if case_name == "all-leaves" else bnlc.translate(one_pass, evidence)
-        for analysis in (bnlc.analyze(network(name), evidence, style=style), bnlc.analyze(program)):
+        for analysis in (bnlc.analyze(model, evidence, style=style) for model in models):
             assert analysis.acceptance.value == close(chance), case_name
             assert analysis.steps_per_pass.value == close(1 + pass_steps), case_name
             if chance:

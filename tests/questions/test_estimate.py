@@ -150,7 +150,7 @@ def test_a_wide_network_is_refused_and_then_estimated(cli):
         assert low < found[key]["value"] < high
     assert found["steps_per_pass"]["exact"] == "3200"
     assert found["effective_sample_size"] > 200
-    assert cli(*options, "--estimate").out.count("an estimate") == 3
+    assert cli(*options, "--estimate", "--seconds=2").out.count("an estimate") == 3
 
 
 @pytest.mark.usefixtures("smallest_buckets")

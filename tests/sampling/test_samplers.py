@@ -109,11 +109,16 @@ def test_the_bounds_are_tight(cli):
         ("child", {"CO2Report": ">=7.5"}, "if"),
         ("win95pts", {"Problem1": "No_Output"}, "switch"),
         ("pathfinder", {}, "if"),
-        ("munin", {}, "switch"),
     ],
 )
 def test_repository_networks(cli, kind, name, evidence, style):
     check_network(cli, kind, SHARED / "networks" / f"{name}.bif.gz", evidence, style, 1500)
+
+
+@needs_shared
+@pytest.mark.parametrize("kind", [each for each in ALL if "java" in str(each)])
+def test_a_network_beyond_the_size_of_one_java_method(cli, kind):
+    check_network(cli, kind, SHARED / "networks/munin.bif.gz", {}, "switch", 1500)
 
 
 @pytest.mark.parametrize("kind", [*LAYOUTS, "direct"], indirect=True)
