@@ -64,7 +64,7 @@ def test_the_dense_solver_and_unrolling(seed, monkeypatch):
 @pytest.mark.usefixtures("small_budgets")
 def test_the_calculus_with_free_variables_wherever_its_premises_hold():
     applied = with_loops = 0
-    for seed in range(30):
+    for seed in range(50):
         program, start, count, post, cost, mean = general_case(seed)
         calculus = Calculus(program, COUNTS[count])
         try:

@@ -196,7 +196,14 @@ def test_a_killed_process_is_an_error_and_no_hang():
 def test_workers_end_with_their_command(how):
     command = [*BNLC, "sample", GREENHOUSE, "-n", str(10**12), "--workers", "2"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, **pipes, bufsize=0, start_new_session=True) as run:
+    with subprocess.Popen(
+        command,
+        **pipes,
+        bufsize=0,
+        start_new_session=True,
+        # A background job inherits that Ctrl-C is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as run:
         try:
             first = run.stdout.read(1)
             (os.killpg if how == signal.SIGINT else os.kill)(run.pid, how)
