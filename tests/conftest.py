@@ -45,6 +45,12 @@ def small_budgets(monkeypatch):
     monkeypatch.setattr("bnlc.analysis.calculus.transformers._WORK_PER_LOOP", 20_000)
 
 
+@pytest.fixture
+def short_trials(monkeypatch):
+    """A forecast times each sampler for only one round."""
+    monkeypatch.setattr("bnlc.sampling.stream.Stream.rates.__defaults__", (0,))
+
+
 class Result(NamedTuple):
     status: int
     out: str

@@ -56,12 +56,11 @@ def test_impossible_evidence_is_an_answer(cli):
     assert answer["acceptance"] == {"value": 0, "log10": None, "exact": "0"}
 
 
-def test_a_long_fraction_is_whole_in_json_and_abbreviated_in_the_report(cli):
+def test_a_long_fraction_is_whole_in_json_and_only_named_in_the_report(cli):
     Path("rare.bnl").write_text("repeat { x :~ 1e-5000*<0> + 1*<1> } until (x = 0)")
     assert acceptance(cli, "rare.bnl", "--exact") == "1/1" + "0" * 4999 + "1"
-    assert (
-        "1e-5000 (exactly 1/10000000...[5,001 digits]" in cli("analyze", "rare.bnl", "--exact").out
-    )
+    shown = cli("analyze", "rare.bnl", "--exact").out
+    assert "1e-5000 (a fraction of 5,003 characters, which --json gives)" in shown
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,7 @@ def own_options(rng, command, subject):
 
 
 @pytest.fixture
-def crossed(request, cli, small_budgets):
+def crossed(request, cli, small_budgets, short_trials):
     rng = random.Random(request.node.callspec.params["seed"])
     subject = SUBJECTS[rng.choice(list(SUBJECTS))]
     Path("model").write_text(subject.text)

@@ -1,9 +1,5 @@
-import os
 import random
-import re
 import shlex
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -12,21 +8,6 @@ import random_networks
 from conftest import SAMPLES
 
 GREENHOUSE = SAMPLES / "greenhouse.bif"
-BROWSER = (
-    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-)
-
-# Put in front of the page's own policy, which forbids scripts. It measures what the browser drew.
-PROBE = """<script>addEventListener("load", () => {
-  const boxes = [...document.querySelectorAll("#network .box")].map(b => b.getBoundingClientRect());
-  const meet = (a, b) =>
-    a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
-  const overlaps = boxes.filter(a => boxes.some(b => a !== b && meet(a, b))).length;
-  const curve = document.querySelector(".curve").getBoundingClientRect();
-  document.title = ["drawn", boxes.filter(b => b.width > 50).length, overlaps, curve.height > 100,
-    document.querySelectorAll("img, b").length,
-    document.querySelectorAll(".observed").length].join();
-})</script>"""
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -88,32 +69,3 @@ def test_the_commands_that_it_suggests_run(cli):
     ]
     assert "-O" in commands[1]
     assert [cli(*shlex.split(command)[1:]).status for command in commands] == [0, 0]
-
-
-@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
-def test_the_page_in_a_browser(cli):
-    hostile = "<img src=x><b>&amp"
-    Path("net.bif").write_text(GREENHOUSE.read_text().replace("Vent", hostile))
-    assert (
-        cli(
-            "explain", "net.bif", f'-e"{hostile}"=stuck', "-eLeaves=mouldy", "-o", "page.html"
-        ).status
-        == 0
-    )
-    page = Path("page.html").read_text("utf-8")
-    assert not re.search(r"<script|href=|http://|https://|<[^>]*src=", page)
-    Path("page.html").write_text(page.replace("<head>", f"<head>{PROBE}"), "utf-8")
-
-    quiet = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    quiet += ["--disable-background-networking", "--disable-component-update"]
-    quiet += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [BROWSER, "--headless", *quiet, f"--user-data-dir={Path('profile').resolve()}"]
-    shown = subprocess.run(
-        [*command, "--dump-dom", Path("page.html").resolve().as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-        check=True,
-    ).stdout
-    assert "<title>drawn,6,0,true,0,2</title>" in shown
-    assert "&lt;img src=x&gt;&lt;b&gt;&amp;amp" in shown

@@ -21,9 +21,7 @@ GREENHOUSE = SAMPLES / "greenhouse.bif"
 Z = 1.959963984540054
 
 
-@pytest.fixture(autouse=True)
-def short_pilots(monkeypatch):
-    monkeypatch.setattr("bnlc.sampling.stream._PILOT_SECONDS", 0)
+pytestmark = pytest.mark.usefixtures("short_trials")
 
 
 @pytest.mark.parametrize("seed", range(40))

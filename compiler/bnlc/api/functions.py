@@ -17,7 +17,7 @@ from bnlc.results.calibration import Calibration
 from bnlc.results.cases import CaseResults
 from bnlc.results.estimate import Estimate
 from bnlc.results.explanation import Explanation
-from bnlc.results.forecast import Forecast, Goal
+from bnlc.results.forecast import DEFAULT_CONFIDENCE, Forecast, Goal
 from bnlc.results.samples import Samples
 from bnlc.support.diagnostics import Diagnostic
 from bnlc.support.errors import ArgumentError
@@ -322,7 +322,7 @@ def forecast(
     n: int | None = None,
     query: str | None = None,
     error: float | None = None,
-    confidence: float = 0.95,
+    confidence: float = DEFAULT_CONFIDENCE,
     draws: int = DEFAULT_RUN_LENGTH,
     values: Pairs | None = None,
     max_memory: int = DEFAULT_MAX_MEMORY,

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from bnlc.optimizer.levels import Costed
     from bnlc.questions.curve import Curve, Interval
     from bnlc.questions.marginals import Answers
-    from bnlc.results.analysis import Analysis, Derivation
+    from bnlc.results.analysis import Analysis, Derivation, Marginals
     from bnlc.results.calibration import Calibration
     from bnlc.results.estimate import Estimate
     from bnlc.results.explanation import Explanation
@@ -161,6 +161,11 @@ class Job:
         from bnlc.questions.explanation import explain
 
         return explain(self.written, self.settings)
+
+    def posteriors(self, names: Collection[str]) -> Marginals:
+        from bnlc.questions.marginals import posteriors
+
+        return posteriors(self.written, names, self.settings)
 
     def curve(self, ranges: Mapping[str, Interval]) -> Curve:
         from bnlc.questions.curve import curve

@@ -102,11 +102,15 @@ class Shared:
         require_writable(output)
 
     def arguments(self) -> list[str]:
-        """Those that say what the program is, to be given again."""
+        """Those that say what the program is and what it may take, to be given again."""
         repeated = {"-e": self.observe, "--set": self.values, "--input": self.inputs}
         repeated |= {"--given": self.given, "--likelihood": self.likelihoods, "--do": self.do}
         single = {"--evidence": self.evidence, "--style": self.style, "--from": self.format_name}
         single |= {"--table-order": self.order, "--encoding": self.encoding}
+        if self.max_memory != options.DEFAULT_MAX_MEMORY:
+            single["--max-memory"] = self.max_memory
+        if self.max_operations != DEFAULT_MAX_OPERATIONS:
+            single["--max-operations"] = f"{self.max_operations:g}"
         pairs = [(flag, value) for flag, values in repeated.items() for value in values or ()]
         pairs += [(flag, value) for flag, value in single.items() if value]
         return [self.path, *chain.from_iterable(pairs)]

@@ -1,39 +1,20 @@
 """Where a BNL program's time goes: what each observation costs, and which ones conflict."""
 
-import contextlib
 import math
-from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
-from typing import Any
 
 from bnlc.analysis.factored.engine import analyze_bnl
-from bnlc.analysis.factored.lower import lower, lower_loops
-from bnlc.analysis.factored.model import Model
-from bnlc.analysis.factored.omission import runtimes_without_each
 from bnlc.backend.bnl.expressions import ExpressionPrinter
-from bnlc.inference.contraction import Marginal, Product, Sweep
-from bnlc.inference.domains.domain import Domain
-from bnlc.inference.domains.floats import ScaledFloats
-from bnlc.inference.domains.rationals import Rationals
-from bnlc.inference.planning.plan import OPERATIONS_PER_TABLE
 from bnlc.language import syntax as ast
-from bnlc.language.blocks import loop as rebuilt
-from bnlc.language.blocks import target
-from bnlc.language.costs import COUNTS
-from bnlc.language.evidence import Evidence
-from bnlc.language.traversal import conjuncts, only_loop, outer_loops, variables
+from bnlc.language.traversal import conjuncts, outer_loops
 from bnlc.middle.conditioning.bind import require_set
-from bnlc.optimizer.levels import analyze_at_level, levels
-from bnlc.optimizer.passes.hoist import hoist_blocks
+from bnlc.optimizer.levels import levels
 from bnlc.optimizer.pipeline import as_bnl
+from bnlc.questions.subsets import Subsets, subsets_of
 from bnlc.results.analysis import Analysis, BlockCost, details_of
-from bnlc.results.explanation import Explanation, Price
-from bnlc.results.quantity import INFINITY, Quantity, is_exact, number_of, quotient, total
-from bnlc.support.errors import LimitError
-from bnlc.support.settings import Settings, unwatched
-
-_FEW_LOOPS = 4
+from bnlc.results.explanation import Background, Explanation, Price
+from bnlc.results.quantity import Quantity, number_of, quotient, total
+from bnlc.support.settings import Settings
 
 
 def explain(program: ast.Program, settings: Settings) -> Explanation:
@@ -42,34 +23,39 @@ def explain(program: ast.Program, settings: Settings) -> Explanation:
     program = replace(as_bnl(program), queries=())
     written = analysis = analyze_bnl(program, (), settings, wants_blocks=True)
     costed = levels(program, 2, settings, written.ert)
-    subsets = priced = _subsets(program, written, replace(settings, level=0))
+    subsets = priced = subsets_of(program, written, replace(settings, level=0))
     if settings.level:
         analysis = analyze_bnl(costed[settings.level].program, (), settings, wants_blocks=True)
-        priced = _Subsets(program, settings)
+        priced = Subsets(program, settings)
 
     ert, printer = analysis.ert, ExpressionPrinter(program)
     texts = [printer.text(finding.guard) for finding in subsets.findings]
     prices = [
-        Price(
-            text,
-            None if rest.is_infinite else ert if ert.is_infinite else quotient(ert, rest),
-            rest,
-        )
+        Price(text, _price(ert, rest), rest)
         for text, rest in zip(texts, priced.each_left_out(), strict=True)
     ]
     prices.sort(key=lambda each: math.inf if each.price is None else number_of(each.ert_without))
     conflict = _conflict(subsets, program, written) if ert.is_infinite else []
     return Explanation(
-        ert,
-        analysis.acceptance,
-        tuple(prices),
-        tuple(sorted(_by_owner(analysis, program), key=lambda block: -block.share)),
-        tuple(texts[index] for index in conflict),
-        {f"O{level}": each.ert for level, each in enumerate(costed)},
-        analysis,
-        dict(zip(texts, subsets.findings, strict=True)),
-        bool(outer_loops(costed[-1].program)),
+        ert=ert,
+        acceptance=analysis.acceptance,
+        observations=tuple(prices),
+        blocks=tuple(sorted(_by_owner(analysis, program), key=lambda block: -block.share)),
+        conflict=tuple(texts[index] for index in conflict),
+        levels={f"O{level}": each.ert for level, each in enumerate(costed)},
+        _background=Background(
+            findings=dict(zip(texts, subsets.findings, strict=True)),
+            steps_per_pass=analysis.steps_per_pass,
+            is_impossible=bool(conflict) and details_of(analysis).loops[-1].acceptance is not None,
+            keeps_loop=bool(outer_loops(costed[-1].program)),
+        ),
     )
+
+
+def _price(ert: Quantity, ert_without: Quantity) -> Quantity | None:
+    if ert_without.is_infinite:
+        return None
+    return ert if ert.is_infinite else quotient(ert, ert_without)
 
 
 def _by_owner(analysis: Analysis, program: ast.Program) -> list[BlockCost]:
@@ -86,130 +72,7 @@ def _by_owner(analysis: Analysis, program: ast.Program) -> list[BlockCost]:
     ]
 
 
-def _likelihoods(program: ast.Program) -> set[str]:
-    return {v.name for v in program.declared_variables() if v.is_helper and not v.part_of}
-
-
-def _subsets(program: ast.Program, analysis: Analysis, settings: Settings) -> "_Subsets":
-    loop = only_loop(program)
-    if loop and analysis.steps_per_pass and (count := len(conjuncts(loop.guard))) > 1:
-        model = lower_loops(hoist_blocks(program), settings.max_memory)
-        if len(model.loops[0].conditions) == count:  # a guard that may fail stays in one piece
-            return _SubsetsOfOneLoop(program, settings, model, analysis.steps_per_pass)
-    if len(outer_loops(program)) > _FEW_LOOPS and not _likelihoods(program):
-        return _SubsetsOfManyLoops(program, settings, analysis)
-    return _Subsets(program, settings)
-
-
-class _Subsets:
-    """The runtime with only some of the observations, by analysing the program again."""
-
-    def __init__(self, program: ast.Program, settings: Settings) -> None:
-        self._program = program
-        # The block of a likelihood goes together with its observation.
-        self._helpers = _likelihoods(program)
-        self._progress = settings.progress
-        self._settings = replace(settings, progress=unwatched)  # one bar at a time
-        self.findings = [f for loop in outer_loops(program) for f in Evidence.of_guard(loop.guard)]
-
-    def runtime(self, kept: Sequence[int]) -> Quantity:
-        wanted = set(kept)
-        body: list[ast.Statement] = []
-        first = 0  # the number of the next loop's first observation
-        for each in self._program.body:
-            if isinstance(each, ast.Repeat):
-                parts = conjuncts(each.guard)
-                remaining = [part for index, part in enumerate(parts, first) if index in wanted]
-                unused = self._helpers - {variable.name for variable in variables(remaining)}
-                body += rebuilt(each, [b for b in each.body if target(b) not in unused], remaining)
-                first += len(parts)
-            else:
-                body.append(each)
-        return analyze_at_level(
-            replace(self._program, body=tuple(body)).vouched(), self._settings
-        ).ert
-
-    def each_left_out(self) -> list[Quantity]:
-        everything = range(len(self.findings))
-        found = []
-        with self._progress(len(everything), "observations") as advance:
-            for left_out in everything:
-                found.append(self.runtime([k for k in everything if k != left_out]))
-                advance(1)
-        return found
-
-
-class _SubsetsOfOneLoop(_Subsets):
-    """A pass costs the same under any observations, so only their chance is computed again."""
-
-    def __init__(
-        self, program: ast.Program, settings: Settings, model: Model, steps_per_pass: Quantity
-    ) -> None:
-        super().__init__(program, settings)
-        self._steps_per_pass = steps_per_pass
-        self._model = model
-        (self._loop,) = self._model.loops
-        self._tables = model.tables(ScaledFloats(), self._settings)
-
-    def runtime(self, kept: Sequence[int]) -> Quantity:
-        if not kept or self._helpers - {self.findings[k].name for k in kept}:
-            return super().runtime(kept)
-        chance = Marginal(self._product(kept), self._model.sizes, ())
-        return self._for_chance(self._tables.domain.entries(chance.build(self._tables))[0])
-
-    def each_left_out(self) -> list[Quantity]:
-        """Everything outside a condition's table is the chance of the others, so one sweep gives
-        them all. It cannot slice out the observed values, though, and so may be the dearer way.
-        """
-        sizes, conditions = self._model.sizes, self._loop.conditions
-        sliced = self._product(range(len(conditions)))
-        one = min(Marginal(sliced, sizes, ()).operations, 100 * sliced.cheap)
-        one += OPERATIONS_PER_TABLE * len(sliced.tables)
-        sweep = Sweep(sliced._replace(fixed={}), sizes, [()]).improved()
-        if sweep.operations > one * len(conditions) or not sweep.fits(self._settings):
-            return super().each_left_out()
-        tables = self._tables
-        outsides = sweep.outside(tables, range(len(conditions)))
-        sums = (tables.multiply(each, tables.ones(()), ()).array for each in outsides)
-        found = [self._for_chance(tables.domain.entries(each)[0]) for each in sums]
-        for index, finding in enumerate(self.findings):
-            if finding.name in self._helpers:
-                found[index] = self.runtime([k for k in range(len(found)) if k != index])
-        return found
-
-    def _product(self, kept: Sequence[int]) -> Product:
-        """The conditions first, and then their ancestors."""
-        tables = self._model.with_ancestors(self._loop.conditions[k] for k in kept)
-        return Product(tables, dict(filter(None, (self._loop.fixes[k] for k in kept))))
-
-    def _for_chance(self, chance: Fraction) -> Quantity:
-        return quotient(self._steps_per_pass, Quantity(chance, False)) if chance else INFINITY
-
-
-class _SubsetsOfManyLoops(_Subsets):
-    """Where the loops are narrow, one sweep over them all leaves out each observation."""
-
-    def __init__(self, program: ast.Program, settings: Settings, analysis: Analysis) -> None:
-        super().__init__(program, settings)
-        is_precise = settings.exact or all(
-            is_exact(loop.steps) for loop in details_of(analysis).loops
-        )
-        self._domain: Domain[Any] = Rationals() if is_precise else ScaledFloats()
-
-    def each_left_out(self) -> list[Quantity]:
-        settings, found = self._settings, None
-        with contextlib.suppress(LimitError):
-            costs = COUNTS[settings.count]
-            model = lower(self._program, (), costs, {}, settings.max_memory, keeps_observed=True)
-            conditions = sum(len(loop.conditions) for loop in model.loops)
-            # A loop that is free may run for ever at no cost, and a fault must be reported.
-            is_plain = not model.hazards and all(loop.fixed_steps for loop in model.loops)
-            if is_plain and conditions == len(self.findings):
-                found = runtimes_without_each(model, self._domain, settings)
-        return found or super().each_left_out()
-
-
-def _conflict(subsets: _Subsets, program: ast.Program, analysis: Analysis) -> list[int]:
+def _conflict(subsets: Subsets, program: ast.Program, analysis: Analysis) -> list[int]:
     """In the first loop that may never end, drops ever smaller groups while that stays so.
 
     Earlier loops keep their guards, as without them this one could be entered in other states.

@@ -1,11 +1,13 @@
 """Posteriors of whole variables. Each state is one more query, and queries share their work."""
 
+import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any, TypeVar, cast
 
+from bnlc.analysis.methods import analyze_program
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression
 from bnlc.language.names import spell_variable
@@ -16,13 +18,15 @@ from bnlc.results.analysis import Analysis, Marginals, details_of
 from bnlc.results.estimate import Estimate
 from bnlc.results.quantity import Quantity
 from bnlc.support.diagnostics import quoted
-from bnlc.support.errors import InputError, warn
+from bnlc.support.errors import InputError, InputWarning, LimitError, warn
 from bnlc.support.numbers import Value, fraction_text
+from bnlc.support.settings import Settings
 
 Answers = TypeVar("Answers", Analysis, Estimate)
 States = Mapping[str, Mapping[str, ast.Expr]]  # of each variable, by name
 
 _MOST_VALUES = 1000
+_WORTH_AN_ILLUSTRATION = 10**10  # operations
 
 
 def with_marginals(
@@ -31,6 +35,21 @@ def with_marginals(
     states = asked_states(program, of_all=of_all)
     found = answer(with_state_queries(program, states))
     return cast(Answers, _set_apart(found, len(program.queries), states))
+
+
+def posteriors(program: ast.Program, names: Collection[str], settings: Settings) -> Marginals:
+    """To illustrate another answer, so empty if they would take long."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        known = asked_states(program, of_all=True)
+    states = {name: values for name, values in known.items() if name in names}
+    asked = with_state_queries(replace(program, queries=(), post=None), states)
+    limit = min(settings.max_operations, _WORTH_AN_ILLUSTRATION)
+    try:
+        # Iterations are the cheapest thing to count.
+        found = analyze_program(asked, replace(settings, count="iterations", max_operations=limit))
+    except LimitError:
+        return {}
+    return by_state(found.queries, states)
 
 
 def asked_states(program: ast.Program, *, of_all: bool) -> States:

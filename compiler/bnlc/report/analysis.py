@@ -1,28 +1,28 @@
-"""The report that `analyze` prints for a person."""
+"""The report that `analyze` prints for a person: the answer first, and what it rests on last."""
 
-from collections.abc import Callable, Iterator, Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR
+from collections.abc import Sequence
+from decimal import ROUND_CEILING
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from bnlc.api.job import Job
-from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS
-from bnlc.language.names import spell_variable
-from bnlc.language.traversal import contains, distribution_asked, is_guard, only_loop, outer_loops
-from bnlc.report.durations import time_text
+from bnlc.language.traversal import contains, only_loop, outer_loops
+from bnlc.report.advice import next_step
+from bnlc.report.durations import duration, time_text
 from bnlc.report.figures import (
     LABEL_WIDTH,
-    aligned,
     full_text,
     paragraphs,
-    prose,
+    passes_kept,
+    round_text,
     row,
     short_text,
     table,
+    wrapped,
 )
-from bnlc.report.heading import heading
+from bnlc.report.heading import acceptance_title, heading
+from bnlc.report.queries import labelled_answers, query_sections
 from bnlc.results.analysis import (
     PASS_CONFIDENCE,
     Analysis,
@@ -33,22 +33,20 @@ from bnlc.results.analysis import (
     pass_counts,
 )
 from bnlc.results.formulas import spell_settings
-from bnlc.results.notation import latex_decimal, latex_word, spell_rational_function
-from bnlc.results.quantity import Quantity, ends, is_estimate, number_of, spelled
+from bnlc.results.notation import spell_rational_function
+from bnlc.results.quantity import Quantity, ends, is_exact, is_point, number_of, seconds_for
 from bnlc.support.diagnostics import printable
 from bnlc.support.numbers import fraction_text
 from bnlc.support.rounding import significant
-
-if TYPE_CHECKING:
-    from bnlc.results.estimate import Estimate
 
 IMPOSSIBLE = "The evidence is impossible: no pass is ever accepted, so sampling never ends."
 _SAMPLED = (
     "the exact cost of the if-chains is beyond the limits, so it was sampled; a switch "
     f"has no such cost. The interval holds with {PASS_CONFIDENCE:.4%}"
 )
+_WIDE_INTERVAL = Fraction(102, 100)  # its upper end over its lower
 _METHODS = {
-    "factored": "the rules for BNL, by the factored engine",
+    "factored": "the rules for BNL, in {arithmetic}",
     "chain": "the program's finite Markov chain, solved exactly",
     "calculus": "the wp and ert calculus",
     "floats": "the program's finite Markov chain, solved in floats",
@@ -56,91 +54,22 @@ _METHODS = {
 }
 
 
-def analysis_report(job: Job, analysis: Analysis, rate: float | None) -> str:
+def analysis_report(
+    job: Job, analysis: Analysis, rate: float | None, arguments: Sequence[str]
+) -> str:
+    """`arguments` say what the program is, for a command that is suggested."""
     report = _Report(job, analysis, rate)
     details = details_of(analysis)
-    sections = [heading(job, is_bnl=details.is_bnl)]
     if details.table:
-        sections.append(report.by_inputs())
+        sections = [report.by_inputs()]
+    elif queries := report.queries():
+        sections = [report.verdict(), *queries, report.figures()]
     else:
-        sections += [report.verdict(), report.figures(), *report.queries()]
-    sections.append(report.method())
+        sections = [report.verdict() or report.in_a_sentence(), report.figures()]
+    sections.append([*heading(job, is_bnl=details.is_bnl), *report.method()])
+    if details.is_bnl and not details.table and details.singularities is None:
+        sections.append(next_step(job, analysis.ert, rate, arguments))
     return paragraphs(sections)
-
-
-def latex_report(job: Job, analysis: Analysis) -> str:
-    """A line of display mathematics for each result."""
-    named = [
-        ("\\mathrm{ert}", analysis.ert),
-        ("\\Pr(\\text{accept})", analysis.acceptance),
-        *((latex_word(label), found) for label, found in _all_query_rows(job, analysis)),
-    ]
-    return "".join(
-        f"\\[ {name} {_latex_relation(found)} \\]\n" for name, found in named if found is not None
-    )
-
-
-def query_sections(
-    job: Job,
-    answers: "Analysis | Estimate",
-    text: Callable[[Quantity], str],
-    width: int = LABEL_WIDTH,
-) -> list[list[str]]:
-    queries = aligned([(label, text(found)) for label, found in _query_rows(job, answers)], width)
-    cells = [
-        [printable(name) * (not position), printable(state), short_text(chance)]
-        for name, chances in (answers.marginals.items() if job.wants_marginals else ())
-        for position, (state, chance) in enumerate(chances.items())
-    ]
-    return [
-        queries,
-        table([[job.written.noun.title(), "State", "Posterior"], *cells]) if cells else [],
-    ]
-
-
-def _query_rows(job: Job, answers: "Analysis | Estimate") -> Iterator[tuple[str, Quantity]]:
-    """The mean of named states would be that of their indices, so their distribution is given."""
-    program = job.written
-    for query, label, found in zip(
-        program.queries, query_labels(program), answers.queries, strict=True
-    ):
-        if name := distribution_asked(query, program):
-            yield from _state_rows(name, answers.marginals[name])
-        else:
-            yield label, found
-
-
-def _state_rows(name: str, chances: Mapping[str, Quantity]) -> list[tuple[str, Quantity]]:
-    return [
-        (f"P({spell_variable(name)} = {printable(state)})", each) for state, each in chances.items()
-    ]
-
-
-def _all_query_rows(job: Job, analysis: Analysis) -> list[tuple[str, Quantity]]:
-    marginals = analysis.marginals.items() if job.wants_marginals else ()
-    return [*_query_rows(job, analysis), *(row for each in marginals for row in _state_rows(*each))]
-
-
-def _latex_relation(found: Quantity) -> str:
-    if found.interval:
-        low, high = (
-            significant(number_of(end), 6, way)
-            for end, way in zip(found.interval, (ROUND_FLOOR, ROUND_CEILING), strict=True)
-        )
-        return f"\\in [{latex_decimal(low)}, {latex_decimal(high)}]"
-    sign = "\\ge" if found.is_lower_bound else "\\approx" if is_estimate(found) else "="
-    return f"{sign} {spelled(found, 'latex')}"
-
-
-def query_labels(program: ast.Program) -> list[str]:
-    printer = ExpressionPrinter(program) if program.queries else None
-    return [
-        ("P({})" if query.keyword == "Pr" or is_guard(query.expr) else "E[{}]").format(
-            printer.text(query.expr)
-        )
-        for query in program.queries
-        if printer
-    ]
 
 
 class _Report:
@@ -155,10 +84,7 @@ class _Report:
         self._is_bnl = self._details.is_bnl
         self._title = f"Expected {self._count}" + ("" if job.program.post is None else " + post")
         self._width = max(LABEL_WIDTH, len(self._title) + 2)
-        is_evidence = (
-            self._is_bnl and not job.settings.level and (self._is_one_loop or not self._loops)
-        )
-        self._acceptance_title = "P(evidence)" if is_evidence else "P(accept)"
+        self._acceptance_title = acceptance_title(job) if self._is_bnl else "P(accept)"
 
     def verdict(self) -> list[str]:
         if not self._analysis.ert.is_infinite:
@@ -176,6 +102,19 @@ class _Report:
             return [f"The guard of the loop{_place(stuck)} is impossible, so the loop never ends."]
         return [f"The loop{_place(stuck)} can be entered in a state in which it never ends."]
 
+    def in_a_sentence(self) -> list[str]:
+        """Only for plain rejection sampling; elsewhere the first figure says it better."""
+        ert, chance = self._analysis.ert, self._analysis.acceptance
+        is_rejection = self._is_one_loop and self._acceptance_title == "P(evidence)"
+        if not is_rejection or self._title != "Expected steps":
+            return []
+        if not (chance and is_point(chance) and is_point(ert)):
+            return []
+        seconds = seconds_for(ert, self._rate) if self._rate else None
+        wait = duration(seconds) if seconds else f"about {round_text(number_of(ert))} steps"
+        kept = passes_kept(chance)
+        return wrapped(f"Rejection sampling takes {wait} for a sample, and keeps {kept}.")
+
     def figures(self) -> list[str]:
         analysis = self._analysis
         rows = [(self._title, self._number(analysis.ert))]
@@ -184,62 +123,57 @@ class _Report:
         elif analysis.acceptance is not None and contains(self._job.program.body, ast.Observe):
             rows.append((self._acceptance_title, self._number(analysis.acceptance)))
         if self._rate:
-            rows.append(("Time per sample", self._time(analysis.ert)))
+            rows.append(("Time per sample", time_text(analysis.ert, self._rate)))
         if self._details.singularities is not None:
             rows.append(("Infinite", _infinity_text(analysis)))
         return [row(label, text, self._width) for label, text in rows]
 
     def queries(self) -> list[list[str]]:
         sections = query_sections(self._job, self._analysis, self._number, self._width)
-        if (filled := list(filter(None, sections))) and self._analysis.ert.is_infinite:
-            filled[-1].append("A run that never ends adds 0 to a query.")
-        return filled
+        if sections and self._analysis.ert.is_infinite:
+            sections[-1].append("A run that never ends adds 0 to a query.")
+        return sections
 
     def by_inputs(self) -> list[str]:
-        rows = self._details.table
-        has_acceptance = self._analysis.acceptance is not None
-        has_time = bool(self._rate)
-        titles = [self._title, *[self._acceptance_title] * has_acceptance, *["Time"] * has_time]
-        cells = [
-            [*map(printable, rows[0][0]), *titles, *dict(_all_query_rows(self._job, rows[0][1]))]
-        ]
-        notes = []
-        for settings, found in rows:
-            figures = [self._number(found.ert)]
-            figures += (
-                [self._number(found.acceptance)] if has_acceptance and found.acceptance else []
-            )
-            figures += [self._time(found.ert)] if has_time else []
-            labels = [printable(setting.label) for setting in settings.values()]
-            cells.append(
-                [
-                    *labels,
-                    *figures,
-                    *map(self._number, dict(_all_query_rows(self._job, found)).values()),
-                ]
-            )
+        rows, notes = [], []
+        for settings, found in self._details.table:
+            labels = [(printable(name), printable(each.label)) for name, each in settings.items()]
+            rows.append([*labels, *self._cells(found)])
             if details_of(found).singularities:
-                notes.append(
-                    row(
-                        f"With {spell_settings(settings, 'plain')}, infinite", _infinity_text(found)
-                    )
-                )
-        return [*table(cells), *[""] * bool(notes), *notes]
+                where = f"With {spell_settings(settings, 'plain')}, infinite"
+                notes.append(row(where, _infinity_text(found)))
+        titles = [title for title, _ in rows[0]]
+        lines = table([titles, *([text for _, text in cells] for cells in rows)])
+        return [*lines, "", *notes] if notes else lines
+
+    def _cells(self, found: Analysis) -> list[tuple[str, str]]:
+        """The figures for one combination of inputs, each with the title of its column."""
+        answers = labelled_answers(self._job, found)
+        cells = [(label, self._number(each)) for label, each in answers.items()]
+        cells.append((self._title, self._number(found.ert)))
+        if self._analysis.acceptance and found.acceptance:
+            cells.append((self._acceptance_title, self._number(found.acceptance)))
+        if self._rate:
+            cells.append(("Time", time_text(found.ert, self._rate)))
+        return cells
 
     def method(self) -> list[str]:
-        lines = [prose("Method", "; ".join(_METHODS[name] for name in self._details.methods))]
-        if has_sampled_steps(self._analysis):
-            low, high = ends(self._analysis.ert) if self._analysis.ert.interval else (1, 1)
-            advice = ". More --max-memory may narrow it" * bool(
-                high and high > Fraction(102, 100) * low
-            )
-            lines.append(prose("Why an estimate", _SAMPLED + advice))
-        if (error := self._details.relative_error) is not None:
-            most = significant(Fraction(error), 1, ROUND_CEILING)
-            lines.append(prose("Rounding", f"the floats are off by at most {most} of their value"))
-        answers = [self._analysis.ert, *self._analysis.queries]
-        label = "Why only a bound" if any(each.is_lower_bound for each in answers) else "Left open"
-        return lines + [prose(label, printable(why)) for why in self._details.reasons]
+        analysis, details = self._analysis, self._details
+        answers = [analysis.ert, *analysis.queries]
+        are_exact = all(map(is_exact, filter(None, [*answers, analysis.steps_per_pass])))
+        methods = "; ".join(_METHODS[name] for name in details.methods)
+        arithmetic = "exact arithmetic" if are_exact else "floats"
+        lines = wrapped(methods.format(arithmetic=arithmetic), "Method: ")
+        if has_sampled_steps(analysis):
+            advice = ". More --max-memory may narrow it" if _is_wide(analysis.ert) else ""
+            lines += wrapped(_SAMPLED + advice, "Why an estimate: ")
+        if details.relative_error is not None:
+            most = significant(Fraction(details.relative_error), 1, ROUND_CEILING)
+            lines += wrapped(f"the floats are off by at most {most} of their value", "Rounding: ")
+        is_bound = any(each.is_lower_bound for each in answers)
+        for why in details.reasons:
+            lines += wrapped(printable(why), "Why only a bound: " if is_bound else "Left open: ")
+        return lines
 
     def _loop_figures(self) -> list[tuple[str, str]]:
         analysis = self._analysis
@@ -253,12 +187,8 @@ class _Report:
             return rows
         if analysis.steps_per_pass is not None:
             guard = ", with 1 for the loop guard" if COUNTS[self._count].guard else ""
-            rows.append(
-                (
-                    f"{self._count.title()} per pass",
-                    short_text(analysis.steps_per_pass) + guard,
-                )
-            )
+            steps = short_text(analysis.steps_per_pass)
+            rows.append((f"{self._count.title()} per pass", steps + guard))
         mean, median, percentile_95 = pass_counts(analysis)
         if mean is not None:
             passes = short_text(mean)
@@ -274,11 +204,13 @@ class _Report:
             text += f", each accepted with probability {short_text(loop.acceptance)}"
         return text
 
-    def _time(self, ert: Quantity) -> str:
-        return time_text(ert, self._rate or 1)
-
     def _number(self, quantity: Quantity) -> str:
         return full_text(quantity, is_exact_asked=self._job.settings.exact)
+
+
+def _is_wide(ert: Quantity) -> bool:
+    low, high = ends(ert) if ert.interval else (0, None)
+    return high is not None and high > _WIDE_INTERVAL * low
 
 
 def _place(loop: LoopCost) -> str:

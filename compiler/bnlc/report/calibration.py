@@ -2,7 +2,7 @@
 
 from bnlc.api.job import Job
 from bnlc.report.durations import duration, rate_text
-from bnlc.report.figures import row, short_text
+from bnlc.report.figures import aligned, paragraphs, short_text
 from bnlc.report.heading import heading
 from bnlc.report.objects import FORMAT, quantity_object
 from bnlc.results.calibration import Calibration
@@ -37,10 +37,7 @@ def calibration_report(job: Job, found: Calibration) -> str:
         "Steps per pass": _pass_text(found),
         "Start-up": f"{duration(measured(found.start_up_seconds))}, once for each run",
     }
-    return (
-        "\n".join([*heading(job, is_bnl=job.outlook.is_bnl), "", *map(row, rows, rows.values())])
-        + "\n"
-    )
+    return paragraphs([aligned(list(rows.items())), heading(job, is_bnl=job.outlook.is_bnl)])
 
 
 def _time_text(job: Job, found: Calibration) -> str:

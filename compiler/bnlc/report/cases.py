@@ -7,7 +7,7 @@ from itertools import chain
 from bnlc.api.job import Job
 from bnlc.frontend.evidence.cases import CaseTable
 from bnlc.questions.cases_together import Answer, Figure
-from bnlc.report.analysis import query_labels
+from bnlc.report.queries import query_labels
 from bnlc.results.quantity import (
     Quantity,
     exact_text,

@@ -2,14 +2,11 @@
 
 from fractions import Fraction
 
-from bnlc.results.quantity import (
-    Quantity,
-    number_of,
-    rounded,
-    seconds_for,
-)
+from bnlc.report.figures import round_text
+from bnlc.results.quantity import Quantity, number_of, seconds_for
+from bnlc.support.rounding import significant
 
-_UNITS = {
+UNITS = {
     "nanosecond": Fraction(1, 10**9),
     "microsecond": Fraction(1, 10**6),
     "millisecond": Fraction(1, 10**3),
@@ -22,36 +19,35 @@ _UNITS = {
 
 
 def duration(seconds: Quantity) -> str:
-    """Two digits, which is as well as a timing carries over to another run."""
     if seconds.is_infinite:
         return "forever"
-    fitting = [name for name, length in _UNITS.items() if number_of(seconds) >= length]
-    unit = fitting[-1] if fitting else "nanosecond"
-    amount = _significant(number_of(seconds) / _UNITS[unit], 2)
     about = "at least about" if seconds.is_lower_bound else "about"
-    return f"{about} {amount} {unit}{'' if amount == '1' else 's'}"
+    return f"{about} {_in_units(number_of(seconds))}"
+
+
+def duration_range(seconds: Quantity) -> str:
+    """As `duration`, but both ends of an estimate where they differ."""
+    if not seconds.interval or seconds.is_lower_bound:
+        return duration(seconds)
+    low, high = (_in_units(number_of(end)) for end in seconds.interval)
+    return f"about {low}" if low == high else f"about {low} to {high}"
 
 
 def rate_text(steps_per_second: float) -> str:
-    return _significant(Fraction(steps_per_second), 3)
-
-
-def _significant(number: Fraction, digits: int) -> str:
-    text = rounded(Quantity(number), digits)
-    if not text.isdigit():
-        return text
-    if len(text) <= 6:
-        return f"{round(int(text), digits - len(text)):,}"
-    mantissa, exponent = f"{int(text):.{digits - 1}e}".split("e")
-    return f"{mantissa}e{int(exponent)}"
+    return significant(Fraction(steps_per_second), 3, plain_below=4)
 
 
 def time_text(steps: Quantity, rate: float) -> str:
     seconds = seconds_for(steps, rate)
     if seconds is None:
         return "needs a value for each parameter and variable (--set)"
-    text = f"{duration(seconds)}, at {rate_text(rate)} steps per second"
-    low, high = map(duration, seconds.interval or (seconds, seconds))
-    if seconds.is_lower_bound or low == high:
-        return text
-    return f"{text} (an estimate: {low.removeprefix('about ')} to {high.removeprefix('about ')})"
+    note = " (an estimate)" if duration_range(seconds) != duration(seconds) else ""
+    return f"{duration_range(seconds)}{note}, at {rate_text(rate)} steps per second"
+
+
+def _in_units(seconds: Fraction) -> str:
+    """Two digits, which is as well as a timing carries over to another run."""
+    fitting = [name for name, length in UNITS.items() if seconds >= length]
+    unit = fitting[-1] if fitting else "nanosecond"
+    amount = round_text(seconds / UNITS[unit], 2)
+    return f"1 {unit}" if amount == "1" else f"{amount} {unit}s"

@@ -1,15 +1,17 @@
 """The report and the JSON of `analyze --estimate`."""
 
-import textwrap
+from collections.abc import Sequence
 
 from bnlc.api.job import Job
 from bnlc.language.traversal import outer_loops
 from bnlc.questions.estimate import CONFIDENCE
-from bnlc.report.analysis import IMPOSSIBLE, query_sections
+from bnlc.report.advice import next_step
+from bnlc.report.analysis import IMPOSSIBLE
 from bnlc.report.durations import time_text
-from bnlc.report.figures import WIDTH, aligned, paragraphs, prose, short_text
-from bnlc.report.heading import heading
+from bnlc.report.figures import aligned, paragraphs, short_text, wrapped
+from bnlc.report.heading import acceptance_title, heading
 from bnlc.report.objects import FORMAT, job_object, quantity_object, query_objects
+from bnlc.report.queries import query_sections
 from bnlc.results.estimate import Estimate
 from bnlc.results.quantity import ONE, Quantity, quotient, seconds_for
 
@@ -24,24 +26,27 @@ _FEW = (
 _FEW_EFFECTIVE = 100
 
 
-def estimate_report(job: Job, estimate: Estimate, rate: float | None) -> str:
+def estimate_report(
+    job: Job, estimate: Estimate, rate: float | None, arguments: Sequence[str]
+) -> str:
     count = job.settings.count
     figures = {f"Expected {count}": estimate.ert}
     if estimate.acceptance:
-        is_evidence = not job.settings.level and (job.evidence or not outer_loops(job.program))
-        figures["P(evidence)" if is_evidence else "P(accept)"] = estimate.acceptance
+        figures[acceptance_title(job)] = estimate.acceptance
     if estimate.steps_per_pass and outer_loops(job.program):
         figures[f"{count.title()} per pass"] = estimate.steps_per_pass
     rows = [(label, short_text(figure)) for label, figure in figures.items()]
     if rate:
         rows.append(("Time per sample", time_text(estimate.ert, rate)))
-    sections = [
-        heading(job),
-        textwrap.wrap(_verdict(estimate), WIDTH),
-        aligned(rows),
-        *query_sections(job, estimate, short_text),
-    ]
-    return paragraphs([*sections, [prose("Method", _method(estimate))]])
+    return paragraphs(
+        [
+            wrapped(_verdict(estimate)),
+            *query_sections(job, estimate, short_text),
+            aligned(rows),
+            [*heading(job), *wrapped(_method(estimate), "Method: ")],
+            next_step(job, estimate.ert, rate, arguments),
+        ]
+    )
 
 
 def _verdict(estimate: Estimate) -> str:

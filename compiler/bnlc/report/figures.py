@@ -2,21 +2,26 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 from bnlc.results.quantity import (
     Quantity,
     closed_form_text,
     exact_text,
     formula_of,
+    number_of,
     rounded,
     spelled,
 )
+from bnlc.support.rounding import significant
 
 WIDTH = 100
 LABEL_WIDTH = 18
 _DIGITS = 6
-_LONGEST_FRACTION = 60
-_LONGEST_IF_ASKED = 1000
+_LONGEST_FRACTION = 13  # characters that can be taken in at a glance
+_LONGEST_IF_ASKED = 200
+_LONGEST_FORMULA = 1000
+_START_OF_FORMULA = 60
 
 
 def row(label: str, text: str, width: int = LABEL_WIDTH) -> str:
@@ -25,8 +30,12 @@ def row(label: str, text: str, width: int = LABEL_WIDTH) -> str:
     return head + text.replace("\n", "\n" + " " * len(head))
 
 
-def prose(label: str, text: str) -> str:
-    return row(label, textwrap.fill(text, WIDTH - LABEL_WIDTH, break_on_hyphens=False))
+def wrapped(text: str, label: str = "") -> list[str]:
+    """A paragraph, whose further lines are indented as far as the label reaches."""
+    margin = " " * len(label)
+    return textwrap.wrap(
+        text, WIDTH, initial_indent=label, subsequent_indent=margin, break_on_hyphens=False
+    )
 
 
 def table(cells: Sequence[Sequence[str]]) -> list[str]:
@@ -50,26 +59,39 @@ def short_text(quantity: Quantity) -> str:
 
 
 def full_text(quantity: Quantity, *, is_exact_asked: bool = False) -> str:
-    """The decimal, and the fraction if one is known and says more."""
+    """The decimal, and the fraction if one is known, says more, and is short enough to read."""
     decimal = short_text(quantity)
     if closed := closed_form_text(quantity, "plain"):
         return f"{decimal} (exactly {_shortened(closed)})"
     fraction = None if quantity.exact is None else exact_text(quantity)
     if fraction is None or fraction == decimal.replace(",", ""):
         return decimal
-    if len(fraction) > (_LONGEST_IF_ASKED if is_exact_asked else _LONGEST_FRACTION):
-        fraction = "/".join(map(_abbreviated, fraction.split("/"))) + "; whole in --json"
-    return f"{decimal} (exactly {fraction})"
+    if len(fraction) <= (_LONGEST_IF_ASKED if is_exact_asked else _LONGEST_FRACTION):
+        return f"{decimal} (exactly {fraction})"
+    if is_exact_asked:
+        return f"{decimal} (a fraction of {len(fraction):,} characters, which --json gives)"
+    return decimal
 
 
-def _abbreviated(digits: str) -> str:
-    return digits if len(digits) <= 24 else f"{digits[:8]}...[{len(digits):,} digits]"
+def round_text(number: Fraction, digits: int = 3) -> str:
+    """For a sentence: 412, 19,100 or 4.58e16."""
+    text = significant(number, digits, plain_below=9)
+    return f"{int(text):,}" if text.isdigit() else text
+
+
+def passes_kept(acceptance: Quantity) -> str:
+    chance = number_of(acceptance)
+    if chance == 1:
+        return "every pass"
+    if chance > Fraction(1, 10):
+        return f"{min(99, round(100 * chance))}% of its passes"
+    return f"1 pass in {round_text(1 / chance, 2)}"
 
 
 def _shortened(formula: str) -> str:
-    if len(formula) <= _LONGEST_IF_ASKED:
+    if len(formula) <= _LONGEST_FORMULA:
         return formula
-    return f"{formula[:_LONGEST_FRACTION]}...[{len(formula):,} characters]; whole in --json"
+    return f"{formula[:_START_OF_FORMULA]}...[{len(formula):,} characters]; whole in --json"
 
 
 def aligned(rows: Sequence[tuple[str, str]], least: int = LABEL_WIDTH) -> list[str]:

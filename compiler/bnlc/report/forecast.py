@@ -1,40 +1,39 @@
 """The report and the JSON of `forecast`."""
 
 import math
-import shlex
-import textwrap
 from collections.abc import Sequence
 from fractions import Fraction
 
 from bnlc.api.job import Job
 from bnlc.questions.forecast import FEWEST_EFFECTIVE
-from bnlc.report.durations import duration
-from bnlc.report.figures import WIDTH, aligned, paragraphs, short_text, table
+from bnlc.report.advice import command_line
+from bnlc.report.durations import duration_range
+from bnlc.report.figures import aligned, paragraphs, short_text, table, wrapped
 from bnlc.report.heading import heading
 from bnlc.report.objects import FORMAT, evidence_object, quantity_object
 from bnlc.results.forecast import Forecast, Goal, SamplerForecast
-from bnlc.results.quantity import Quantity, ends, number_of, rounded
+from bnlc.results.quantity import ends, number_of, rounded
 from bnlc.support.diagnostics import counted, printable
 
-_NAMES = {
+SAMPLER_NAMES = {
     "rejection": "rejection sampling",
     "weighting": "likelihood weighting",
     "direct": "direct sampling",
 }
-_OPTIONS = {"rejection": " --method rejection", "weighting": " --method weighting", "direct": ""}
-_MOST_ADVISED = 10**15
+_MOST_ADVISED = 10**15  # draws
+_BUT_FOR_ROUNDING = 1 - Fraction(1, 10**12)  # so that 1000.0000000001 draws are not 1,001
 
 
 def forecast_report(job: Job, goal: Goal, found: Forecast, arguments: Sequence[str]) -> str:
-    opening = textwrap.wrap(advice(goal, found), WIDTH)
-    if command := _command(found, arguments):
+    opening = wrapped(advice(goal, found))
+    if command := advised_command(found, arguments):
         opening.append(f"  {command}")
     if found.acceptance.exact == 0:
         return paragraphs([opening, heading(job)])
 
     cells = [["Sampler", "Draws", "Time on this machine"]]
     cells += [
-        [_NAMES[name].capitalize(), _count(each.draws), _time(each.seconds)]
+        [SAMPLER_NAMES[name].capitalize(), draws_text(each), seconds_text(each)]
         for name, each in found.samplers.items()
     ]
     weighting = found.samplers["weighting"]
@@ -46,9 +45,7 @@ def forecast_report(job: Job, goal: Goal, found: Forecast, arguments: Sequence[s
         f"P(none of {goal.run_length:,} draws is accepted)": found.nothing_accepted,
     }
     rows = aligned([(label, short_text(each)) for label, each in figures.items() if each])
-    return paragraphs(
-        [opening, heading(job), table(cells), rows, textwrap.wrap(_caveats(goal, found), WIDTH)]
-    )
+    return paragraphs([opening, table(cells), rows, wrapped(_caveats(goal, found)), heading(job)])
 
 
 def forecast_object(
@@ -59,7 +56,7 @@ def forecast_object(
         "format": FORMAT,
         "advice": advice(goal, found),
         "best": found.best,
-        "command": _command(found, arguments),
+        "command": advised_command(found, arguments),
         "samplers": {
             name: {
                 key: quantity_object(each)
@@ -87,44 +84,38 @@ def advice(goal: Goal, found: Forecast) -> str:
         )
     if found.best is None:
         return f"There are only bounds, so no sampler is known to give {purpose}."
-    best = found.samplers[found.best]
-    draws = _count(best.draws)
-    figures = f"{draws} draw{'s' * (draws != '1')}, in {_time(best.seconds)}"
+    name, best = SAMPLER_NAMES[found.best], found.samplers[found.best]
+    draws = "1 draw" if draws_text(best) == "1" else f"{draws_text(best)} draws"
+    figures = f"{draws}, in {seconds_text(best)}"
     if not _is_practical(best):
-        return (
-            f"No sampler gives {purpose} in useful time: even {_NAMES[found.best]} needs {figures}."
-        )
-    return f"For {purpose}, use {_NAMES[found.best]}: {figures}."
+        return f"No sampler gives {purpose} in useful time: even {name} needs {figures}."
+    return f"For {purpose}, use {name}: {figures}."
 
 
 def _is_practical(sampler: SamplerForecast) -> bool:
     return (ends(sampler.draws)[1] or math.inf) < _MOST_ADVISED
 
 
-def _command(found: Forecast, arguments: Sequence[str]) -> str | None:
+def advised_command(found: Forecast, arguments: Sequence[str]) -> str | None:
     """With the upper end of an estimate, so that the run is long enough."""
     if found.best is None or not _is_practical(best := found.samplers[found.best]):
         return None
-    count = math.ceil((ends(best.samples)[1] or 1) * (1 - Fraction(1, 10**12)))
-    given = printable(shlex.join(arguments))
-    return f"bnlc sample {given}{_OPTIONS[found.best]} -n {count} -o samples.csv"
+    count = math.ceil((ends(best.samples)[1] or 1) * _BUT_FOR_ROUNDING)
+    method = [] if found.best == "direct" else ["--method", found.best]
+    return command_line("sample", *arguments, *method, "-n", str(count), "-o", "samples.csv")
 
 
-def _count(draws: Quantity) -> str:
-    if draws.interval or number_of(draws) >= 10**12:
-        return short_text(draws) if draws.interval else rounded(draws, 3)
-    return f"{math.ceil(number_of(draws) * (1 - Fraction(1, 10**12))):,}"
+def draws_text(sampler: SamplerForecast) -> str:
+    draws = sampler.draws
+    if draws.interval:
+        return short_text(draws)
+    if number_of(draws) >= 10**12:
+        return rounded(draws, 3)
+    return f"{math.ceil(number_of(draws) * _BUT_FOR_ROUNDING):,}"
 
 
-def _time(seconds: Quantity | None) -> str:
-    if seconds is None:
-        return "its tables exceed --max-memory"
-    low, high = map(duration, seconds.interval or (seconds, seconds))
-    return (
-        duration(seconds)
-        if low == high or seconds.is_lower_bound
-        else f"{low} to {high.removeprefix('about ')}"
-    )
+def seconds_text(sampler: SamplerForecast) -> str:
+    return duration_range(sampler.seconds) if sampler.seconds else "its tables exceed --max-memory"
 
 
 def _caveats(goal: Goal, found: Forecast) -> str:

@@ -1,6 +1,5 @@
-"""The first lines of a report: what was analysed, and under which observations."""
+"""What a report is about: the model, and the observations on it."""
 
-import textwrap
 from collections.abc import Sequence
 
 from bnlc.api.job import Job
@@ -9,8 +8,8 @@ from bnlc.language import syntax as ast
 from bnlc.language.evidence import Finding, Likelihood
 from bnlc.language.names import spell_variable
 from bnlc.language.network import Network
-from bnlc.language.traversal import blocks, outer_loops, statements
-from bnlc.report.figures import WIDTH, short_text
+from bnlc.language.traversal import blocks, only_loop, outer_loops, statements
+from bnlc.report.figures import WIDTH, short_text, wrapped
 from bnlc.support.diagnostics import counted, printable
 from bnlc.support.rounding import significant
 
@@ -37,38 +36,44 @@ def heading(job: Job, *, is_bnl: bool = True) -> list[str]:
 
 
 def evidence_lines(job: Job) -> list[str]:
+    listings = (_listing(f"{label}: ", parts) for label, parts in evidence_parts(job).items())
+    return [line for listing in listings for line in listing]
+
+
+def evidence_parts(job: Job, most: int = _MOST_OBSERVATIONS) -> dict[str, list[str]]:
+    """The observations and the interventions, if there are any, under their labels."""
     evidence = job.evidence
     if not evidence and not evidence.interventions:
-        return []
+        return {}
     printer = ExpressionPrinter(job.written)
-
-    def text(finding: Finding) -> str:
-        if isinstance(finding, Likelihood):
-            weights = " : ".join(significant(each, 3) for each in finding.weights.values())
-            return f"{spell_variable(finding.subject)} weighed {weights}"
-        return printer.text(finding.guard)
-
-    shown = list(map(text, evidence.findings[:_MOST_OBSERVATIONS]))
+    shown = [finding_text(each, printer) for each in evidence.findings[:most]]
     if len(evidence) > len(shown):
-        shown.append(f"and {len(evidence) - len(shown):,} more, listed by --json")
+        shown.append(f"and {len(evidence) - len(shown):,} more")
     done = [
         f"{spell_variable(name)} := {printer.text(value)}"
         for name, value in evidence.interventions.items()
     ]
-    return [*_listing("Evidence: ", shown), *_listing("Intervention: ", done)]
+    found = {"Evidence": shown, "Intervention": done}
+    return {label: list(map(printable, parts)) for label, parts in found.items() if parts}
+
+
+def finding_text(finding: Finding, printer: ExpressionPrinter) -> str:
+    if isinstance(finding, Likelihood):
+        weights = " : ".join(significant(each, 3) for each in finding.weights.values())
+        return f"{spell_variable(finding.subject)} weighed {weights}"
+    return printer.text(finding.guard)
+
+
+def acceptance_title(job: Job) -> str:
+    """Only while the loop is as the evidence made it does a pass test just that."""
+    is_evidence = only_loop(job.program) or not outer_loops(job.program)
+    return "P(evidence)" if is_evidence and not job.program.is_optimised else "P(accept)"
 
 
 def _listing(label: str, parts: Sequence[str]) -> list[str]:
     # No-break spaces keep each part on one line, unless it is longer than that.
-    glued = (p.replace(" ", "\xa0") if len(label + p) < WIDTH else p for p in map(printable, parts))
-    lines = textwrap.wrap(
-        ", ".join(glued),
-        WIDTH,
-        break_on_hyphens=False,
-        initial_indent=label,
-        subsequent_indent=" " * len(label),
-    )
-    return [line.replace("\xa0", " ") for line in lines]
+    glued = (p.replace(" ", "\xa0") if len(label + p) < WIDTH else p for p in parts)
+    return [line.replace("\xa0", " ") for line in wrapped(", ".join(glued), label)]
 
 
 def optimization_note(job: Job) -> str:

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 
@@ -78,6 +78,11 @@ class SampleRows:
         if not text and len(self._titles) == 1:
             return '""\n'  # an empty line would be no row at all to most readers
         return self._cell(text) + ("\n" if name == self._last else ",")
+
+
+def csv_writer(stream: Stream) -> Callable[[Frame], object]:
+    """What `bnlc sample` does with each chunk, which a forecast has to time as well."""
+    return SampleRows(stream).text
 
 
 def _runs(states: Mapping[str, Sequence[str]]) -> list[tuple[str, ...]]:

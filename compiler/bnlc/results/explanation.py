@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bnlc.language.evidence import Finding
-from bnlc.results.analysis import Analysis, BlockCost
+from bnlc.results.analysis import BlockCost
 from bnlc.results.quantity import Quantity
 from bnlc.support.display import ROWS_SHOWN, html_rows, html_table
 
@@ -16,6 +16,15 @@ class Price(NamedTuple):
     observation: str
     price: Quantity | None
     ert_without: Quantity
+
+
+class Background(NamedTuple):
+    """What reports show beyond the public attributes of an explanation."""
+
+    findings: Mapping[str, Finding]  # by the text of their observation
+    steps_per_pass: Quantity | None  # of the program's one loop
+    is_impossible: bool  # no run ends, whatever is drawn before the loop that has the conflict
+    keeps_loop: bool  # even at the highest level
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,9 +39,7 @@ class Explanation:
     blocks: tuple[BlockCost, ...]
     conflict: tuple[str, ...]
     levels: Mapping[str, Quantity | None]
-    _analysis: Analysis = field(compare=False)
-    _findings: Mapping[str, Finding] = field(compare=False)  # by their text
-    _keeps_loop: bool = field(compare=False)  # at the highest level
+    _background: Background = field(compare=False)
 
     def __repr__(self) -> str:
         dearest = "".join(f"; dearest: {each.observation}" for each in self.observations[:1])
@@ -52,3 +59,7 @@ class Explanation:
             + html_table(("Observation", "Price", "Steps without it"), prices[:ROWS_SHOWN])
             + html_table(("Variable", "Steps per pass", "Share"), blocks[:ROWS_SHOWN])
         )
+
+
+def background_of(explanation: Explanation) -> Background:
+    return explanation._background

@@ -7,18 +7,20 @@ from typing import NamedTuple
 from bnlc.results.quantity import Quantity
 from bnlc.support.display import html_table
 from bnlc.support.errors import ArgumentError
-from bnlc.support.limits import DEFAULT_EFFECTIVE_SAMPLES
+from bnlc.support.limits import DEFAULT_EFFECTIVE_SAMPLES, DEFAULT_RUN_LENGTH
+
+DEFAULT_CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
 class Goal:
     """`samples` effective samples, or else the probability of the `query` to within `error`."""
 
-    samples: int | None
-    query: str | None
-    error: float | None
-    confidence: float
-    run_length: int
+    samples: int | None = None
+    query: str | None = None
+    error: float | None = None
+    confidence: float = DEFAULT_CONFIDENCE
+    run_length: int = DEFAULT_RUN_LENGTH
 
     def __post_init__(self) -> None:
         if (self.query is None) != (self.error is None):

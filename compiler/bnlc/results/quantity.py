@@ -160,6 +160,12 @@ def is_exact(quantity: Quantity) -> bool:
     return quantity._is_exact or quantity.is_infinite or quantity._number == 0
 
 
+def is_point(quantity: Quantity) -> bool:
+    """A finite number, exact or rounded: no formula, bound or estimate."""
+    is_number = isinstance(quantity._number, Fraction)
+    return is_number and not quantity._is_lower_bound and not quantity._interval
+
+
 def lower_bound(quantity: Quantity) -> Quantity:
     return quantity if quantity.is_infinite else Quantity(quantity._number, False, True)
 

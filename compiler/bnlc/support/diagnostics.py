@@ -104,11 +104,11 @@ def _located(severity: str, message: str, span: Span | None) -> list[str]:
     return [
         f"{span}: {severity}: {message}",
         f"{gutter} | {before}{marked}{after}".rstrip(),
-        f"{' ' * len(gutter)} | {' ' * _width(before)}{'^' * max(1, _width(marked))}",
+        f"{' ' * len(gutter)} | {' ' * cells_wide(before)}{'^' * max(1, cells_wide(marked))}",
     ]
 
 
-def _width(text: str) -> int:
+def cells_wide(text: str) -> int:
     """Terminal cells: East Asian characters take two, combining marks none."""
     return sum(
         1 + (unicodedata.east_asian_width(char) in "WF")

@@ -1,5 +1,6 @@
 """`bnlc analyze`."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 from bnlc.api.job import Job
 from bnlc.cli import options
 from bnlc.cli.job import Shared
-from bnlc.cli.output import is_terminal, write_json, write_output
+from bnlc.cli.output import is_terminal, write_json, write_output, write_pieces
 from bnlc.support.limits import DEFAULT_ESTIMATE_SECONDS
 
 
@@ -109,38 +110,34 @@ def command(
         if as_json:
             write_json(estimate_object(job, found, rate), output)
         else:
-            write_output(estimate_report(job, found, rate), output)
-    else:
-        _write_analysis(job, rate, output, as_json=as_json, as_latex=latex, is_traced=trace)
-
-
-def _write_analysis(
-    job: Job,
-    rate: float | None,
-    output: str | None,
-    *,
-    as_json: bool,
-    as_latex: bool,
-    is_traced: bool,
-) -> None:
-    text, traced = "", {}
-    if is_traced:
-        from bnlc.report.trace import trace_objects, trace_text
-
-        if as_json:
-            traced["trace"] = trace_objects(job.program, job.derivations())
-        else:
-            text = trace_text(job.program, job.derivations())
-    if text and output is None:  # first, as it explains a refusal too
-        write_output(text)
-        text = ""
-    analysis = job.analysis()
-    if as_json:
+            write_output(estimate_report(job, found, rate, shared.arguments()), output)
+    elif as_json:
         from bnlc.report.objects import analysis_object
 
-        write_json(analysis_object(job, analysis, rate, with_latex=as_latex) | traced, output)
-    else:
-        from bnlc.report.analysis import analysis_report, latex_report
+        found_object = analysis_object(job, job.analysis(), rate, with_latex=latex)
+        if trace:
+            from bnlc.report.trace import trace_objects
 
-        text += latex_report(job, analysis) if as_latex else analysis_report(job, analysis, rate)
-        write_output(text, output)
+            found_object["trace"] = trace_objects(job.program, job.derivations())
+        write_json(found_object, output)
+    else:
+        pieces = _text(job, rate, shared.arguments(), as_latex=latex, is_traced=trace)
+        # The trace is printed at once, as it explains a refusal too. A file gets all or nothing.
+        write_pieces(["".join(pieces)] if output else pieces, output)
+
+
+def _text(
+    job: Job, rate: float | None, arguments: list[str], *, as_latex: bool, is_traced: bool
+) -> Iterator[str]:
+    if is_traced:
+        from bnlc.report.trace import trace_text
+
+        yield trace_text(job.program, job.derivations())
+    if as_latex:
+        from bnlc.report.latex import latex_report
+
+        yield latex_report(job, job.analysis())
+    else:
+        from bnlc.report.analysis import analysis_report
+
+        yield analysis_report(job, job.analysis(), rate, arguments)

@@ -1,5 +1,6 @@
 """`bnlc explain`."""
 
+import time
 from typing import Annotated
 
 import typer
@@ -7,7 +8,7 @@ import typer
 from bnlc.cli import options
 from bnlc.cli.job import Shared
 from bnlc.cli.output import write_json, write_output
-from bnlc.report.explanation import Wording, explanation_report
+from bnlc.report.explanation import Wording, explanation_object, explanation_report
 
 
 def command(
@@ -34,12 +35,13 @@ def command(
       bnlc explain samples/greenhouse.bif -e Vent=stuck -e Leaves=mouldy -o report.html
     """
     job = shared.job(output, workers=workers, scheduler=scheduler)
+    start_up = time.process_time()
     wording = Wording(job, job.explanation(), steps_per_second, shared.arguments())
     if as_json:
-        write_json(wording.as_object(), output)
+        write_json(explanation_object(wording), output)
     elif output is not None:
-        from bnlc.report.page import explanation_page
+        from bnlc.report.page.document import explanation_page
 
-        write_output(explanation_page(wording), output)
+        write_output(explanation_page(wording, start_up), output)
     else:
         write_output(explanation_report(wording))

@@ -9,7 +9,7 @@ import typer
 from bnlc.cli import options
 from bnlc.cli.job import Shared, as_text
 from bnlc.cli.output import write_json, write_output
-from bnlc.results.forecast import Goal
+from bnlc.results.forecast import DEFAULT_CONFIDENCE, Goal
 from bnlc.support.errors import warn
 from bnlc.support.limits import DEFAULT_EFFECTIVE_SAMPLES, DEFAULT_RUN_LENGTH
 
@@ -36,7 +36,7 @@ def command(
     ] = None,
     confidence: Annotated[
         float, typer.Option("--confidence", metavar="C", help="Of that interval.")
-    ] = 0.95,
+    ] = DEFAULT_CONFIDENCE,
     draws: Annotated[
         int,
         typer.Option(
@@ -53,7 +53,7 @@ def command(
       bnlc forecast samples/greenhouse.bif -e Leaves=wilted --query 'Vent = stuck' --error 0.01
     """
     from bnlc.report.forecast import forecast_object, forecast_report
-    from bnlc.report.samples import SampleRows
+    from bnlc.report.samples import csv_writer
 
     goal = Goal(samples, query and as_text(query), error, confidence, draws)
     job = replace(shared, level=0).job(output)
@@ -64,7 +64,7 @@ def command(
             "its direct sampler is that of -O2",
         )
     # A run of `bnlc sample` takes as long to get this far.
-    found = job.forecast(goal, lambda stream: SampleRows(stream).text, time.process_time())
+    found = job.forecast(goal, csv_writer, time.process_time())
     if as_json:
         write_json(forecast_object(job, goal, found, shared.arguments()), output)
     else:

@@ -1,0 +1,78 @@
+"""The answers to queries and marginals, with their labels."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
+
+from bnlc.api.job import Job
+from bnlc.language import syntax as ast
+from bnlc.language.names import spell_variable
+from bnlc.language.traversal import distribution_asked, is_guard
+from bnlc.report.figures import LABEL_WIDTH, aligned, short_text, table
+from bnlc.results.analysis import Analysis
+from bnlc.results.quantity import Quantity
+from bnlc.support.diagnostics import printable
+
+if TYPE_CHECKING:
+    from bnlc.results.estimate import Estimate
+
+Labelled = tuple[str, Quantity]
+
+
+def query_labels(program: ast.Program) -> list[str]:
+    if not program.queries:
+        return []
+    from bnlc.backend.bnl.expressions import ExpressionPrinter
+
+    text = ExpressionPrinter(program).text
+    return [
+        f"P({text(query.expr)})"
+        if query.keyword == "Pr" or is_guard(query.expr)
+        else f"E[{text(query.expr)}]"
+        for query in program.queries
+    ]
+
+
+def query_sections(
+    job: Job,
+    answers: "Analysis | Estimate",
+    text: Callable[[Quantity], str],
+    width: int = LABEL_WIDTH,
+) -> list[list[str]]:
+    """Lines for the queries, and a table of the marginals; each only if it was asked for."""
+    sections = []
+    if rows := [(label, text(found)) for label, found in _queries(job, answers)]:
+        sections.append(aligned(rows, width))
+    if job.wants_marginals and answers.marginals:
+        cells = [[job.written.noun.title(), "State", "Posterior"]]
+        for name, chances in answers.marginals.items():
+            for position, (state, chance) in enumerate(chances.items()):
+                first = "" if position else printable(name)
+                cells.append([first, printable(state), short_text(chance)])
+        sections.append(table(cells))
+    return sections
+
+
+def labelled_answers(job: Job, analysis: Analysis) -> dict[str, Quantity]:
+    """The queries, and then each state of the marginals."""
+    found = dict(_queries(job, analysis))
+    if job.wants_marginals:
+        for name, chances in analysis.marginals.items():
+            found.update(_states(name, chances))
+    return found
+
+
+def _queries(job: Job, answers: "Analysis | Estimate") -> Iterator[Labelled]:
+    """The mean of named states would be that of their indices, so their distribution is given."""
+    program = job.written
+    for query, label, found in zip(
+        program.queries, query_labels(program), answers.queries, strict=True
+    ):
+        if name := distribution_asked(query, program):
+            yield from _states(name, answers.marginals[name])
+        else:
+            yield label, found
+
+
+def _states(name: str, chances: Mapping[str, Quantity]) -> Iterator[Labelled]:
+    for state, chance in chances.items():
+        yield f"P({spell_variable(name)} = {printable(state)})", chance
