@@ -122,6 +122,12 @@ def test_independent_observations_add_up_instead_of_multiplying(cli):
     )
 
 
+def test_a_state_named_1_is_not_merged_with_the_number_1():
+    program = bnlc.parse("""var x in {"1", "0"}; c :~ Unif[0..1];
+        if (c = 0) { x :~ 0.9*<"1"> + 0.1*<"0"> } else { x :~ 0.9*<1> + 0.1*<0> }""")
+    checked(merge_equal_rows(program), "x + 0", {0: Fraction(1, 2), 1: Fraction(1, 2)})
+
+
 def test_level_2_in_floats(cli):
     assert cli(GREENHOUSE, *OBSERVED, "--style", "switch", "-O2", "-o", "fast.bnl").status == 0
     assert cli("check", "fast.bnl").out.endswith("6 blocks, 0 loops\n")

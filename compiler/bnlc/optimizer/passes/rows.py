@@ -76,7 +76,12 @@ def _content(draw: ast.Draw) -> object:
     """Equal for equal draws, and quicker to hash than a large one."""
     if not isinstance(draw, ast.Distribution):
         return draw
-    parts = (*draw.weights, *draw.values)
-    return tuple(
-        [p.text if type(p) is ast.Number else p.name if type(p) is ast.State else p for p in parts]
-    )
+    content: list[object] = []
+    for part in (*draw.weights, *draw.values):
+        if type(part) is ast.Number:
+            content.append(part.text)
+        elif type(part) is ast.State:
+            content.append(part.value)  # its name may be the text of another number
+        else:
+            content.append(part)
+    return tuple(content)
