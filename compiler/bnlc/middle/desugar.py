@@ -65,10 +65,10 @@ class _Desugaring:
                 value = self.values[name]
                 return replace(value if symbols([value]) else _folded(value), span=node.span)
             case ast.Assign(target, draw):
-                if isinstance(draw, ast.Binomial):
-                    draw = _listed(draw)
                 if target in self._naturals:
                     draw = _stopping_at_zero(draw)
+                if isinstance(draw, ast.Binomial):
+                    draw = _listed(draw)
                 if _has_formula(draw):
                     check_draw(draw, self.rescaled)
                 return node if draw is node.draw else replace(node, draw=draw)
