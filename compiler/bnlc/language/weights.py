@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant, evaluate
 from bnlc.language.traversal import beyond_literals, symbols
-from bnlc.support.diagnostics import counted
+from bnlc.support.diagnostics import Note, counted, quoted
 from bnlc.support.errors import InputError, warn
 from bnlc.support.numbers import Value, approximate
 from bnlc.support.source import Span
@@ -124,6 +124,20 @@ def miss_of_written(weights: Sequence[ast.Expr], span: Span | None) -> float:
         )
         return 0.0
     return miss([Folded(total, approximate(total))], span)
+
+
+def check_is_state(value: ast.Expr, variable: ast.VariableDeclaration) -> None:
+    """A constant that is assigned to a variable with declared states must be one of them."""
+    if not variable.states or isinstance(value, ast.State) or symbols([value]):
+        return
+    number, count = constant(value), len(variable.states)
+    if number.denominator != 1 or not 0 <= number < count:
+        raise InputError.at(
+            value.span,
+            f"this value is not a state of {quoted(variable.name)}",
+            f"use a state's name, or a whole number from 0 to {count - 1}",
+            Note("the states are declared here", variable.span),
+        )
 
 
 def check_bounds(bounds: Sequence[Value], span: Span | None) -> None:

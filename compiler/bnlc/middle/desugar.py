@@ -5,12 +5,13 @@ that is assigned to a `nat` is one that stops at 0.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression, constant
 from bnlc.language.traversal import statements, symbols
-from bnlc.language.weights import RescaledRows, check_draw, checked_count, coin
+from bnlc.language.weights import RescaledRows, check_draw, check_is_state, checked_count, coin
 from bnlc.support.errors import LimitError
 from bnlc.support.limits import MAX_UNROLLED
 from bnlc.support.numbers import MONUS
@@ -18,59 +19,55 @@ from bnlc.support.numbers import MONUS
 _MOST_LISTED_TRIALS = 100
 
 
-def desugared(program: ast.Program, *, is_checked: bool = False) -> ast.Program:
-    """With `is_checked`, a warning is given for weights that a constant makes miss 1."""
-    naturals = {each.name for each in program.declared_variables() if each.sort == "nat"}
-    declared = [d for d in program.declarations if isinstance(d, ast.ParameterDeclaration)]
-    constants = [each for each in declared if each.value is not None]
-    if not (naturals or constants or _has_sugar(program)):
+def desugared(program: ast.Program, *, warns: bool = False) -> ast.Program:
+    """With `warns`, weights that miss 1 once their constants are known get a warning."""
+    has_naturals = any(each.sort == "nat" for each in program.declared_variables())
+    constants = {
+        each.name: each.value
+        for each in program.declarations
+        if isinstance(each, ast.ParameterDeclaration) and each.value is not None
+    }
+    if not (has_naturals or constants or _has_sugar(program)):
         return program
 
     from bnlc.language.rewrite import rewritten
 
-    pass_ = _Desugaring(naturals)
-    for declaration in constants:
-        assert declaration.value is not None
-        pass_.values[declaration.name] = rewritten(declaration.value, pass_.change)
-    body = _spliced(rewritten(program.body, pass_.change))
-    if is_checked:
-        pass_.rescaled.warn()
+    desugaring = _Desugaring(program)
+    for name, value in constants.items():
+        desugaring.constants[name] = rewritten(value, desugaring.change)
+    body = _spliced(rewritten(program.body, desugaring.change))
+    if warns:
+        desugaring.rescaled.warn()
     return replace(
         program,
-        declarations=tuple(each for each in program.declarations if each not in constants),
+        declarations=tuple(each for each in program.declarations if each.name not in constants),
         body=body,
-        queries=rewritten(program.queries, pass_.change),
-        post=program.post and rewritten(program.post, pass_.change),
+        queries=rewritten(program.queries, desugaring.change),
+        post=program.post and rewritten(program.post, desugaring.change),
     ).vouched(program.is_known_bnl)
 
 
 def _has_sugar(program: ast.Program) -> bool:
     return not program.is_known_bnl and any(
-        isinstance(each.draw, ast.Counting)
-        if isinstance(each, ast.Assign)
-        else isinstance(each, ast.Times)
+        isinstance(each, ast.Times)
+        or (isinstance(each, ast.Assign) and isinstance(each.draw, ast.Counting))
         for each in statements(program.body)
     )
 
 
 class _Desugaring:
-    def __init__(self, naturals: set[str]) -> None:
-        self.values: dict[str, ast.Expr] = {}
+    def __init__(self, program: ast.Program) -> None:
+        self.constants: dict[str, ast.Expr] = {}
         self.rescaled = RescaledRows()
-        self._naturals = naturals
+        self._variables = {each.name: each for each in program.declared_variables()}
 
     def change(self, node: ast.Located) -> ast.Located:
         match node:
-            case ast.Parameter(name) if name in self.values:
-                value = self.values[name]
+            case ast.Parameter(name) if name in self.constants:
+                value = self.constants[name]
                 return replace(value if symbols([value]) else _folded(value), span=node.span)
-            case ast.Assign(target, draw):
-                if target in self._naturals:
-                    draw = _stopping_at_zero(draw)
-                if isinstance(draw, ast.Binomial):
-                    draw = _listed(draw)
-                if _has_formula(draw):
-                    check_draw(draw, self.rescaled)
+            case ast.Assign():
+                draw = self._draw(node)
                 return node if draw is node.draw else replace(node, draw=draw)
             case ast.Choice(left, chance, right):
                 check_draw(coin(chance, node.span), self.rescaled)
@@ -81,6 +78,28 @@ class _Desugaring:
                 body = _spliced(node.body)
                 return node if body is node.body else replace(node, body=body)
         return node
+
+    def _draw(self, assign: ast.Assign) -> ast.Draw:
+        """Repeats the reader's checks, as more of the draw may be constant by now."""
+        draw, variable = assign.draw, self._variables.get(assign.target)
+        if variable and variable.sort == "nat":
+            draw = _stopping_at_zero(draw)
+        if isinstance(draw, ast.Binomial):
+            draw = _listed(draw)
+        if _has_formula(draw):
+            check_draw(draw, self.rescaled)
+        if variable:
+            for value in _written_values(draw):
+                check_is_state(value, variable)
+        return draw
+
+
+def _written_values(draw: ast.Draw) -> Sequence[ast.Expr]:
+    if isinstance(draw, ast.Distribution):
+        return draw.values
+    if isinstance(draw, ast.Uniform):
+        return draw.low, draw.high
+    return [draw] if isinstance(draw, ast.Expr) else []
 
 
 def _folded(value: ast.Expr) -> ast.Expr:
@@ -131,7 +150,7 @@ def _listed(draw: ast.Binomial) -> ast.Draw:
         )
         ways = as_expression(math.comb(trials, heads))
         weights.append(ast.Arithmetic((ways, *powers), ("*", "*"), span=draw.span))
-    values = tuple(map(as_expression, range(trials + 1)))
+    values = tuple(ast.Number.of(str(heads), draw.span) for heads in range(trials + 1))
     return ast.Distribution(tuple(weights), values, span=draw.span)
 
 

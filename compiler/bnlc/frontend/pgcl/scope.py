@@ -7,9 +7,10 @@ import re
 from collections.abc import Iterable
 
 from bnlc.language import syntax as ast
-from bnlc.language.evaluate import arithmetic_error, constant
+from bnlc.language.evaluate import arithmetic_error
 from bnlc.language.names import KEYWORDS, is_bare, matching, spell_state, unquote
 from bnlc.language.traversal import symbols
+from bnlc.language.weights import check_is_state
 from bnlc.support.diagnostics import Note, quoted, suggestion
 from bnlc.support.errors import InputError, warn
 from bnlc.support.numbers import DECIMAL, TooLargeError
@@ -110,18 +111,9 @@ class Scope:
             )
 
     def check_assignable(self, target: str, value: ast.Expr) -> None:
-        """A variable with declared states holds one of them."""
-        if target not in self._states or isinstance(value, ast.State) or symbols([value]):
-            return
-        count = len(self._states[target])
-        number = constant(value)
-        if number.denominator != 1 or not 0 <= number < count:
-            raise InputError.at(
-                value.span,
-                f"this value is not a state of {quoted(target)}",
-                f"use a state's name, or a whole number from 0 to {count - 1}",
-                Note("the states are declared here", self._declarations[target].span),
-            )
+        declaration = self._declarations.get(target)
+        if isinstance(declaration, ast.VariableDeclaration):
+            check_is_state(value, declaration)
 
     def check_truth_value(self, variable: ast.Variable) -> None:
         if variable.name in self._named:

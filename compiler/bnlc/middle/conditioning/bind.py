@@ -88,7 +88,7 @@ def bind(program: ast.Program, settings: Sequence[Observation]) -> ast.Program:
             declared[name] = replace(declaration, is_input=True, initial=value)
     program = redeclared(program, declared)
     try:
-        desugared(program, is_checked=True)
+        desugared(program, warns=True)
     except InputError as error:
         fault = error.diagnostics[0]
         cause = f"with the values that are set, {fault.cause}"

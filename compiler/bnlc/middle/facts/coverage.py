@@ -105,9 +105,8 @@ def with_defaults(program: ast.Program) -> ast.Program:
     values = PossibleValues(program)
     computed = set()
     for assign in {id(each): each for each in assignments(program.body)}.values():
-        draw = assign.draw
         values.latest.setdefault(assign.target, []).append(assign)
-        if symbols(beyond_literals(draw.values if isinstance(draw, ast.Distribution) else [draw])):
+        if _is_computed(assign.draw):
             computed.add(assign.target)
     for declaration in program.declared_variables():
         if declaration.initial is not None:
@@ -127,3 +126,9 @@ def with_defaults(program: ast.Program) -> ast.Program:
         return statement
 
     return replace(program, body=with_statements(program.body, complete))
+
+
+def _is_computed(draw: ast.Draw) -> bool:
+    """Whether it may give a value that is no constant of the program."""
+    values = draw.values if isinstance(draw, ast.Distribution) else [draw]
+    return isinstance(draw, ast.Counting) or bool(symbols(beyond_literals(values)))
