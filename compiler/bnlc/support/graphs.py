@@ -1,4 +1,4 @@
-"""Connected parts."""
+"""Groups things that are linked, directly or through others."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping

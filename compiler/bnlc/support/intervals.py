@@ -11,7 +11,7 @@ _LARGEST_BITS = 4096  # of an end that a power gives
 
 
 class Range(NamedTuple):
-    """An end is included unless it is infinite or `open`. Use `between` to make one."""
+    """An end is included unless it is infinite or open. `between` makes one in normal form."""
 
     low: End = -math.inf
     high: End = math.inf
@@ -35,22 +35,26 @@ class Range(NamedTuple):
     @property
     def size(self) -> End:
         """How many numbers it holds."""
-        if self.is_empty or self.is_point:
-            return int(self.is_point)
+        if self.is_empty:
+            return 0
+        if self.is_point:
+            return 1
         return _sum(self.length, 1) if self.is_whole else math.inf
 
     def holds(self, number: End) -> bool:
         return not self.meet(between(number, number)).is_empty
 
     def meet(self, other: "Range") -> "Range":
-        low, below = max((each.low, each.is_open_below) for each in (self, other))
+        """The numbers that are in both."""
+        low, is_open_below = max((each.low, each.is_open_below) for each in (self, other))
         high, is_closed = min((each.high, not each.is_open_above) for each in (self, other))
-        return between(low, high, self.is_whole or other.is_whole, below, not is_closed)
+        return between(low, high, self.is_whole or other.is_whole, is_open_below, not is_closed)
 
     def join(self, other: "Range") -> "Range":
-        low, below = min((each.low, each.is_open_below) for each in (self, other))
+        """The smallest range that holds both."""
+        low, is_open_below = min((each.low, each.is_open_below) for each in (self, other))
         high, is_closed = max((each.high, not each.is_open_above) for each in (self, other))
-        return between(low, high, self.is_whole and other.is_whole, below, not is_closed)
+        return between(low, high, self.is_whole and other.is_whole, is_open_below, not is_closed)
 
     def negated(self) -> "Range":
         return Range(-self.high, -self.low, self.is_whole, self.is_open_above, self.is_open_below)
@@ -65,13 +69,14 @@ class Range(NamedTuple):
         )
 
     def times(self, other: "Range") -> "Range":
+        """The extremes are products of ends. An included 0 gives 0 with an open end as well."""
         corners = [
-            (_product(a, b), (is_a and is_b) or (is_a and a == 0) or (is_b and b == 0))
-            for (a, is_a), (b, is_b) in product(self._ends(), other._ends())
+            (_product(a, b), (has_a and has_b) or (has_a and a == 0) or (has_b and b == 0))
+            for (a, has_a), (b, has_b) in product(self._ends(), other._ends())
         ]
         low, high = min(corners)[0], max(corners)[0]
-        below, above = ((end, True) not in corners for end in (low, high))
-        return between(low, high, self.is_whole and other.is_whole, below, above)
+        is_open_below, is_open_above = (low, True) not in corners, (high, True) not in corners
+        return between(low, high, self.is_whole and other.is_whole, is_open_below, is_open_above)
 
     def inverse(self) -> "Range":
         if self.low < 0:
@@ -82,27 +87,16 @@ class Range(NamedTuple):
         return between(low, high, False, is_open, self.is_open_below)
 
     def power(self, exponents: "Range") -> "Range":
-        """The exponent of a power that has a value is whole."""
+        """Only whole exponents count, as no other power has a value."""
         exponents = exponents.meet(WHOLE)
-        is_whole = self.is_whole and exponents.low >= 0
         if exponents.is_point and exponents.low < 0:
             return self.power(exponents.negated()).inverse()
-        size = self if self.low >= 0 else self.join(self.negated()).meet(NOT_NEGATIVE)
-        if not exponents.low >= 0:
-            result = POSITIVE if size.meet(POSITIVE) == size else NOT_NEGATIVE
-        else:
-            corners = [
-                _power(base, count)
-                for base, count in product((size.low, size.high), (exponents.low, exponents.high))
-            ]
-            result = between(min(low for low, _ in corners), max(high for _, high in corners))
-            if not size.holds(0):
-                result = result.meet(POSITIVE)
-            if exponents.low > 0 and size.high <= 1 and not size.holds(1):
-                result = result.meet(Range(high=1, is_open_above=True))
-        if self.low < 0 and not (exponents.is_point and exponents.low % 2 == 0):
+        absolute = self if self.low >= 0 else self.join(self.negated()).meet(NOT_NEGATIVE)
+        result = _powers(absolute, exponents)
+        is_even = exponents.is_point and exponents.low % 2 == 0
+        if self.low < 0 and not is_even:
             result = result.join(result.negated())
-        return result.meet(WHOLE) if is_whole else result
+        return result.meet(WHOLE) if self.is_whole and exponents.low >= 0 else result
 
     def modulo(self, divisor: "Range") -> "Range":
         """The remainder has the sign of the divisor."""
@@ -146,8 +140,10 @@ POSITIVE = Range(0, is_open_below=True)
 
 
 def _sum(left: End, right: End) -> End:
-    """A large fraction cannot be added to a float."""
-    return next((each for each in (left, right) if isinstance(each, float)), None) or left + right
+    """An infinity is returned as it is, since a large fraction cannot be added to a float."""
+    if isinstance(left, float):
+        return left
+    return right if isinstance(right, float) else left + right
 
 
 def _product(left: End, right: End) -> End:
@@ -158,12 +154,30 @@ def _product(left: End, right: End) -> End:
     return left * right
 
 
+def _powers(bases: Range, exponents: Range) -> Range:
+    """For bases that are not negative, and whole exponents."""
+    if exponents.low < 0:
+        return POSITIVE if bases.meet(POSITIVE) == bases else NOT_NEGATIVE
+    corners = [
+        _power(base, count)
+        for base, count in product((bases.low, bases.high), (exponents.low, exponents.high))
+    ]
+    result = between(min(low for low, _ in corners), max(high for _, high in corners))
+    if not bases.holds(0):
+        result = result.meet(POSITIVE)
+    if exponents.low > 0 and bases.high <= 1 and not bases.holds(1):
+        result = result.meet(Range(high=1, is_open_above=True))
+    return result
+
+
 def _power(base: End, count: End) -> tuple[End, End]:
     """Bounds on a power, or on its limit, of numbers that are not negative."""
     if count == 0 or base == 1:
         return 1, 1
-    if isinstance(base, float) or isinstance(count, float):
-        return (0, 0) if base < 1 else (base, math.inf) if base < math.inf else (1, math.inf)
+    if isinstance(base, float):
+        return 1, math.inf
+    if isinstance(count, float):
+        return (0, 0) if base < 1 else (base, math.inf)
     if max(base.numerator, base.denominator).bit_length() * count > _LARGEST_BITS:
         return (0, base) if base < 1 else (base, math.inf)
     return base ** int(count), base ** int(count)

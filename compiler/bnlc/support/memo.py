@@ -21,4 +21,5 @@ class Memo:
         return value
 
     def __reduce__(self) -> tuple[object, ...]:
+        """A copy that is sent to a worker starts empty."""
         return Memo, ()

@@ -22,5 +22,7 @@ def require_memory(
 
 
 def byte_size(count: int) -> str:
-    power = sum(count >= 1000**power for power in range(1, len(_UNITS)))
+    power = 0
+    while power < len(_UNITS) - 1 and count >= 1000 ** (power + 1):
+        power += 1
     return f"{significant(Fraction(count, 1000**power), 3)} {_UNITS[power]}"

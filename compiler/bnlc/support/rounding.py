@@ -11,11 +11,9 @@ def significant(
 ) -> str:
     """At most this many digits, with an exponent only if the number is very large or small."""
     decimal = decimal_context(digits, rounding).normalize(as_decimal(number, digits + 50))
-    return (
-        f"{decimal:f}"
-        if -5 < decimal.adjusted() < plain_below
-        else f"{decimal:e}".replace("e+", "e")
-    )
+    if -5 < decimal.adjusted() < plain_below:
+        return f"{decimal:f}"
+    return f"{decimal:e}".replace("e+", "e")
 
 
 def decimal_context(digits: int, rounding: str | None = None) -> Context:
@@ -25,6 +23,7 @@ def decimal_context(digits: int, rounding: str | None = None) -> Context:
 def as_decimal(number: Fraction, digits: int) -> Decimal:
     """Drops the low bits first, as converting a long integer takes quadratic time."""
     wide = decimal_context(digits + 20)
-    top, bottom = (max(0, part.bit_length() - _KEPT_BITS) for part in number.as_integer_ratio())
-    ratio = wide.divide(number.numerator >> top, number.denominator >> bottom)
-    return decimal_context(digits).multiply(ratio, wide.power(2, top - bottom))
+    top_shift = max(0, number.numerator.bit_length() - _KEPT_BITS)
+    bottom_shift = max(0, number.denominator.bit_length() - _KEPT_BITS)
+    ratio = wide.divide(number.numerator >> top_shift, number.denominator >> bottom_shift)
+    return decimal_context(digits).multiply(ratio, wide.power(2, top_shift - bottom_shift))

@@ -16,7 +16,7 @@ _ENDING = [
 
 
 def exit_on_ctrl_c() -> None:
-    """An exception would not do: imports and finalisers print it, drop it or make another of it."""
+    """Exits without an exception, which imports and finalisers may print, drop or replace."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _exit)
 
@@ -41,7 +41,7 @@ def unwound_by_signals() -> contextlib.AbstractContextManager[None]:
 
 
 def unwound_by_ctrl_c() -> contextlib.AbstractContextManager[None]:
-    """For a block that computes. A handler waits for native code, which SIGTERM should not."""
+    """For a block that computes. SIGTERM gets no handler, as one would wait for native code."""
     return _put_off([signal.SIGINT], lambda count: True)
 
 

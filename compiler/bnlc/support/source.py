@@ -62,4 +62,5 @@ class Span(NamedTuple):
 
 
 def suffix_of(name: str) -> str:
+    """In lower case, and looking past a `.gz`."""
     return PurePath(name.lower().removesuffix(".gz")).suffix
