@@ -1,1 +1,1 @@
-"""What is talked about: programs, networks, evidence and costs."""
+"""The things that all stages share: programs, networks, evidence and costs."""

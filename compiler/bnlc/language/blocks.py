@@ -1,4 +1,7 @@
-"""What the passes need to know about a block, and how they rebuild one."""
+"""What the passes need to know about a block, and how they rebuild one.
+
+A block of BNL is an assignment, or an if-chain or switch that assigns one variable in each branch.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -6,10 +9,11 @@ from typing import cast
 
 from bnlc.language import syntax as ast
 from bnlc.language.node_blocks import arms_of
-from bnlc.language.traversal import conjunction, guards, variables
+from bnlc.language.traversal import conjunction, guards, variable_names
 
 
 def target(block: ast.Statement) -> str:
+    """The variable that the block assigns."""
     if (arms := arms_of(block)) is not None:
         return arms.node.name
     if isinstance(block, ast.If):
@@ -20,14 +24,16 @@ def target(block: ast.Statement) -> str:
 
 
 def reads(block: ast.Statement) -> set[str]:
+    """The variables that choose its branch."""
     if (arms := arms_of(block)) is not None:
         return set(arms.node.parents)
     if not isinstance(block, ast.If | ast.Switch):
         return set()
-    return {variable.name for variable in variables(guards(block))}
+    return variable_names(guards(block))
 
 
 def chain(like: ast.Statement, arms: Sequence[ast.Branch], otherwise: ast.Body) -> ast.Statement:
+    """An if-chain at the place of `like`. Without arms, it is just the `else`."""
     return ast.If(tuple(arms), otherwise, span=like.span) if arms else otherwise[0]
 
 
@@ -47,5 +53,6 @@ def loop(like: ast.Repeat, body: Sequence[ast.Statement], parts: Sequence[ast.Ex
 
 
 def on_loops(program: ast.Program, change: Callable[[ast.Repeat], ast.Body]) -> ast.Program:
+    """Replaces each outer loop with the statements that `change` makes of it."""
     parts = (change(each) if isinstance(each, ast.Repeat) else (each,) for each in program.body)
     return replace(program, body=tuple(statement for part in parts for statement in part))

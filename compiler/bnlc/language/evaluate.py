@@ -45,13 +45,11 @@ def constant(expr: ast.Expr) -> Value:
 def as_expression(value: Value) -> ast.Expr:
     """A decimal where there is one, and otherwise a fraction."""
     decimal = decimal_text(abs(Fraction(value)))
-    top: ast.Expr = ast.Number.of(decimal or fraction_text(abs(value.numerator)))
-    top = ast.Unary("-", top) if value < 0 else top
-    return (
-        top
-        if decimal
-        else ast.Arithmetic((top, ast.Number.of(fraction_text(value.denominator))), ("/",))
-    )
+    digits = ast.Number.of(decimal or fraction_text(abs(value.numerator)))
+    signed: ast.Expr = ast.Unary("-", digits) if value < 0 else digits
+    if decimal:
+        return signed
+    return ast.Arithmetic((signed, ast.Number.of(fraction_text(value.denominator))), ("/",))
 
 
 def apply_unary(operator: str, operand: Value) -> Value:

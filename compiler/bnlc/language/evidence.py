@@ -66,10 +66,10 @@ Finding = Seen | Given | Likelihood
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evidence:
-    """Stages ask this what was observed, and not the guard that is made of it.
+    """The findings that all hold in an accepted run. Iterating gives them in order.
 
-    It iterates over its findings, which all hold. Interventions are no findings, as they change
-    the program and test nothing.
+    Stages read these, and need not take a guard apart. Interventions are kept separately, as
+    they change the program and test nothing.
     """
 
     findings: tuple[Finding, ...] = ()

@@ -35,7 +35,7 @@ def unquote(spelling: str) -> str:
 
 
 def matching(name: str, known: Collection[str]) -> str | None:
-    """The name itself, or else the only one that is the same but for how it is written."""
+    """The known name that is meant, forgiving case, spacing and the like if only one fits."""
     if name in known:
         return name
     for plain in (_loosely, _more_loosely):

@@ -11,11 +11,11 @@ from bnlc.language import syntax as ast
 from bnlc.language.nodes import Node, Weights, last_row
 from bnlc.support.settings import Style
 
-States = Mapping[str, Sequence[ast.Expr]]
+Literals = Mapping[str, Sequence[ast.Expr]]  # for each variable, its states as expressions
 _Arm = TypeVar("_Arm", ast.Branch, ast.Case)
 
 
-def node_block(node: Node, style: Style, states: States) -> ast.Statement:
+def node_block(node: Node, style: Style, states: Literals) -> ast.Statement:
     last = (_assignment(node, last_row(node.rows), states[node.name]),)
     if not node.parents or (style == "if" and len(node.rows) == 1):
         return last[0]
@@ -26,7 +26,7 @@ def node_block(node: Node, style: Style, states: States) -> ast.Statement:
 
 
 def arms_of(block: ast.Statement) -> "Arms[Any] | None":
-    """If the block is still just a node's table."""
+    """The rows of a block that is still a node's table, and None once a pass has changed it."""
     if isinstance(block, ast.If) and isinstance(block.branches, Arms):
         return block.branches if block.otherwise is block.branches.last else None
     if isinstance(block, ast.Switch) and isinstance(block.cases, Arms):
@@ -35,9 +35,12 @@ def arms_of(block: ast.Statement) -> "Arms[Any] | None":
 
 
 class Arms(Sequence[_Arm], Generic[_Arm]):
-    """Stands for a tuple with the syntax of each row. `last` is the body of the last row."""
+    """The branches or cases of a node's block: a tuple that is made on first use.
 
-    def __init__(self, node: Node, states: States, last: ast.Body) -> None:
+    `last` is the body of the last row, which is there from the start.
+    """
+
+    def __init__(self, node: Node, states: Literals, last: ast.Body) -> None:
         self.node, self.last = node, last
         self.subjects = tuple(ast.Variable(parent, span=node.span) for parent in node.parents)
         self._states = states
@@ -89,7 +92,7 @@ class _Branches(Arms[ast.Branch]):
             for variable, own in zip(self.subjects, states, strict=True)
         ]
         parts = (tuple(map(getitem, tests, given)) for given in self.node.rows)
-        guards = (ast.Junction("&&", each) if each[1:] else each[0] for each in parts)
+        guards = (ast.Junction("&&", each) if len(each) > 1 else each[0] for each in parts)
         return tuple(map(ast.Branch, guards, bodies[:-1]))
 
 
@@ -102,6 +105,7 @@ class _Cases(Arms[ast.Case]):
 
 
 def _assignment(node: Node, weights: Weights, states: Sequence[ast.Expr]) -> ast.Assign:
+    """Leaves out the states of weight 0."""
     is_possible = [type(weight) is not ast.Number or weight.approx for weight in weights]
     kept, values = tuple(compress(weights, is_possible)), tuple(compress(states, is_possible))
     is_certain = len(kept) == 1 and isinstance(kept[0], ast.Number) and kept[0].value == 1

@@ -15,7 +15,7 @@ Rows = Mapping[tuple[int, ...], Weights]
 class ArrayRows(Rows):
     """The rows of a large table, as a NumPy `matrix`, with the last parent changing fastest.
 
-    Their digits are looked up by `written` only for those who ask.
+    `written` gives the rows of the given numbers with their exact digits, which is much slower.
     """
 
     def __init__(
@@ -42,7 +42,7 @@ class ArrayRows(Rows):
 
 def last_row(rows: Rows) -> Weights:
     if isinstance(rows, ArrayRows):
-        return rows.written(range(len(rows))[-1:])[0]
+        return rows.written([len(rows) - 1])[0]
     return list(rows.values())[-1]
 
 

@@ -43,11 +43,11 @@ def with_statements(body: ast.Body, change: Callable[[ast.Statement], ast.Statem
     def visit(statement: ast.Statement) -> ast.Statement:
         match statement:
             case ast.If():
-                branches = tuple([inside(branch) for branch in statement.branches])
+                branches = tuple(map(inside, statement.branches))
                 otherwise = with_statements(statement.otherwise, change)
                 statement = replace(statement, branches=branches, otherwise=otherwise)
             case ast.Switch():
-                statement = replace(statement, cases=tuple([inside(c) for c in statement.cases]))
+                statement = replace(statement, cases=tuple(map(inside, statement.cases)))
             case ast.Choice():
                 left, right = (with_statements(part, change) for part in bodies(statement))
                 statement = replace(statement, left=left, right=right)

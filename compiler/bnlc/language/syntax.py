@@ -21,17 +21,17 @@ _Node = TypeVar("_Node")
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def node(cls: type[_Node]) -> type[_Node]:
-    """A dataclass that the type checker holds frozen.
+    """A dataclass that is frozen for the type checker only.
 
-    To freeze it at run time too, or to generate comparisons for each class, would slow every
-    start, and the former also the making of every node.
+    Freezing at run time would slow the making of every node. Generating comparisons for each
+    class would slow start-up, so `Located` has them for all.
     """
     return dataclass(slots=True, eq=False, repr=False)(cls)
 
 
 @node
 class Located:
-    """Where a node stands in its source. A shared node has its first place; a made one, none."""
+    """The base of all nodes. A shared node has the span of its first use, and a new one none."""
 
     span: Span | None = field(default=None, kw_only=True)
 
@@ -371,11 +371,13 @@ class Program:
 
     @property
     def is_known_bnl(self) -> bool:
-        """BNL without `loop(n)` or `binomial`, so that no stage has to walk its rows to see that.
+        """Whether a stage has `vouched` that this is BNL, without `loop(n)` or `binomial`.
 
-        It is known of the very declarations and body that were vouched for, so a rewrite ends it.
+        That saves later stages a walk over all rows. It holds only for the very declarations and
+        body that were vouched for, so any rewrite ends it.
         """
-        return self._vouched_for[0] is self.declarations and self._vouched_for[1] is self.body
+        declarations, body = self._vouched_for
+        return declarations is self.declarations and body is self.body
 
     def vouched(self, is_bnl: bool = True) -> Program:
         return replace(self, _vouched_for=(self.declarations, self.body)) if is_bnl else self

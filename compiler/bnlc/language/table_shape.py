@@ -37,12 +37,13 @@ def _of_chain(chain: ast.If) -> TableShape | None:
             parts = operands(guard, "&&")
             for part in parts:
                 if id(part) not in known:
-                    sides = equality(part)
-                    if sides is None:
+                    test = equality(part)
+                    if test is None:
                         return None
-                    known[id(part)] = (sides[0], sides[1].value)
+                    known[id(part)] = (test.name, test.literal.value)
             tested, key = zip(*[known[id(part)] for part in parts], strict=True)
-            if tested != (names := names or tested):
+            names = names or tested
+            if tested != names:
                 return None
             keys.append(key)
             branches.append(position)
@@ -54,6 +55,7 @@ def _of_switch(switch: ast.Switch) -> TableShape | None:
     labels = [label for case in switch.cases for label in case.labels]
     if len(names) < len(switch.subjects) or beyond_literals(labels):
         return None
-    values = iter([label.value for label in cast(list[ast.Literal], labels)])
-    keys = list(zip(*[values] * len(names), strict=True))
+    values = [label.value for label in cast(list[ast.Literal], labels)]
+    columns = [values[column :: len(names)] for column in range(len(names))]
+    keys = list(zip(*columns, strict=True))
     return TableShape(names, keys, range(len(keys)))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from types import UnionType
-from typing import TypeVar, cast, get_args
+from typing import NamedTuple, TypeVar, cast, get_args
 
 from bnlc.language import syntax as ast
 from bnlc.language.node_blocks import arms_of
@@ -57,8 +57,12 @@ def variables(nodes: Iterable[ast.Draw]) -> list[ast.Variable]:
     return [symbol for symbol in symbols(nodes) if isinstance(symbol, ast.Variable)]
 
 
+def variable_names(nodes: Iterable[ast.Draw]) -> set[str]:
+    return {variable.name for variable in variables(nodes)}
+
+
 def beyond_literals(nodes: Iterable[_Node]) -> list[_Node]:
-    """Saves a traversal of each of a table's many plain numbers and states."""
+    """Drops plain numbers and states, so that a walk need not visit each of a table's many."""
     return [node for node in nodes if type(node) not in _LITERALS]
 
 
@@ -98,16 +102,19 @@ def expressions(statement: ast.Statement) -> Sequence[ast.Draw]:
 
 
 def contains(body: ast.Body, kind: type | UnionType) -> bool:
-    return any(isinstance(statement, kind) for statement in statements(body, in_short=True))
+    return any(isinstance(statement, kind) for statement in statements(body, skips_rows=True))
 
 
-def statements(body: ast.Body, *, in_short: bool = False) -> Iterator[ast.Statement]:
-    """Every statement at any depth, in reading order. `in_short`, one row stands for a node's."""
+def statements(body: ast.Body, *, skips_rows: bool = False) -> Iterator[ast.Statement]:
+    """Every statement at any depth, in reading order.
+
+    With `skips_rows`, only the last row of a node's table is visited, as all rows look alike.
+    """
     pending = list(reversed(body))
     while pending:
         statement = pending.pop()
         yield statement
-        if in_short and (arms := arms_of(statement)) is not None:
+        if skips_rows and (arms := arms_of(statement)) is not None:
             pending += arms.last
         elif not isinstance(statement, ast.Assign):
             for inner in reversed(bodies(statement)):
@@ -120,7 +127,7 @@ def assignments(body: ast.Body) -> list[ast.Assign]:
 
 def targets(body: ast.Body) -> dict[str, None]:
     """The variables that are assigned, in reading order."""
-    found = statements(body, in_short=True)
+    found = statements(body, skips_rows=True)
     return {each.target: None for each in found if isinstance(each, ast.Assign)}
 
 
@@ -135,7 +142,7 @@ def only_loop(program: ast.Program) -> ast.Repeat | None:
 
 
 def blocks(program: ast.Program) -> list[ast.Statement]:
-    """Those of a BNL program, inside its loops and outside."""
+    """The blocks of a BNL program, inside its loops and outside."""
     return [
         block
         for statement in program.body
@@ -164,7 +171,12 @@ def junction(operator: str, parts: Sequence[ast.Expr]) -> ast.Expr:
 conjunction = partial(junction, "&&")
 
 
-def equality(guard: ast.Expr) -> tuple[str, ast.Literal] | None:
+class Equality(NamedTuple):
+    name: str
+    literal: ast.Literal
+
+
+def equality(guard: ast.Expr) -> Equality | None:
     """The two sides of a guard of the form `variable = literal`."""
     if (
         isinstance(guard, ast.Comparison)
@@ -172,7 +184,7 @@ def equality(guard: ast.Expr) -> tuple[str, ast.Literal] | None:
         and isinstance(guard.left, ast.Variable)
         and isinstance(guard.right, ast.Literal)
     ):
-        return guard.left.name, guard.right
+        return Equality(guard.left.name, guard.right)
     return None
 
 
@@ -185,19 +197,19 @@ def is_guard(expr: ast.Expr) -> bool:
 
 def switch_guards(switch: ast.Switch) -> list[ast.Expr]:
     """For each case but the `default`, the guard of the matching if-chain."""
-    return [
-        conjunction(
-            [ast.Comparison("=", *sides) for sides in zip(switch.subjects, labels, strict=True)]
-        )
-        for labels in (case.labels for case in switch.cases)
-        if labels
-    ]
+
+    def guard(case: ast.Case) -> ast.Expr:
+        pairs = zip(switch.subjects, case.labels, strict=True)
+        return conjunction([ast.Comparison("=", subject, label) for subject, label in pairs])
+
+    return [guard(case) for case in switch.cases if case.labels]
 
 
 def operands(guard: ast.Expr, operator: str) -> Sequence[ast.Expr]:
-    return (
-        guard.operands if type(guard) is ast.Junction and guard.operator == operator else (guard,)
-    )
+    """The inverse of `junction`. Unlike `conjuncts`, it does not look into brackets."""
+    if type(guard) is ast.Junction and guard.operator == operator:
+        return guard.operands
+    return (guard,)
 
 
 def distribution_asked(query: ast.Query, program: ast.Program) -> str | None:

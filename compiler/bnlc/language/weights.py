@@ -12,8 +12,9 @@ from bnlc.support.errors import InputError, warn
 from bnlc.support.numbers import Value, approximate
 from bnlc.support.source import Span
 
-SILENT, TOLERATED = 1e-6, 0.01
-SUM_DIGITS = 13  # of a sum of floats, which then is that of the decimals
+SILENT = 1e-6  # a sum this close to 1 is rescaled without a warning
+TOLERATED = 0.01  # and one that is further off than this is an error
+SUM_DIGITS = 13  # rounding a sum of floats to these gives the sum of the decimals
 
 
 class Folded(NamedTuple):
@@ -97,32 +98,39 @@ def check_draw(draw: ast.Draw, rescaled: RescaledRows) -> None:
 
 
 def miss_of_written(weights: Sequence[ast.Expr], span: Span | None) -> float:
-    """As `miss`. Weights with parameters are tried at two points, and must sum alike at both."""
+    """As `miss`, for any expressions. A sum that depends on variables is left to run time."""
     if set(map(type, weights)) == {ast.Number}:
         return miss(cast(Sequence[ast.Number], weights), span)
-    names = symbols(beyond_literals(weights))
-    if not names:
+    unknowns = symbols(beyond_literals(weights))
+    if not unknowns:
         return miss(list(map(constant_weight, weights)), span)
     for weight in weights:
         if not symbols([weight]):
-            constant_weight(weight)
-    if any(isinstance(name, ast.Variable) for name in names):
+            constant_weight(weight)  # which refuses a negative one
+    if any(isinstance(each, ast.Variable) for each in unknowns):
         return 0.0
+    return _miss_with_parameters(weights, [each.name for each in unknowns], span)
+
+
+def _miss_with_parameters(
+    weights: Sequence[ast.Expr], parameters: Sequence[str], span: Span | None
+) -> float:
+    """A sum that is the same at two arbitrary points is taken to be constant."""
     sums = set()
     for prime in (7919, 104_729):
-        point = {name.name: Fraction(3 + k * k, prime + k) for k, name in enumerate(names)}
+        point = {name: Fraction(3 + k * k, prime + k) for k, name in enumerate(parameters)}
         try:
             sums.add(sum(evaluate(weight, point) for weight in weights))
         except InputError:  # such as a parameter in an exponent
             return 0.0
-    total = sums.pop()
-    if sums:
+    if len(sums) > 1:
         warn(
             span,
             "the sum of these weights depends on the parameters",
             "each weight counts for its share of the sum; write the last as 1 minus the others",
         )
         return 0.0
+    (total,) = sums
     return miss([Folded(total, approximate(total))], span)
 
 
