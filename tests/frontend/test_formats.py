@@ -114,7 +114,15 @@ def test_evidence_stored_in_xml(cli, name, old, new):
 
 @pytest.mark.parametrize("beside", ["net.uai.evid", "net.evid"])
 @pytest.mark.parametrize(
-    "text", ["2 4 2 2 1", "2\n4 2\n2 1\n", "1\n2 4 2 2 1", "EVID\n1\n2 4 2 2 1"]
+    "text",
+    [
+        "2 4 2 2 1",
+        "2\n4 2\n2 1\n",
+        "1\n2 4 2 2 1",
+        "EVID\n1\n2 4 2 2 1",
+        "EVID2 4 2 2 1",
+        f"2 4 2 2 {1:020}",
+    ],
 )
 def test_uai_evidence(cli, beside, text):
     Path("net.uai").write_text(text_of("UAI"))

@@ -14,7 +14,7 @@ _MODEL = "give a Bayesian network with its tables, or a pGCL program"
 _DATA = "give a network or a program, and a table of observations in CSV with --cases"
 
 
-class _Foreign(NamedTuple):
+class Foreign(NamedTuple):
     what: str
     remedy: str
     suffixes: str = ""
@@ -26,71 +26,71 @@ def _xml(root: str) -> str:
 
 
 _FOREIGN = (
-    _Foreign("in GeNIe's old .dsl format", "save it as .xdsl in GeNIe", ".dsl", r"net\s+\w+\s*\{"),
-    _Foreign("in Netica's binary .neta format", "save it as .dne in Netica", ".neta"),
-    _Foreign("a Netica case file", _DATA, ".cas"),
-    _Foreign("a binary Hugin knowledge base", "save it as .net in Hugin", ".hkb"),
-    _Foreign("in Elvira's format", _EXPORT, ".elv", r'(?:bnet\s+"|i-?diagram\s+["\w])'),
-    _Foreign("in OpenMarkov's ProbModelXML", _EXPORT, ".pgmx", _xml("ProbModelXML")),
-    _Foreign("in Microsoft's XBN format", _EXPORT, ".xbn", _xml("AnalysisNotebook")),
-    _Foreign("in PMML", _EXPORT, ".pmml", _xml("PMML")),
-    _Foreign("a BayesiaLab model", _EXPORT, ".xbl"),
-    _Foreign("a Bayes Server model", _EXPORT, ".bayes"),
-    _Foreign("an AgenaRisk model", _EXPORT, ".cmp .cmpx"),
-    _Foreign("an Analytica model", _EXPORT, ".ana"),
-    _Foreign("in the Ergo format", _EXPORT, ".erg .ergo"),
-    _Foreign("a libDAI factor graph", _EXPORT, ".fg"),
-    _Foreign("in aGrUM's O3PRM format", _EXPORT, ".o3prm"),
-    _Foreign("in a format of aGrUM's own", "save it as .bifxml in pyAgrum", ".jgum .bgum"),
-    _Foreign("an R object", "use bnlearn's write.bif", ".rda .rds .rdata", r"structure\(list\("),
-    _Foreign("a Python pickle", _EXPORT, ".pkl .pickle"),
-    _Foreign("a MATLAB file", _EXPORT, ".m .mat"),
-    _Foreign("a bnlearn model string", _MODEL, "", r"\[[\w. ]+\]\[[\w.]"),
-    _Foreign("a Tetrad graph", _MODEL, "", r"Graph Nodes:"),
-    _Foreign("a GraphML or GML graph", _MODEL, ".graphml .gml", _xml("graphml") + r"|graph\s*\["),
-    _Foreign(
+    Foreign("in GeNIe's old .dsl format", "save it as .xdsl in GeNIe", ".dsl", r"net\s+\w+\s*\{"),
+    Foreign("in Netica's binary .neta format", "save it as .dne in Netica", ".neta"),
+    Foreign("a Netica case file", _DATA, ".cas"),
+    Foreign("a binary Hugin knowledge base", "save it as .net in Hugin", ".hkb"),
+    Foreign("in Elvira's format", _EXPORT, ".elv", r'(?:bnet\s+"|i-?diagram\s+["\w])'),
+    Foreign("in OpenMarkov's ProbModelXML", _EXPORT, ".pgmx", _xml("ProbModelXML")),
+    Foreign("in Microsoft's XBN format", _EXPORT, ".xbn", _xml("AnalysisNotebook")),
+    Foreign("in PMML", _EXPORT, ".pmml", _xml("PMML")),
+    Foreign("a BayesiaLab model", _EXPORT, ".xbl"),
+    Foreign("a Bayes Server model", _EXPORT, ".bayes"),
+    Foreign("an AgenaRisk model", _EXPORT, ".cmp .cmpx"),
+    Foreign("an Analytica model", _EXPORT, ".ana"),
+    Foreign("in the Ergo format", _EXPORT, ".erg .ergo"),
+    Foreign("a libDAI factor graph", _EXPORT, ".fg"),
+    Foreign("in aGrUM's O3PRM format", _EXPORT, ".o3prm"),
+    Foreign("in a format of aGrUM's own", "save it as .bifxml in pyAgrum", ".jgum .bgum"),
+    Foreign("an R object", "use bnlearn's write.bif", ".rda .rds .rdata", r"structure\(list\("),
+    Foreign("a Python pickle", _EXPORT, ".pkl .pickle"),
+    Foreign("a MATLAB file", _EXPORT, ".m .mat"),
+    Foreign("a bnlearn model string", _MODEL, "", r"\[[\w. ]+\]\[[\w.]"),
+    Foreign("a Tetrad graph", _MODEL, "", r"Graph Nodes:"),
+    Foreign("a GraphML or GML graph", _MODEL, ".graphml .gml", _xml("graphml") + r"|graph\s*\["),
+    Foreign(
         "a Graphviz or DAGitty graph",
         _MODEL,
         ".dot .gv",
         r'(?:strict\s+)?(?:digraph|graph|dag)\b[\w" ]*+\s*+\{',
     ),
-    _Foreign(
+    Foreign(
         "a PRISM model", _MODEL, ".prism .pm .nm", r"(?:dtmc|ctmc|mdp|pomdp|probabilistic)\s+\w"
     ),
-    _Foreign("a JANI model", _MODEL, ".jani", r'\{\s*"jani-version"'),
-    _Foreign(
+    Foreign("a JANI model", _MODEL, ".jani", r'\{\s*"jani-version"'),
+    Foreign(
         "a BUGS, JAGS or Stan model", _MODEL, ".bug .jags .stan", r"(?:model|data|parameters)\s*\{"
     ),
-    _Foreign("a ProbLog program", _MODEL, ".problog", r"[0-9./]++\s*::"),
-    _Foreign("a Dice program", _MODEL, ".dice", r"let\s+\w+\s*=\s*(?:flip|discrete)\b"),
-    _Foreign("a DIMACS formula", _MODEL, ".cnf .wcnf", r"(?:c\b[^\n]*+\n)*+p\s+w?cnf\s"),
-    _Foreign("a Weka ARFF data set", _DATA, ".arff", r"(?i:@relation)\s"),
-    _Foreign("a table of data", _DATA, ".csv .tsv"),
-    _Foreign("a spreadsheet", "save a table of cases as CSV", ".xls .xlsx .ods"),
-    _Foreign("an evidence file", "give the network, and this with --evidence", ".evid"),
-    _Foreign("in JSON", f"{_EXPORT}; evidence goes with --evidence", ".json", r'[\[\s]*+\{\s*+"'),
-    _Foreign("an archive", "unpack it; only gzip is read directly", ".zip .tar .bz2 .xz .7z"),
-    _Foreign("a web page in HTML", "download the raw file", ".html .htm", _xml("html")),
-    _Foreign("a Git LFS pointer", "fetch the file with `git lfs pull`", "", r"version \S+git-lfs"),
+    Foreign("a ProbLog program", _MODEL, ".problog", r"[0-9./]++\s*::"),
+    Foreign("a Dice program", _MODEL, ".dice", r"let\s+\w+\s*=\s*(?:flip|discrete)\b"),
+    Foreign("a DIMACS formula", _MODEL, ".cnf .wcnf", r"(?:c\b[^\n]*+\n)*+p\s+w?cnf\s"),
+    Foreign("a Weka ARFF data set", _DATA, ".arff", r"(?i:@relation)\s"),
+    Foreign("a table of data", _DATA, ".csv .tsv"),
+    Foreign("a spreadsheet", "save a table of cases as CSV", ".xls .xlsx .ods"),
+    Foreign("an evidence file", "give the network, and this with --evidence", ".evid"),
+    Foreign("in JSON", f"{_EXPORT}; evidence goes with --evidence", ".json", r'[\[\s]*+\{\s*+"'),
+    Foreign("an archive", "unpack it; only gzip is read directly", ".zip .tar .bz2 .xz .7z"),
+    Foreign("a web page in HTML", "download the raw file", ".html .htm", _xml("html")),
+    Foreign("a Git LFS pointer", "fetch the file with `git lfs pull`", "", r"version \S+git-lfs"),
 )
 
 
-def named_for(name: str) -> tuple[str, str] | None:
-    """What a file of this name is, and the remedy."""
+def named_for(name: str) -> Foreign | None:
+    """The format that a file's name suggests."""
     suffix = suffix_of(name)
-    return next((each[:2] for each in _FOREIGN if suffix in each.suffixes.split()), None)
+    return next((each for each in _FOREIGN if suffix in each.suffixes.split()), None)
 
 
 def foreign_format(start: Span, *, trusts_name: bool) -> InputError | None:
     """The refusal of a file whose content begins at `start`, if its format is known."""
     source = start.source
     opened = (
-        each[:2]
+        each
         for each in _FOREIGN
         if each.opening and re.compile(each.opening).match(source.text, start.start)
     )
     if found := next(opened, named_for(source.name) if trusts_name else None):
         return InputError.at(
-            start, f"this file is {found[0]}, and bnlc cannot read that as a model", found[1]
+            start, f"this file is {found.what}, and bnlc cannot read that as a model", found.remedy
         )
     return None

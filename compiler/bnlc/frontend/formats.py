@@ -53,10 +53,12 @@ def load_model(
     source = read_source(path, encoding)
     model = read_model(source, named, order)
     if isinstance(model, Network) and (named or _detected(source)) == "uai":
-        from bnlc.frontend.evidence.observations import read_indexed
+        from bnlc.frontend.evidence.observations import distinct
+        from bnlc.frontend.evidence.uai import read_indexed
 
         if found := evidence_beside(path):
-            return replace(model, evidence=tuple(read_indexed(read_source(found), model)))
+            evidence = distinct(read_indexed(read_source(found), model))
+            return replace(model, evidence=tuple(evidence))
     return model
 
 

@@ -55,6 +55,11 @@ def decimal_value(text: str) -> Value:
     return _simplest(Fraction(Decimal(text)))
 
 
+def capped_int(digits: str) -> int:
+    """For a count or an index, where a huge number need only stay huge. `int` would refuse it."""
+    return int(digits.lstrip("0")[:18] or "0")
+
+
 def fraction_text(value: Value) -> str:
     """As str(), but for any number of digits."""
     numerator = f"{Decimal(value.numerator):f}"

@@ -2,11 +2,14 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
-from bnlc.frontend.networks.tables import given_twice
+from bnlc.frontend.refusals import (
+    given_twice,
+)
 from bnlc.language.names import matching
 from bnlc.support.diagnostics import counted, listed, quoted, suggestion
 from bnlc.support.errors import InputError, warn
@@ -16,6 +19,8 @@ from bnlc.support.source import Source, Span
 _ANNOUNCED = re.compile(r'"?sep=(.)"?$', re.MULTILINE)  # a first line that Excel knows
 _DECIMAL_COMMA = re.compile(r"(?<=[0-9]),(?=[0-9])")
 _HEADER_WITHIN = 20  # rows that are not blank
+
+_NodeOf = Callable[[str], str | None]  # the node that a cell names
 
 
 class Record(NamedTuple):
@@ -34,38 +39,63 @@ class CaseTable(NamedTuple):
     records: list[Record]
 
 
+class _Header(NamedTuple):
+    delimiter: str
+    position: int  # among the rows that are not blank
+    record: Record
+
+
 def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
-    """The header is the early row, under any delimiter, that names the most nodes."""
-    announced = _ANNOUNCED.match(source.text)
-    found = {"": None} | {name: name for name in names}
-
+    @cache
     def node_of(cell: str) -> str | None:
-        if cell not in found:
-            found[cell] = matching(cell, names) or matching(cell.removeprefix("'"), names)
-        return found[cell]
+        if not cell:
+            return None
+        return matching(cell, names) or matching(cell.removeprefix("'"), names)
 
-    def merit(candidate: tuple[str, int, Record]) -> tuple[int, int, int]:
-        cells = candidate[2].cells
+    delimiter, position, header = _find_header(source, node_of, noun)
+    rows = _records(source, delimiter)
+    for above in islice(rows, position):
+        if any(map(node_of, above.cells)):
+            cause = f"this line is taken for a title, and line {header.span.line} for the header"
+            warn(above.span, cause, f"if that is wrong, spell the {noun}s exactly")
+    columns = _columns(header, node_of, names, noun)
+    records = list(islice(rows, 1, None))
+    first, last, width = min(columns.values()), max(columns.values()), len(header.cells)
+    if short := [each for each in records if first < len(each.cells) <= last and not each.fault]:
+        cause = f"{counted(len(short), 'row')} with fewer cells than the header, from this one on"
+        warn(short[0].span, cause, "the missing cells are taken as empty")
+    return CaseTable(header.cells, columns, [_fitted(each, first, width) for each in records])
+
+
+def _find_header(source: Source, node_of: _NodeOf, noun: str) -> _Header:
+    """The header is the early row, under any delimiter, that names the most nodes."""
+
+    def merit(candidate: _Header) -> tuple[int, int, int]:
+        cells = candidate.record.cells
         nodes = set(map(node_of, cells)) - {None}
         # Exact names count first, as a row of states may match nodes but for case.
         return len(nodes.intersection(cells)), len(nodes), len(list(filter(None, cells)))
 
-    # A lone column has no delimiter to show, and the first is taken.
-    delimiters = ";,\t|" if _DECIMAL_COMMA.search(source.text) else ",;\t|"
     candidates = [
-        (delimiter, position, record)
-        for delimiter in (announced[1] if announced else delimiters)
+        _Header(delimiter, position, record)
+        for delimiter in _delimiters(source.text)
         for position, record in enumerate(islice(_records(source, delimiter), _HEADER_WITHIN))
     ]
     if not candidates:
         raise InputError.at(
             Span(source, 0, 0), "this file is empty", f"start with a row of {noun}s"
         )
-    delimiter, position, header = max(candidates, key=merit)
-    for above in islice(_records(source, delimiter), position):
-        if any(map(node_of, above.cells)):
-            cause = f"this line is taken for a title, and line {header.span.line} for the header"
-            warn(above.span, cause, f"if that is wrong, spell the {noun}s exactly")
+    return max(candidates, key=merit)
+
+
+def _delimiters(text: str) -> str:
+    """The likeliest first, which is the one that a table with a single column gets."""
+    if announced := _ANNOUNCED.match(text):
+        return announced[1]
+    return ";,\t|" if _DECIMAL_COMMA.search(text) else ",;\t|"
+
+
+def _columns(header: Record, node_of: _NodeOf, names: Collection[str], noun: str) -> dict[str, int]:
     columns: dict[str, int] = {}
     for index, cell in enumerate(header.cells):
         if (name := node_of(cell)) is not None and columns.setdefault(name, index) != index:
@@ -76,12 +106,7 @@ def read_cases(source: Source, names: Collection[str], noun: str) -> CaseTable:
         raise InputError.at(header.span, f"no column is named for a {noun}", remedy)
     if others:
         warn_of_others(others, header.span, set(names).difference(columns), noun)
-    records = list(islice(_records(source, delimiter), position + 1, None))
-    first, last, width = min(columns.values()), max(columns.values()), len(header.cells)
-    if short := [each for each in records if first < len(each.cells) <= last and not each.fault]:
-        cause = f"{counted(len(short), 'row')} with fewer cells than the header, from this one on"
-        warn(short[0].span, cause, "the missing cells are taken as empty")
-    return CaseTable(header.cells, columns, [_fitted(each, first, width) for each in records])
+    return columns
 
 
 def respellings(cell: str, states: Collection[str]) -> Iterator[str]:
@@ -91,7 +116,8 @@ def respellings(cell: str, states: Collection[str]) -> Iterator[str]:
         yield cell
     # `1,000` may be a thousand as well as one.
     is_grouped = re.fullmatch(r"\s*-?[1-9][0-9]{0,2},[0-9]{3}\s*", cell) is not None
-    if not (is_grouped and (not states or matching(cell.replace(",", ""), states))):
+    is_ambiguous = is_grouped and (not states or matching(cell.replace(",", ""), states))
+    if not is_ambiguous:
         yield _DECIMAL_COMMA.sub(".", cell)
 
 
@@ -99,16 +125,15 @@ def warn_of_others(
     others: Sequence[str], span: Span | None, unused: Collection[str], noun: str
 ) -> None:
     """A misspelt name would otherwise drop its observations in silence."""
-    hints = ((cell, suggestion(cell, sorted(unused), "")) for cell in others[:_HEADER_WITHIN])
-    near = next(((cell, hint) for cell, hint in hints if hint.startswith("did you mean")), None)
-    warn(
-        span and span.narrowed_to(near[0] if near else others[0]),
-        f"carried through, and not observed, as there is no such {noun}: "
-        + listed(list(map(quoted, others))),
-        f"for {quoted(near[0])}, {near[1]}"
-        if near
-        else f"to observe a column, name it for a {noun}",
-    )
+    culprit, remedy = others[0], f"to observe a column, name it for a {noun}"
+    for cell in others[:_HEADER_WITHIN]:
+        hint = suggestion(cell, sorted(unused), "")
+        if hint.startswith("did you mean"):
+            culprit, remedy = cell, f"for {quoted(cell)}, {hint}"
+            break
+    cells = listed(list(map(quoted, others)))
+    cause = f"carried through, and not observed, as there is no such {noun}: {cells}"
+    warn(span and span.narrowed_to(culprit), cause, remedy)
 
 
 def _records(source: Source, delimiter: str) -> Iterator[Record]:

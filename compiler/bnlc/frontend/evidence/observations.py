@@ -1,4 +1,4 @@
-"""Readers for observations: `NODE=STATE` lines, JSON objects, and UAI evidence."""
+"""Readers for observations: files of `NODE=STATE` lines or JSON, and Python mappings."""
 
 import json
 import math
@@ -22,7 +22,7 @@ _JSON_EXAMPLE = 'write one object, such as {"Rain": "yes"}'
 
 
 def read_evidence(source: Source, model: Network | Program) -> list[Stated]:
-    from bnlc.frontend.networks.uai import is_evidence
+    from bnlc.frontend.evidence.uai import is_evidence, read_indexed
 
     observations: Sequence[Stated]
     if is_evidence(source):
@@ -37,24 +37,9 @@ def read_evidence(source: Source, model: Network | Program) -> list[Stated]:
     return distinct(observations)
 
 
-def read_indexed(source: Source, model: Network | Program) -> list[Observation]:
-    """UAI evidence, which numbers nodes and states in the order of their declaration."""
-    from bnlc.frontend.networks.uai import read_evidence_indices
-
-    nodes = model.nodes if isinstance(model, Network) else tuple(model.declared_variables())
-    observations = []
-    for node, state, span in read_evidence_indices(source):
-        if node >= len(nodes) or state >= len(nodes[node].states):
-            raise InputError.at(
-                span, f"there is no node {node} with a state {state}", "both count from 0"
-            )
-        observations.append(Observation(nodes[node].name, nodes[node].states[state], span))
-    return distinct(observations)
-
-
 def read_likelihood(span: Span) -> Weighed:
-    name, weights, _ = read_observation(span)
-    return Weighed(name, [weight.strip() for weight in weights.split(",")], span)
+    pair = read_observation(span)
+    return Weighed(pair.name, [weight.strip() for weight in pair.state.split(",")], span)
 
 
 def read_observation(span: Span) -> Observation:
@@ -62,8 +47,9 @@ def read_observation(span: Span) -> Observation:
     match = _OBSERVATION.fullmatch(span.text.strip())
     if match is None:
         raise InputError.at(span, "this is not an observation", "write NODE=STATE")
-    name = match[1][1:-1] + match[2] if match[1] else match[3].strip()
-    state = match[4][1:-1] if match[4] else match[5]
+    quoted_name, negation, bare_name, quoted_state, bare_state = match.groups()
+    name = quoted_name[1:-1] + negation if quoted_name else bare_name.strip()
+    state = quoted_state[1:-1] if quoted_state else bare_state
     return Observation(name, state, span)
 
 
@@ -99,43 +85,38 @@ def _read_json(source: Source) -> list[Stated]:
 
     observations: list[Stated] = []
     position = 0
-    for name, state in pairs:
+    for name, value in pairs:
         # The json module keeps no positions, so find each key after the one before it.
         position = max(position, source.text.find(f'"{name}"', position))
         span = Span(source, position, len(source.text))
         position += 1
-        if state is None or (isinstance(state, float) and math.isnan(state)):  # not observed
-            continue
-        inside = (
-            [w for _, w in state]
-            if isinstance(state, tuple)
-            else state
-            if isinstance(state, list)
-            else [state]
-        )
-        if not all(isinstance(each, str | bool) for each in inside):
-            raise InputError.at(
-                span.narrowed_to(name), f"the value for {quoted(name)} is no state", _JSON_EXAMPLE
-            )
-        texts = [each if isinstance(each, str) else json.dumps(each) for each in inside]
-        if isinstance(state, tuple):
-            observations.append(
-                Weighed(name, dict(zip((s for s, _ in state), texts, strict=True)), span)
-            )
-        else:
-            observations.append(
-                OneOf(name, texts, span)
-                if isinstance(state, list)
-                else Observation(name, texts[0], span)
-            )
+        is_gap = value is None or (isinstance(value, float) and math.isnan(value))
+        if not is_gap:
+            observations.append(_stated_in_json(name, value, span))
     return observations
+
+
+def _stated_in_json(name: str, value: object, span: Span) -> Stated:
+    """An array is a set of states, and an object, which arrives as pairs, has their weights."""
+
+    def text(item: object) -> str:
+        if not isinstance(item, str | bool):
+            cause = f"the value for {quoted(name)} is no state"
+            raise InputError.at(span.narrowed_to(name), cause, _JSON_EXAMPLE)
+        return item if isinstance(item, str) else json.dumps(item)
+
+    if isinstance(value, tuple):
+        return Weighed(name, {state: text(weight) for state, weight in value}, span)
+    if isinstance(value, list):
+        return OneOf(name, list(map(text, value)), span)
+    return Observation(name, text(value), span)
 
 
 def observations_in(pairs: Mapping[Any, object] | None) -> list[Observation]:
     """A row of pandas will do, and its missing values are left out."""
     return [
         Observation(str(name), str(value))
-        for name, value in (() if pairs is None else _mapping(pairs).items())
+        for name, value in _items(pairs)
         if isinstance(value, str) or str(value) not in ("None", "nan", "<NA>", "NaT")
     ]
 
@@ -143,16 +124,13 @@ def observations_in(pairs: Mapping[Any, object] | None) -> list[Observation]:
 def stated_in(evidence: Mapping[Any, Any] | None) -> list[Stated]:
     """As in JSON, a collection is a set of states, and a mapping their weights."""
     found: list[Stated] = []
-    for name, value in () if evidence is None else _mapping(evidence).items():
+    for name, value in _items(evidence):
         if isinstance(value, Mapping):
             found.append(weighed(name, value))
-        elif isinstance(value, list | Set):
-            found.append(
-                OneOf(
-                    str(name),
-                    sorted(map(str, value)) if isinstance(value, Set) else list(map(str, value)),
-                )
-            )
+        elif isinstance(value, Set):
+            found.append(OneOf(str(name), sorted(map(str, value))))
+        elif isinstance(value, list):
+            found.append(OneOf(str(name), list(map(str, value))))
         else:
             found += observations_in({name: value})
     return found
@@ -175,6 +153,10 @@ def rows_in(cases: Any) -> Iterator[Mapping[Any, Any]]:
         )
     # Copied, as they are read ahead, and a generator may fill one mapping again and again.
     return (dict(_mapping(case).items()) for case in cases)
+
+
+def _items(pairs: Mapping[Any, Any] | None) -> Iterable[tuple[Any, Any]]:
+    return () if pairs is None else _mapping(pairs).items()
 
 
 def _mapping(pairs: Mapping[Any, Any]) -> Mapping[Any, Any]:

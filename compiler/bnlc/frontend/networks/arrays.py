@@ -8,10 +8,13 @@ from typing import Any, cast
 import numpy as np
 
 from bnlc.frontend.networks.orders import FlatTable, TableOrder
+from bnlc.frontend.networks.tables import Miss
+from bnlc.language.network import Rescaled
 from bnlc.language.nodes import ArrayRows, Weights
 from bnlc.language.syntax import Number
 from bnlc.language.weights import SILENT, SUM_DIGITS, TOLERATED
 from bnlc.support.limits import MAX_DIGITS
+from bnlc.support.source import Span
 
 _PLAIN = b"0123456789.eE+- "
 _SMALLEST = 2.0**-1000
@@ -39,9 +42,9 @@ class Decimals(Sequence[Number]):
         if floats.min() < 0 or floats.max() > 2 or _has_a_long_word(text, words):
             return None
         tiny = set(compress(words, (floats < _SMALLEST).tolist()))
-        return (
-            None if any(each.approx for each in convert(tiny)) else Decimals(floats, text, convert)
-        )
+        if any(each.approx for each in convert(tiny)):
+            return None
+        return Decimals(floats, text, convert)
 
     def __len__(self) -> int:
         return len(self.floats)
@@ -50,12 +53,10 @@ class Decimals(Sequence[Number]):
         return self._all[index]
 
     def rows(self, places: Any) -> list[tuple[Number, ...]]:
-        """For a matrix of positions. Equal rows are one object."""
-        if places.min() >= len(self) - places.size:  # as the last row mostly is
-            words, places = (
-                self._text.rsplit(" ", places.size)[-places.size :],
-                places - places.min(),
-            )
+        """The entries at a matrix of positions. Equal rows are one object."""
+        if places.min() >= len(self) - places.size:  # the last row alone needs only the text's end
+            words = self._text.rsplit(" ", places.size)[-places.size :]
+            places = places - places.min()
         else:
             words = self._text.split(" ")
         texts = [tuple([words[k] for k in row]) for row in places.tolist()]
@@ -80,14 +81,16 @@ def _written(flat: FlatTable, order: TableOrder, numbers: Sequence[int]) -> Sequ
     return cast(Decimals, flat.entries).rows(places[np.asarray(numbers, np.intp)])
 
 
-def misses_of(rows: ArrayRows) -> list[tuple[tuple[int, ...], float, float]] | None:
-    """The rows that miss 1 noticeably, with distances and sums. None if one may be too far."""
+def misses_of(node: str, rows: ArrayRows, span: Span) -> list[Miss] | None:
+    """The rows that miss 1 noticeably. None if one may be too far off, which floats cannot tell."""
     totals = rows.matrix.sum(axis=1)
     distances = abs(totals - 1).round(SUM_DIGITS)
-    if (furthest := distances.max()) <= SILENT or furthest >= TOLERATED:
-        return [] if furthest <= SILENT else None
+    if distances.max() >= TOLERATED:
+        return None
     numbers = np.flatnonzero(distances > SILENT)
-    indices = (each.tolist() for each in np.unravel_index(numbers, [*rows.sizes, 1]))
-    givens = [each[:-1] for each in zip(*indices, strict=True)]
-    sums = totals[numbers].round(SUM_DIGITS)
-    return list(zip(givens, distances[numbers].tolist(), sums.tolist(), strict=True))
+    # The last axis is there so that a table without parents has one.
+    indices = (axis.tolist() for axis in np.unravel_index(numbers, [*rows.sizes, 1]))
+    givens = [index[:-1] for index in zip(*indices, strict=True)]
+    sums = totals[numbers].round(SUM_DIGITS).tolist()
+    misses = zip(givens, sums, distances[numbers].tolist(), strict=True)
+    return [Miss(Rescaled(node, given, total), distance, span) for given, total, distance in misses]

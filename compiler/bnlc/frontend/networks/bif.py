@@ -5,16 +5,19 @@ from collections.abc import Iterator, Sequence
 
 from lark import Token
 
-from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
-from bnlc.frontend.networks.decimals import words_of
+from bnlc.frontend.networks.builder import NetworkBuilder
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.networks.tables import CheckedRow, TableBuilder
+from bnlc.frontend.refusals import (
+    several_networks,
+)
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
 from bnlc.language.evidence import Observation
 from bnlc.language.network import Network
 from bnlc.language.nodes import Weights
 from bnlc.language.syntax import Expr
 from bnlc.support.errors import InputError, warn
+from bnlc.support.numbers import capped_int
 from bnlc.support.source import Source, Span
 
 _GRAMMAR = Grammar(
@@ -28,10 +31,7 @@ _GRAMMAR = Grammar(
         "PROPERTY": "'property'",
         "STRING": "",
     },
-    hints={
-        "continuous": "only discrete nodes are supported",
-    },
-    maybe_placeholders=False,
+    hints={"continuous": "only discrete nodes are supported"},
 )
 
 _PLAIN_ROW = re.compile(r"\(([^)]*+(?:\)(?=\s*[,)])[^)]*+)*)\)\s*([^;]*);")
@@ -59,8 +59,7 @@ class _Reader:
             warn(place, "text between blocks is skipped", "remove it, or make it a // comment")
         blocks = list(_blocks(tree))
         if sum(block.data == "network" for block in blocks) > 1:
-            second = [m.span(1) for m in re.finditer(_NETWORK, self._source.text)][1:2] or [(0, 0)]
-            raise not_supported(Span(self._source, *second[0]), "several networks in one file are")
+            raise several_networks(self._second_network())
         for block in blocks:
             if block.data == "variable":
                 self._variable(block)
@@ -75,12 +74,19 @@ class _Reader:
                 self._builder.hypotheses.append(tuple(map(self._indexed, tokens(block))))
             elif block.data == "evidence":
                 for token in tokens(block):
-                    name, state, _ = self._indexed(token)
-                    self._builder.observe(name, state, span_of(self._source, token))
+                    seen = self._indexed(token)
+                    self._builder.observe(seen.name, seen.state, span_of(self._source, token))
         is_storm = any(block.data in ("parameter", "evidence", "hypothesis") for block in blocks)
         return self._builder.build(_STORM if is_storm else _JAVABAYES)
 
+    def _second_network(self) -> Span:
+        """The parse tree keeps no keywords, so the text is searched."""
+        keywords = list(re.finditer(_NETWORK, self._source.text))
+        start, end = keywords[1].span(1) if len(keywords) > 1 else (0, 0)
+        return Span(self._source, start, end)
+
     def _indexed(self, token: Token) -> Observation:
+        """storm-bn's `NODE = 1`, where the number is the index of a state."""
         name, _, index = map(str.strip, token.rpartition("="))
         return self._builder.by_index(name or index, index, _trimmed(span_of(self._source, token)))
 
@@ -88,7 +94,7 @@ class _Reader:
         heading, kind = subtrees(block)
         name = self._single_name(heading)
         (count,), (labels,) = tokens(kind), subtrees(kind)
-        announced = int(count[:18])
+        announced = capped_int(count)
         span = span_of(self._source, tokens(heading)[0], tokens(labels)[-1])
         self._builder.declare(name, span, _items(labels, announced), announced)
         for token in tokens(block):
@@ -118,7 +124,8 @@ class _Reader:
         span = span_of(self._source, tokens(lists[0])[0], tokens(lists[-1])[-1])
         if any(token.type == "BAR" for token in tokens(block)):
             names = [self._single_name(lists[0])]
-            names += self._node_names(lists[1]) if len(lists) > 1 else []
+            if len(lists) > 1:
+                names += self._node_names(lists[1])
         else:
             names = self._node_names(lists[0]) or [self._single_name(lists[0])]
         return self._builder.table(names[0], names[1:], _trimmed(span))
@@ -164,7 +171,7 @@ class _Reader:
         if self._builder.parameters:
             return self._weights(numbers)
         span = self._span(numbers)
-        return self._builder.numbers.read_table(words_of(" ".join(tokens(numbers))), span), span
+        return self._builder.numbers.read_table_text(" ".join(tokens(numbers)), span), span
 
     def _entries(self, text: str, span: Span) -> Weights:
         if not self._builder.parameters:

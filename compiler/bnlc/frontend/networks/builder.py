@@ -5,15 +5,19 @@ from collections.abc import Sequence
 
 from bnlc.frontend.networks.decimals import Probabilities
 from bnlc.frontend.networks.orders import Dialect, TableOrder, settle_order
-from bnlc.frontend.networks.tables import Allowance, Declared, TableBuilder, given_twice
+from bnlc.frontend.networks.tables import Allowance, Declared, Miss, TableBuilder
+from bnlc.frontend.refusals import (
+    given_twice,
+)
 from bnlc.language.evidence import Observation, Weighed
 from bnlc.language.names import looked_up
-from bnlc.language.network import Network, Rescaled, in_layers
+from bnlc.language.network import Network, in_layers
 from bnlc.language.nodes import Node
 from bnlc.language.syntax import ParameterDeclaration
 from bnlc.language.weights import RescaledRows
 from bnlc.support.diagnostics import counted, quoted
 from bnlc.support.errors import InputError, warn
+from bnlc.support.numbers import capped_int
 from bnlc.support.source import Source, Span
 
 _OBSERVED = r"(?s)observed\s+(?!=)(.+)"
@@ -45,15 +49,15 @@ class NetworkBuilder:
         self.parameters[name] = ParameterDeclaration(name, None, span=span)
 
     def by_index(self, name: str, index: str, span: Span) -> Observation:
-        name = self._known("node", name, span).name
-        states = list(self._declared[name].states)
-        if not (index.isascii() and index.isdigit() and int(index[:18]) < len(states)):
+        node = self._known("node", name, span)
+        states = list(node.states)
+        if not (index.isascii() and index.isdigit() and capped_int(index) < len(states)):
             raise InputError.at(
                 span,
-                f"{quoted(name)} has no state number {quoted(index)}",
+                f"{quoted(node.name)} has no state number {quoted(index)}",
                 f"its states are numbered from 0 to {len(states) - 1}",
             )
-        return Observation(name, states[int(index)], span)
+        return Observation(node.name, states[capped_int(index)], span)
 
     def _known(self, role: str, name: str, span: Span) -> Declared:
         cause = f"the {role} {quoted(name)} is not declared"
@@ -97,10 +101,8 @@ class NetworkBuilder:
             self.observe(name, observed[1].strip().strip('"'), span)
 
     def table(self, child: str, parents: Sequence[str], span: Span) -> TableBuilder:
-        node, given = (
-            self._known("node", child, span),
-            [self._known("parent", p, span) for p in parents],
-        )
+        node = self._known("node", child, span)
+        given = [self._known("parent", parent, span) for parent in parents]
         _require_distinct([parent.name for parent in given], "parent", span)
         if node.name in self._tables:
             raise given_twice(f"the table of {quoted(child)}", span, self._tables[node.name].span)
@@ -120,18 +122,37 @@ class NetworkBuilder:
                 )
         flat = [table.flat for table in self._tables.values() if table.flat]
         order = self._order or settle_order(flat, dialect)
-        rescaled, listing = RescaledRows(), list[Rescaled]()
-        nodes = tuple(self._tables[name].node(order, rescaled, listing) for name in self._declared)
+        nodes: list[Node] = []
+        misses: list[Miss] = []
+        for name in self._declared:
+            node, own_misses = self._tables[name].finish(order)
+            nodes.append(node)
+            misses += own_misses
         _require_acyclic(nodes)
-        rescaled.warn()
+        _warn_of(misses)
         return Network(
-            nodes,
-            (*self._evidence.values(), *self._likelihoods),
-            self.source.name,
-            tuple(self.parameters.values()),
-            tuple(self.hypotheses),
-            tuple(listing),
+            nodes=tuple(nodes),
+            evidence=(*self._evidence.values(), *self._likelihoods),
+            file_name=self.source.name,
+            parameters=tuple(self.parameters.values()),
+            hypotheses=tuple(self.hypotheses),
+            rescaled=tuple(miss.row for miss in misses),
         )
+
+
+def numbered_states(count: str, span: Span) -> list[str]:
+    """The states 0, 1, ... of a node for which the file gives only their count."""
+    # A table lists a number for each state, so a count beyond the file's length is wrong.
+    if not re.fullmatch(r"[0-9]{1,9}", count) or int(count) > len(span.source.text):
+        raise InputError.at(span, "this is not the number of states", "correct it")
+    return list(map(str, range(int(count))))
+
+
+def _warn_of(misses: Sequence[Miss]) -> None:
+    rescaled = RescaledRows()
+    for miss in misses:
+        rescaled.add(miss.distance, miss.span)
+    rescaled.warn()
 
 
 def _require_distinct(names: Sequence[str], role: str, span: Span) -> None:
@@ -158,16 +179,9 @@ def _require_acyclic(nodes: Sequence[Node]) -> None:
         name = next(parent for parent in stuck[name].parents if parent in stuck)
     upwards = list(walk)[list(walk).index(name) :]
     cycle = [name, *reversed(upwards)]
+    span = stuck[name].span
     raise InputError.at(
-        (span := stuck[name].span) and span.narrowed_to(cycle[-2]),
+        span and span.narrowed_to(cycle[-2]),
         f"the network has a cycle: {' -> '.join(cycle)}",
         "remove one of these edges; no node may depend on itself",
-    )
-
-
-def not_supported(span: Span, what: str) -> InputError:
-    return InputError.at(
-        span,
-        f"{what} not supported",
-        "bnlc reads discrete Bayesian networks with chance nodes only",
     )

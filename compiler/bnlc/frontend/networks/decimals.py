@@ -1,4 +1,4 @@
-"""Number nodes from text."""
+"""Turns the digits in a table into `Number` nodes."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,7 @@ _LARGE_FILE = 200_000  # characters, which are worth importing NumPy for
 _LARGE_TABLE = 100  # entries
 
 
-def words_of(text: str) -> list[str]:
+def _words(text: str) -> list[str]:
     return text.replace(",", " ").replace("|", " ").split()
 
 
@@ -31,10 +31,10 @@ class Probabilities:
         return tuple([known.get(text) or self._convert(text, span) for text in texts])
 
     def read_text(self, text: str, span: Span) -> tuple[Number, ...]:
-        return self.read(words_of(text), span)
+        return self.read(_words(text), span)
 
     def read_table(self, words: Sequence[str], span: Span) -> Sequence[Number]:
-        """A large table stays an array."""
+        """As `read`, except that a large table becomes an array."""
         if len(words) >= _LARGE_TABLE and len(span.source.text) >= _LARGE_FILE:
             from bnlc.frontend.networks.arrays import Decimals
 
@@ -42,19 +42,24 @@ class Probabilities:
                 return found
         return self.read(words, span)
 
+    def read_table_text(self, text: str, span: Span) -> Sequence[Number]:
+        return self.read_table(_words(text), span)
+
+    def certain_row(self, state: int, width: int, span: Span) -> tuple[Number, ...]:
+        zero, one = self.read(["0", "1"], span)
+        return (zero,) * state + (one,) + (zero,) * (width - state - 1)
+
     def _convert(self, text: str, span: Span) -> Number:
         digits = text[1:] if text[0] in "+-" else text
         if re.fullmatch(r"[-+0-9.eE]+j", text):
             cause = "this is a complex amplitude, not a probability"
             raise InputError.at(span.narrowed_to(text), cause, "quantum networks are not supported")
         if not DECIMAL.fullmatch(digits):
-            raise InputError.at(
-                span.narrowed_to(text),
-                f"{quoted(text)} is not a probability",
-                "is a ';' missing before it?"
-                if text[0] == "("
-                else "write a decimal such as 0.25 or 1e-05; a parameter needs a `parameter` block",
-            )
+            remedy = "write a decimal such as 0.25 or 1e-05; a parameter needs a `parameter` block"
+            if text[0] == "(":
+                remedy = "is a ';' missing before it?"
+            cause = f"{quoted(text)} is not a probability"
+            raise InputError.at(span.narrowed_to(text), cause, remedy)
         try:
             number = Number.of(digits)
         except TooLargeError as fault:

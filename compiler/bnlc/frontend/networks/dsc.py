@@ -4,11 +4,15 @@ import re
 
 from lark import Token
 
-from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
-from bnlc.frontend.networks.orders import Dialect, TableOrder
+from bnlc.frontend.networks.builder import NetworkBuilder
+from bnlc.frontend.networks.orders import Dialect, Mark, TableOrder
+from bnlc.frontend.refusals import (
+    not_supported,
+)
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
 from bnlc.language.network import Network
 from bnlc.language.nodes import Weights
+from bnlc.support.numbers import capped_int
 from bnlc.support.source import Source, Span
 
 _GRAMMAR = Grammar(
@@ -18,7 +22,6 @@ _GRAMMAR = Grammar(
         "continuous": "only discrete nodes are supported",
         "function": "only plain tables are supported",
     },
-    maybe_placeholders=False,
 )
 
 
@@ -27,19 +30,20 @@ def read(source: Source, order: TableOrder | None) -> Network:
     blocks = subtrees(_GRAMMAR.parse(source))
     for block in blocks:
         if block.data == "node":
-            words = tokens(subtrees(block)[0])
-            kinds = [tokens(each) for each in subtrees(block) if each.data == "type"]
-            if len(kinds) != 1:
-                raise not_supported(
-                    span_of(source, words[0], words[-1]), "a node without one discrete type is"
-                )
-            count, *states = kinds[0]
-            span = span_of(source, words[0], states[-1])
-            builder.declare(_name(words), span, list(map(unquoted, states)), int(count[:18]))
+            _node(builder, block)
     marks = [_probability(builder, block) for block in blocks if block.data == "probability"]
-    place = next(filter(None, marks), None)
-    mark = place and ("every row's index is 0, as GeNIe writes it, so the order is a guess", place)
-    return builder.build(Dialect("child-fastest", mark=mark))
+    return builder.build(Dialect("child-fastest", mark=next(filter(None, marks), None)))
+
+
+def _node(builder: NetworkBuilder, block: Tree) -> None:
+    words = tokens(subtrees(block)[0])
+    kinds = [tokens(each) for each in subtrees(block) if each.data == "type"]
+    if len(kinds) != 1:
+        span = span_of(builder.source, words[0], words[-1])
+        raise not_supported(span, "a node without one discrete type is")
+    count, *states = kinds[0]
+    span = span_of(builder.source, words[0], states[-1])
+    builder.declare(_name(words), span, list(map(unquoted, states)), capped_int(count))
 
 
 def _name(words: list[Token]) -> str:
@@ -51,8 +55,8 @@ def _parents(builder: NetworkBuilder, words: list[Token]) -> list[str]:
     return [_name(words)] if builder.is_declared(_name(words)) else list(map(unquoted, words))
 
 
-def _probability(builder: NetworkBuilder, block: Tree) -> Span | None:
-    """Returns a place if the table's rows have no usable indices."""
+def _probability(builder: NetworkBuilder, block: Tree) -> Mark | None:
+    """Returns a mark if the table's rows have no usable indices."""
     source = builder.source
     groups, entries = list(map(tokens, subtrees(block))), tokens(block)
     parents = [name for words in groups[1:] for name in _parents(builder, words)]
@@ -63,13 +67,12 @@ def _probability(builder: NetworkBuilder, block: Tree) -> Span | None:
         return builder.numbers.read_text(re.split("[:=]", entry)[-1].rstrip(";"), span), span
 
     rows = [entry for entry in entries if entry.type == "ROW"]
-    indices = [
-        tuple(int(n[:18]) for n in re.findall("[0-9]+", row.partition(")")[0])) for row in rows
-    ]
+    indices = [tuple(map(capped_int, re.findall("[0-9]+", row.partition(")")[0]))) for row in rows]
     if set(indices) == {(0,) * (len(parents) + 1)} and len(rows) == len(entries):
         span = span_of(source, rows[0], rows[-1])
         table.place_flat(tuple(weight for row in rows for weight in weights(row)[0]), span)
-        return span if parents else None
+        reason = "every row's index is 0, as GeNIe writes it, so the order is a guess"
+        return Mark(reason, span) if parents else None
     for given, entry in zip(indices, rows, strict=True):
         table.place_by_index(given, table.row(*weights(entry)), span_of(source, entry))
     for entry in entries:

@@ -37,7 +37,8 @@ def _formula(text: str, span: Span, scope: Scope, parameters: list[str]) -> ast.
         formula = read_query(Source("", text), scope)
     except BnlcError as error:
         raise type(error)(replace(error.diagnostics[0], span=span)) from None
-    for unknown in variables([formula]):
+    if unknowns := variables([formula]):
+        unknown = unknowns[0]
         raise InputError.at(
             span.narrowed_to(unknown.name),
             f"the parameter {quoted(unknown.name)} is not declared",

@@ -5,19 +5,20 @@ import re
 from collections.abc import Mapping
 from itertools import islice, pairwise
 
-from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
-from bnlc.frontend.networks.decimals import words_of
+from bnlc.frontend.networks.builder import NetworkBuilder
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.networks.spaced import SpacedNames
+from bnlc.frontend.refusals import (
+    not_supported,
+    unsupported_node,
+)
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens, unquoted
 from bnlc.language.network import Network
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
 
-_GRAMMAR = Grammar(
-    "hugin", terminals={"WORD": "a name", "VALUE": "a value"}, hints={}, maybe_placeholders=False
-)
+_GRAMMAR = Grammar("hugin", terminals={"WORD": "a name", "VALUE": "a value"})
 _CLASS = re.compile(r"(?:%[^\n]*+|\s++)*(class)\s")
 _ITEM = re.compile(r'%[^\n]*|("(?:[^"\\]|\\[\s\S])*"|[^\s(),%"]+)')
 _NOT_DATA = re.compile(r"%[^\n]*|[()]")
@@ -53,24 +54,31 @@ def _node(builder: NetworkBuilder, block: Tree) -> tuple[str, int]:
     """Returns its name, which may be several words, and its number of states."""
     words = tokens(block)
     texts = list(map(str, words))
+    # Without the word `node`, as in `decision D`, the first word is the kind.
     start = texts.index("node") + 1 if "node" in texts[:-1] else min(1, len(texts) - 1)
     kind, name = texts[:start], " ".join(texts[start:])
     span = span_of(builder.source, words[0], words[-1])
     if kind not in (["node"], ["discrete", "node"]):
         described = " ".join(word for word in kind if word not in ("node", "discrete")) or "unknown"
-        raise not_supported(
-            span, f"{quoted(name)} is a node of the kind {described}, and those are"
-        )
-    attributes = _attributes(builder.source, block)
-    states, values = _items(attributes.get("states")), _items(attributes.get("state_values"))
-    if not all(states) or not states:  # numbered and interval nodes need no labels
-        if _items(attributes.get("subtype")) == ["interval"] or len(values) == len(states) + 1 > 1:
-            values = [f"{low} - {high}" for low, high in pairwise(values)]
-        if len(values) != len(states) and states:
-            values = list(map(str, range(len(states))))
-        states = [label or value for label, value in zip(states or values, values, strict=True)]
+        raise unsupported_node(span, name, described)
+    states = _states(_attributes(builder.source, block))
     builder.declare(name, span, states)
     return name, len(states)
+
+
+def _states(attributes: Mapping[str, Span]) -> list[str]:
+    """A state without a label goes by its value, its interval or, failing those, its index."""
+    labels, values = _items(attributes.get("states")), _items(attributes.get("state_values"))
+    if labels and all(labels):
+        return labels
+    is_interval = _items(attributes.get("subtype")) == ["interval"]
+    if is_interval or (labels and len(values) == len(labels) + 1):
+        values = [f"{low} - {high}" for low, high in pairwise(values)]
+    if not labels:
+        return values
+    if len(values) != len(labels):
+        values = list(map(str, range(len(labels))))
+    return [label or value for label, value in zip(labels, values, strict=True)]
 
 
 def _potential(
@@ -84,9 +92,7 @@ def _potential(
         raise not_supported(span, "a joint potential of several nodes is")
     attributes = _attributes(builder.source, block)
     data = attributes.get("data")
-    entries = (
-        builder.numbers.read_table(words_of(_NOT_DATA.sub(" ", data.text)), data) if data else ()
-    )
+    entries = builder.numbers.read_table_text(_NOT_DATA.sub(" ", data.text), data) if data else ()
     readings = list(islice(names.readings(given), _MOST_READINGS)) or [given]
     table = builder.table(child, _fitting(readings, child, len(entries), sizes, span), span)
     if data:
@@ -114,9 +120,8 @@ def _fitting(
         and math.prod(sizes.get(name, 0) for name in family) == entries
     ]
     if len(fitting) != 1 or len(readings) == _MOST_READINGS:
-        first, second = (
-            ", ".join(map(quoted, each)) for each in (fitting if fitting[1:] else readings)[:2]
-        )
+        rivals = fitting if len(fitting) > 1 else readings
+        first, second = (", ".join(map(quoted, parents)) for parents in rivals[:2])
         cause = f"these parents may be {first}, or else {second}"
         raise InputError.at(span, cause, "rename the nodes whose names have spaces")
     return fitting[0]

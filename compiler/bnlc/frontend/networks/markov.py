@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 from bnlc.frontend.networks.orders import ROUGH_TOLERANCE
 from bnlc.language.syntax import Number
@@ -11,36 +12,43 @@ from bnlc.support.errors import InputError
 from bnlc.support.source import Span
 
 
-def children_of(
-    scopes: Sequence[tuple[list[str], Span]], names: Collection[str], label: Span
-) -> list[str]:
+class Heading(NamedTuple):
+    """The variables of one table, which UAI calls its scope."""
+
+    names: list[str]
+    span: Span
+
+
+def children_of(headings: Sequence[Heading], names: Collection[str], label: Span) -> list[str]:
     """The variable that each table is the distribution of.
 
     A variable that only one table mentions must be its child. Taking such tables away, one after
     another, uses them all up exactly if they form a network.
     """
-    if len(scopes) != len(names):
-        counts = f"{counted(len(scopes), 'table')} for {counted(len(names), 'variable')}"
+    if len(headings) != len(names):
+        counts = f"{counted(len(headings), 'table')} for {counted(len(names), 'variable')}"
         raise _not_bayesian(label, None, f"it has {counts}, and not one for each")
     holders: dict[str, set[int]] = {name: set() for name in names}
-    for number, (scope, _) in enumerate(scopes):
-        for name in scope:
+    for number, heading in enumerate(headings):
+        for name in heading.names:
             holders[name].add(number)
     children: dict[int, str] = {}
     pending = [name for name in names if len(holders[name]) == 1]
     for name in pending:  # grows as it goes
         for number in list(holders[name]):
             children[number] = name
-            for other in set(scopes[number][0]):
+            for other in set(headings[number].names):
                 holders[other].remove(number)
                 if len(holders[other]) == 1:
                     pending.append(other)
-    for number, (_, span) in enumerate(scopes):
+    for number, heading in enumerate(headings):
         if number not in children:
             raise _not_bayesian(
-                label, span, "its tables cannot each have a variable of their own without a cycle"
+                label,
+                heading.span,
+                "its tables cannot each have a variable of their own without a cycle",
             )
-    return [children[number] for number in range(len(scopes))]
+    return [children[number] for number in range(len(headings))]
 
 
 def child_fastest(
@@ -63,9 +71,10 @@ def child_fastest(
 
 
 def _not_bayesian(label: Span, table: Span | None, reason: str) -> InputError:
+    notes = [Note("this is such a table", table)] if table else []
     return InputError.at(
         label,
         f"this MARKOV model is not a Bayesian network: {reason}",
         "only a model with one distribution for each variable can be sampled forwards",
-        *([Note("this is such a table", table)] if table else []),
+        *notes,
     )

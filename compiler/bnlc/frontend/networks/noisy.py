@@ -13,7 +13,8 @@ from bnlc.support.source import Span
 
 _SMALL_TABLE = 256  # entries; so few are not worth helper variables
 
-_Tails = tuple[Fraction, ...]  # for each state, the chance of it or a later one
+# For each state, the chance of it or a later one. Those of independent causes multiply.
+_Tails = tuple[Fraction, ...]
 
 
 def place_noisy_max(
@@ -51,13 +52,12 @@ def _rows(table: TableBuilder, causes: Sequence[list[_Tails]], span: Span) -> li
     products = causes[0]
     for cause in causes[1:]:
         products = [tuple(map(mul, tails, other)) for tails in products for other in cause]
-    distinct = {
-        tails: table.row(
-            tuple(as_expression(a - b) for a, b in pairwise((*tails, Fraction(0)))), span
-        )
-        for tails in set(products)
-    }
+    distinct = {tails: table.row(_weights(tails), span) for tails in set(products)}
     return [distinct[tails] for tails in products]
+
+
+def _weights(tails: _Tails) -> Weights:
+    return tuple(as_expression(tail - later) for tail, later in pairwise((*tails, Fraction(0))))
 
 
 def _tails(weights: Weights) -> _Tails:

@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
+from bnlc.frontend.networks.builder import NetworkBuilder
 from bnlc.frontend.networks.orders import Dialect
 from bnlc.frontend.networks.tables import CheckedRow
+from bnlc.frontend.refusals import (
+    not_supported,
+)
 from bnlc.language.network import Network
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError
@@ -16,10 +19,12 @@ from bnlc.support.source import Source, Span
 
 
 class _Table(NamedTuple):
-    """`entries` has an axis for each of the `variables`: the parents, and then the node."""
+    """`entries` has an axis for each parent, and a last one for the node."""
 
-    variables: Sequence[str]
-    states: Sequence[Sequence[str]]
+    name: str
+    states: Sequence[str]
+    parents: Sequence[str]
+    parent_states: Sequence[Sequence[str]]
     entries: Any
 
 
@@ -46,13 +51,15 @@ def _pgmpy_tables(model: Any, source: Source) -> Iterator[_Table]:
             raise InputError.at(None, f"the node {name} has no table", "add one with add_cpds")
         if not hasattr(table, "state_names"):
             raise not_supported(source.whole(), f"{name} has no discrete table, and such nodes are")
-        variables = [*table.variables[1:], node]
-        if set(variables[:-1]) != set(model.predecessors(node)):
+        parents = table.variables[1:]
+        if set(parents) != set(model.predecessors(node)):
             cause = f"the table of {name} and the model's edges give it different parents"
             raise InputError.at(None, cause, "make them agree, as check_model requires")
         yield _Table(
-            list(map(str, variables)),
-            [list(map(str, table.state_names[each])) for each in variables],
+            str(node),
+            list(map(str, table.state_names[node])),
+            list(map(str, parents)),
+            [list(map(str, table.state_names[parent])) for parent in parents],
             np.moveaxis(np.array(table.values.tolist()), 0, -1),  # they may be a torch tensor
         )
 
@@ -65,9 +72,14 @@ def _pyagrum_tables(model: Any) -> Iterator[_Table]:
         for variable in table.variablesSequence():
             copy.add(variable)
         copy.fillWith(table)
-        variables = table.variablesSequence()[::-1]
-        states = [each.labels() for each in variables]
-        yield _Table([each.name() for each in variables], states, copy.toarray())
+        *parents, child = reversed(table.variablesSequence())
+        yield _Table(
+            child.name(),
+            child.labels(),
+            [parent.name() for parent in parents],
+            [parent.labels() for parent in parents],
+            copy.toarray(),
+        )
 
 
 def _network(source: Source, tables: Sequence[_Table]) -> Network:
@@ -76,15 +88,15 @@ def _network(source: Source, tables: Sequence[_Table]) -> Network:
         return Source(source.name, text).whole()
 
     builder = NetworkBuilder(source, None)
-    for (*_, name), (*_, states), _ in tables:
-        builder.declare(name, shown(f"{name}: {', '.join(states)}"), states)
-    for (*parents, name), (*labels, states), entries in tables:
+    for each in tables:
+        builder.declare(each.name, shown(f"{each.name}: {', '.join(each.states)}"), each.states)
+    for name, states, parents, parent_states, entries in tables:
         title = f"P({name} | {', '.join(parents)})" if parents else f"P({name})"
         table = builder.table(name, parents, shown(title))
         distinct: dict[tuple[float, ...], CheckedRow] = {}
         rows = map(tuple, entries.reshape(-1, len(states)).tolist())
         # By label, as a table may list a parent's states in an order of its own.
-        for given, numbers in zip(product(*labels), rows, strict=True):
+        for given, numbers in zip(product(*parent_states), rows, strict=True):
             if numbers not in distinct:
                 texts = list(map(repr, numbers))
                 span = shown(f"{title}: ({', '.join(given)}) {' '.join(texts)}")

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 
 class SpacedNames:
+    """The declared names, for looking them up in a list of words."""
+
     def __init__(self, names: Iterable[str]) -> None:
         self._by_first_word: dict[str, list[list[str]]] = defaultdict(list)
         for words in map(str.split, names):

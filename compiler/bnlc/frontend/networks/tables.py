@@ -1,30 +1,36 @@
 """Assembles and checks the table of one node."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
 from bnlc.frontend.networks.orders import FlatTable, TableOrder
+from bnlc.frontend.refusals import (
+    given_twice,
+)
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression
 from bnlc.language.names import looked_up
 from bnlc.language.network import Rescaled
 from bnlc.language.nodes import Node, Rows, Weights
 from bnlc.language.traversal import symbols
-from bnlc.language.weights import SUM_DIGITS, RescaledRows, constant_weight, miss_of_written
+from bnlc.language.weights import SUM_DIGITS, constant_weight, miss_of_written
 from bnlc.support.diagnostics import Note, counted, quoted
 from bnlc.support.errors import InputError, LimitError
 from bnlc.support.limits import MAX_IMPLIED_ENTRIES
 from bnlc.support.numbers import Value, approximate
 from bnlc.support.source import Span
 
-_Given = tuple[int, ...]
+_Key = tuple[int, ...]  # a state of each parent, by index
 _ANY_STATE = "*"
 _MOST_AXES = 30  # of a NumPy array
+_LARGEST_SHOWN = 10**18  # of the counts in messages
 
 
 class Declared(NamedTuple):
+    """A node, with the index of each state."""
+
     name: str
     states: dict[str, int]
     span: Span
@@ -43,8 +49,17 @@ class CheckedRow(NamedTuple):
     total: float = 1.0  # as written, if that is noticeably not 1
 
 
-# The rows; and those that miss 1, each with its distance, its sum and its place.
-_Checked = tuple[Rows, list[tuple[_Given, float, float, Span]]]
+class Miss(NamedTuple):
+    """A row that is rescaled, with what a warning needs to know of it."""
+
+    row: Rescaled
+    distance: float
+    span: Span
+
+
+class _CheckedTable(NamedTuple):
+    rows: Rows
+    misses: list[Miss]
 
 
 class Allowance:
@@ -64,7 +79,7 @@ class Allowance:
 
 
 class TableBuilder:
-    """A labelled row beats the flat table, which beats the default."""
+    """Collects rows. A labelled row overrides the flat table, which overrides the default."""
 
     def __init__(
         self,
@@ -85,14 +100,16 @@ class TableBuilder:
         self._indices = [parent.states for parent in parents]
         self.row_count = math.prod(map(len, self._indices))
         self.size = self.row_count * len(child.states)
-        self._labelled: dict[_Given, CheckedRow] = {}
-        self._label_spans: dict[_Given, Span] = {}
+        self._labelled: dict[_Key, CheckedRow] = {}
+        self._label_spans: dict[_Key, Span] = {}
         self._default: CheckedRow | None = None
 
     def imply(self, rows: int, span: Span) -> None:
+        """Counts rows that the file stands for without listing them."""
         self._allowance.take(rows * len(self.child.states), span)
 
     def row(self, weights: Weights, span: Span) -> CheckedRow:
+        """Checks the weights, which one of the `place` methods then puts into the table."""
         if len(weights) != len(self.child.states):
             raise InputError.at(
                 span,
@@ -106,9 +123,8 @@ class TableBuilder:
         except InputError:
             if not self._takes_counts or not (total := _sum(weights)):
                 raise
-            return CheckedRow(
-                _divided(weights, total), abs(approximate(total) - 1), span, approximate(total)
-            )
+            rounded = approximate(total)
+            return CheckedRow(_divided(weights, total), abs(rounded - 1), span, rounded)
         return CheckedRow(weights, distance, span, _rounded_sum(weights) if distance else 1.0)
 
     def place(self, labels: Sequence[str], row: CheckedRow, span: Span) -> None:
@@ -116,7 +132,7 @@ class TableBuilder:
         if len(labels) != len(self._indices):
             raise self._wrong_count(len(labels), span)
         try:
-            self.place_at(tuple(map(dict.__getitem__, self._indices, labels)), row, span)
+            self._place_at(tuple(map(dict.__getitem__, self._indices, labels)), row, span)
         except KeyError:
             choices = [
                 parent.states.values()
@@ -126,25 +142,25 @@ class TableBuilder:
             ]
             count = math.prod(map(len, choices))
             if count == 1:
-                self.place_at(next(product(*choices)), row, span)
+                self._place_at(next(product(*choices)), row, span)
             else:
                 self.imply(count, span)
                 self._labelled.update(dict.fromkeys(product(*choices), row))
 
-    def place_at(self, given: _Given, row: CheckedRow, span: Span) -> None:
+    def _place_at(self, given: _Key, row: CheckedRow, span: Span) -> None:
         if given in self._label_spans:
             raise self._repeated(f"the row {self._label(given)}", span, self._label_spans[given])
         self._labelled[given] = row
         self._label_spans[given] = span
 
-    def place_by_index(self, given: _Given, row: CheckedRow, span: Span) -> None:
+    def place_by_index(self, given: _Key, row: CheckedRow, span: Span) -> None:
         if len(given) != len(self._indices):
             raise self._wrong_count(len(given), span)
         for index, parent in zip(given, self.parents, strict=True):
             if index >= len(parent.states):
                 remedy = f"its states are numbered from 0 to {len(parent.states) - 1}"
                 raise InputError.at(span, f"{quoted(parent.name)} has no state {index}", remedy)
-        self.place_at(given, row, span)
+        self._place_at(given, row, span)
 
     def place_each(self, rows: Iterable[CheckedRow]) -> None:
         """Every row, with the last parent changing fastest."""
@@ -159,11 +175,12 @@ class TableBuilder:
 
     def require_count(self, found: int, per_row: int, noun: str, span: Span) -> None:
         if found != self.row_count * per_row:
-            needed = min(self.row_count * per_row, 10**18)
+            needed = self.row_count * per_row
+            shown = f"{needed:,}" if needed < _LARGEST_SHOWN else f"{_LARGEST_SHOWN:,} or more"
             raise InputError.at(
                 span,
                 f"this table has {counted(found, noun)}, but {quoted(self.child.name)} "
-                f"needs {needed:,}{' or more' * (needed == 10**18)}",
+                f"needs {shown}",
                 f"give {per_row} for each combination of the parents' states",
             )
 
@@ -172,65 +189,69 @@ class TableBuilder:
             raise self._repeated("the default", row.span, self._default.span)
         self._default = row
 
-    def node(self, order: TableOrder, rescaled: RescaledRows, listing: list[Rescaled]) -> Node:
+    def finish(self, order: TableOrder) -> tuple[Node, list[Miss]]:
+        """The node, and those of its rows that miss 1 noticeably."""
         rows, misses = self._as_array(order) or self._row_by_row(order)
-        for given, miss, total, span in misses:
-            rescaled.add(miss, span)
-            listing.append(Rescaled(self.child.name, given, total))
-        parents = tuple(parent.name for parent in self.parents)
-        return Node(self.child.name, tuple(self.child.states), parents, rows, self.span, self.chain)
+        states, parents = tuple(self.child.states), tuple(parent.name for parent in self.parents)
+        return Node(self.child.name, states, parents, rows, self.span, self.chain), misses
 
-    def _as_array(self, order: TableOrder) -> _Checked | None:
+    def _as_array(self, order: TableOrder) -> _CheckedTable | None:
         """A row that is too far from 1 is left for `_row_by_row`."""
         flat = self.flat
         if not flat or flat.floats is None or self._labelled or len(self.parents) > _MOST_AXES:
             return None
         from bnlc.frontend.networks.arrays import as_rows, misses_of
 
-        misses = misses_of(rows := as_rows(flat, order))
-        return None if misses is None else (rows, [(*each, flat.span) for each in misses])
+        rows = as_rows(flat, order)
+        misses = misses_of(self.child.name, rows, flat.span)
+        return None if misses is None else _CheckedTable(rows, misses)
 
-    def _row_by_row(self, order: TableOrder) -> _Checked:
+    def _row_by_row(self, order: TableOrder) -> _CheckedTable:
         rows = dict(self._flat_rows(order)) | self._labelled
         if len(rows) < self.row_count and not self.chain:
-            if self._default is not None:
-                self.imply(self.row_count - len(rows), self._default.span)
-            for given in self._all_rows():
-                if given not in rows:
-                    if self._default is None:
-                        raise self._missing(given, self.row_count - len(rows))
-                    rows[given] = self._default
-        misses = [(given, row.miss, row.total, row.span) for given, row in rows.items() if row.miss]
-        return {given: row.weights for given, row in rows.items()}, misses
+            rows |= self._default_rows(rows)
+        misses = [
+            Miss(Rescaled(self.child.name, given, row.total), row.miss, row.span)
+            for given, row in rows.items()
+            if row.miss
+        ]
+        return _CheckedTable({given: row.weights for given, row in rows.items()}, misses)
 
-    def _flat_rows(self, order: TableOrder) -> Iterator[tuple[_Given, CheckedRow]]:
+    def _default_rows(self, placed: Collection[_Key]) -> dict[_Key, CheckedRow]:
+        missing = (given for given in self._all_rows() if given not in placed)
+        count = self.row_count - len(placed)
+        if self._default is None:
+            raise self._missing(next(missing), count)
+        self.imply(count, self._default.span)
+        return dict.fromkeys(missing, self._default)
+
+    def _flat_rows(self, order: TableOrder) -> Iterator[tuple[_Key, CheckedRow]]:
         if self.flat is None:
             return
         distinct: dict[tuple[int, ...], CheckedRow] = {}
         for given, weights in zip(self._all_rows(), self.flat.rows(order), strict=True):
-            key = tuple(map(id, weights))
             if given in self._labelled:
                 yield given, self._labelled[given]
                 continue
-            try:
-                yield (
-                    given,
-                    distinct.get(key)
-                    or distinct.setdefault(key, self.row(weights, self.flat.span)),
-                )
-            except InputError as error:
-                if not self.parents:
-                    raise
-                raise InputError.at(
-                    self.flat.span,
-                    f"in the row {self._label(given)}, {error.diagnostics[0].cause}",
-                    f"the table is read in the order {order}; correct it, or give --table-order",
-                ) from None
+            identities = tuple(map(id, weights))
+            row = distinct.get(identities)
+            if row is None:
+                try:
+                    row = distinct[identities] = self.row(weights, self.flat.span)
+                except InputError as error:
+                    if not self.parents:
+                        raise
+                    cause = f"in the row {self._label(given)}, {error.diagnostics[0].cause}"
+                    remedy = (
+                        f"the table is read in the order {order}; correct it, or give --table-order"
+                    )
+                    raise InputError.at(self.flat.span, cause, remedy) from None
+            yield given, row
 
-    def _all_rows(self) -> Iterator[_Given]:
+    def _all_rows(self) -> Iterator[_Key]:
         return product(*(states.values() for states in self._indices))
 
-    def _label(self, given: _Given) -> str:
+    def _label(self, given: _Key) -> str:
         names = (list(states)[index] for states, index in zip(self._indices, given, strict=True))
         return f"({', '.join(names)})"
 
@@ -246,13 +267,13 @@ class TableBuilder:
     def _repeated(self, what: str, span: Span, first: Span) -> InputError:
         return given_twice(f"{what} of {quoted(self.child.name)}", span, first)
 
-    def _missing(self, given: _Given, count: int) -> InputError:
+    def _missing(self, given: _Key, count: int) -> InputError:
         child = quoted(self.child.name)
         if not self.parents:
             return InputError.at(
                 self.span, f"the table of {child} is empty", "give a probability for each state"
             )
-        others = f" and {count - 1:,} more" if 1 < count < 10**18 else ""
+        others = f" and {count - 1:,} more" if 1 < count < _LARGEST_SHOWN else ""
         return InputError.at(
             self.span,
             f"the table of {child} is missing the row {self._label(given)}{others}",
@@ -260,18 +281,12 @@ class TableBuilder:
         )
 
 
-def given_twice(what: str, span: Span, first: Span | None) -> InputError:
-    return InputError.at(
-        span, f"{what} is repeated", "remove one of the two", Note("it is first given here", first)
-    )
-
-
 def _sum(weights: Weights) -> Value:
     return sum(constant_weight(weight).value for weight in weights if not symbols([weight]))
 
 
 def _rounded_sum(weights: Weights) -> float:
-    numbers = (w for w in weights if type(w) is ast.Number or not symbols([w]))
+    numbers = (each for each in weights if type(each) is ast.Number or not symbols([each]))
     return round(sum(constant_weight(weight).approx for weight in numbers), SUM_DIGITS)
 
 

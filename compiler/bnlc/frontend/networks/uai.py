@@ -1,4 +1,4 @@
-"""The reader for UAI, and for its evidence files. Nodes are v0, v1, ..., and states 0, 1, ...
+"""The reader for UAI networks. Nodes are v0, v1, ..., and states 0, 1, ...
 
 The format is a stream of counted numbers, which no context-free grammar describes.
 """
@@ -7,12 +7,15 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
-from bnlc.frontend.networks.markov import child_fastest, children_of
-from bnlc.frontend.networks.orders import Dialect, TableOrder
+from bnlc.frontend.networks.builder import NetworkBuilder
+from bnlc.frontend.networks.markov import Heading, child_fastest, children_of
+from bnlc.frontend.networks.orders import Dialect, Mark, TableOrder
+from bnlc.frontend.refusals import (
+    not_supported,
+)
 from bnlc.language.network import Network
 from bnlc.support.diagnostics import quoted
-from bnlc.support.errors import InputError, warn
+from bnlc.support.errors import InputError
 from bnlc.support.source import Source, Span
 
 _WORD = re.compile(r"#[^\n]*|([^\s#]+)")
@@ -21,6 +24,8 @@ _NAMED = re.compile(r"[^\S\n]+#[^\S\n]*\S")
 
 
 class _Words:
+    """Hands out the words of the file in order, without its comments."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
         self.span = Span(source, 0, 0)  # of what was taken last
@@ -30,7 +35,9 @@ class _Words:
         return (match for match in _WORD.finditer(self._source.text, self.span.end) if match[1])
 
     def take(self, count: int, what: str) -> list[str]:
-        return (count > _FEW_WORDS and self._at_once(count)) or self._one_by_one(count, what)
+        if count > _FEW_WORDS and (words := self._at_once(count)):
+            return words
+        return self._one_by_one(count, what)
 
     def _at_once(self, count: int) -> list[str]:
         """Empty unless that many words follow soon, with no comment among them."""
@@ -59,6 +66,9 @@ class _Words:
             )
         return words
 
+    def integer(self, what: str, below: int | None = None) -> int:
+        return self.integers(1, what, below)[0]
+
     def integers(self, count: int, what: str, below: int | None = None) -> list[int]:
         words = self.take(count, what)
         # Each thing that is counted takes at least a character.
@@ -71,7 +81,7 @@ class _Words:
         return list(map(int, words))
 
     def require_end(self) -> None:
-        for match in self._matches:
+        if match := next(self._matches, None):
             raise InputError.at(
                 Span(self._source, *match.span()),
                 "there is more after the last table",
@@ -82,100 +92,57 @@ class _Words:
 def read(source: Source, order: TableOrder | None) -> Network:
     words = _Words(source)
     (kind,) = words.take(1, "BAYES")
+    label = words.span
     if kind.upper() not in ("BAYES", "MARKOV"):
-        raise not_supported(words.span, f"a UAI model of the kind {quoted(kind)} is")
-    is_markov, label = kind.upper() == "MARKOV", words.span
+        raise not_supported(label, f"a UAI model of the kind {quoted(kind)} is")
+    is_markov = kind.upper() == "MARKOV"
     builder = NetworkBuilder(source, "child-fastest" if is_markov else order)
-    (count,) = words.integers(1, "the number of variables")
-    room, sizes = len(source.text), {}
-    for index in range(count):
-        (size,) = words.integers(1, "a number of states", below=room)
-        room, sizes[f"v{index}"] = room - size, size
-        builder.declare(f"v{index}", words.span, list(map(str, range(size))))
-
-    scopes: list[tuple[list[str], Span]] = []
-    for _ in range(*words.integers(1, "the number of tables")):
-        (length,) = words.integers(1, "the length of a scope")
-        scope = [f"v{index}" for index in words.integers(max(length, 1), "a variable", below=count)]
-        scopes.append((scope, words.span))
-    dialect = Dialect("child-fastest") if is_markov else _dialect(scopes)
-    children = children_of(scopes, sizes, label) if is_markov else None
-    for number, (scope, span) in enumerate(scopes):
-        (length,) = words.integers(1, "the length of a table")
-        entries = builder.numbers.read_table(
-            words.take(length, "the entries of a table"), words.span
-        )
-        position = 0 if dialect.usual == "child-slowest" else -1
+    sizes = _variables(words, builder)
+    headings = [_heading(words, len(sizes)) for _ in range(words.integer("the number of tables"))]
+    dialect = Dialect("child-fastest") if is_markov else _dialect(headings)
+    children = children_of(headings, sizes, label) if is_markov else None
+    for number, (names, span) in enumerate(headings):
+        length = words.integer("the length of a table")
+        texts = words.take(length, "the entries of a table")
+        entries = builder.numbers.read_table(texts, words.span)
         if children:
-            position = scope.index(children[number])
-            entries = child_fastest(
-                entries, [sizes[name] for name in scope], position, label, words.span
-            )
-        builder.table(scope.pop(position), scope, span).place_flat(entries, words.span)
+            position = names.index(children[number])
+            shape = [sizes[name] for name in names]
+            entries = child_fastest(entries, shape, position, label, words.span)
+        else:
+            position = 0 if dialect.usual == "child-slowest" else len(names) - 1
+        parents = names[:position] + names[position + 1 :]
+        builder.table(names[position], parents, span).place_flat(entries, words.span)
     words.require_end()
     return builder.build(dialect)
 
 
-def _dialect(scopes: Sequence[tuple[list[str], Span]]) -> Dialect:
-    if (
-        len({scope[0] for scope, _ in scopes})
-        == len(scopes)
-        > len({scope[-1] for scope, _ in scopes})
-    ):
-        place = next(span for scope, span in scopes if len(scope) > 1)
-        return Dialect(
-            "child-slowest", mark=("each scope has its child first, as bn-pp writes it", place)
-        )
-    if scopes and all(_NAMED.match(span.source.text, span.end) for _, span in scopes):
-        mark = ("the names behind the scopes show that aGrUM wrote this file", scopes[0][1])
+def _variables(words: _Words, builder: NetworkBuilder) -> dict[str, int]:
+    """Declares them, and returns the number of states of each."""
+    sizes = {}
+    room = len(builder.source.text)  # every state needs an entry in a table
+    for index in range(words.integer("the number of variables")):
+        size = sizes[f"v{index}"] = words.integer("a number of states", below=room)
+        room -= size
+        builder.declare(f"v{index}", words.span, list(map(str, range(size))))
+    return sizes
+
+
+def _heading(words: _Words, variables: int) -> Heading:
+    length = words.integer("the length of a scope")
+    indices = words.integers(max(length, 1), "a variable", below=variables)
+    return Heading([f"v{index}" for index in indices], words.span)
+
+
+def _dialect(headings: Sequence[Heading]) -> Dialect:
+    """The child usually comes last, and no two tables have the same child."""
+    firsts = {heading.names[0] for heading in headings}
+    lasts = {heading.names[-1] for heading in headings}
+    if len(firsts) == len(headings) > len(lasts):
+        place = next(heading.span for heading in headings if len(heading.names) > 1)
+        mark = Mark("each scope has its child first, as bn-pp writes it", place)
+        return Dialect("child-slowest", mark=mark)
+    if headings and all(_NAMED.match(span.source.text, span.end) for _, span in headings):
+        mark = Mark("the names behind the scopes show that aGrUM wrote this file", headings[0].span)
         return Dialect("first-parent-fastest", mark=mark)
     return Dialect("child-fastest", other="reversed")  # the other is pgmpy's
-
-
-def is_evidence(source: Source) -> bool:
-    return re.fullmatch(r"\s*+(?:EVID)?[0-9\s]++", re.sub(r"#[^\n]*", "", source.text)) is not None
-
-
-def read_evidence_indices(source: Source) -> list[tuple[int, int, Span]]:
-    """Variables and states. A count of pairs comes first, or a count of samples and then that."""
-    matches = [m for m in _WORD.finditer(source.text) if m[1] and m[1] != "EVID"]
-    if matches and not is_evidence(source):
-        raise InputError.at(source.whole(), "this is not UAI evidence", "give whole numbers only")
-    numbers = [int(match[1][:18]) for match in matches]
-    if not numbers:
-        return []
-    if len(numbers) > 1 and numbers[0] == 1 and len(numbers) == 2 + 2 * numbers[1]:
-        start = 2
-    else:
-        start = 1
-        _require_one_record(source, numbers, Span(source, *matches[0].span()))
-    return [
-        (numbers[at], numbers[at + 1], Span(source, matches[at].start(), matches[at + 1].end()))
-        for at in range(start, len(numbers), 2)
-    ]
-
-
-def _require_one_record(source: Source, numbers: list[int], first: Span) -> None:
-    at, records = 1, 0
-    while at < len(numbers):
-        at, records = at + 1 + 2 * numbers[at], records + 1
-    fits_samples = at == len(numbers) and records == numbers[0] > 1
-    lines = [
-        line.split()
-        for line in re.sub(r"#[^\n]*|EVID", "", source.text).splitlines()
-        if line.strip()
-    ]
-    has_sample_lines = len(lines) == 1 + numbers[0] and all(len(line) % 2 for line in lines)
-    fits_pairs = len(numbers) == 1 + 2 * numbers[0]
-    if fits_samples and (has_sample_lines or not fits_pairs or "EVID" in source.text):
-        raise InputError.at(
-            first, f"this file holds {records} samples of evidence", "keep just one"
-        )
-    if not fits_pairs:
-        raise InputError.at(first, "the count does not match the pairs that follow", "correct it")
-    if fits_samples and len(lines) == 1:
-        warn(
-            first,
-            "this is read as one set of pairs, but also fits several samples",
-            "put each pair on a line",
-        )

@@ -1,16 +1,18 @@
 """The reader for GeNIe's .xdsl."""
 
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from itertools import accumulate, chain, pairwise
 
-from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
-from bnlc.frontend.networks.decimals import words_of
+from bnlc.frontend.networks.builder import NetworkBuilder
 from bnlc.frontend.networks.noisy import place_noisy_max
-from bnlc.frontend.networks.orders import Dialect, TableOrder
+from bnlc.frontend.networks.orders import Dialect, Mark, TableOrder
 from bnlc.frontend.networks.tables import TableBuilder
+from bnlc.frontend.refusals import (
+    not_supported,
+    unsupported_node,
+)
 from bnlc.frontend.text.markup import Element, read_xml
 from bnlc.language.network import Network
-from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, warn
 from bnlc.support.limits import MAX_IMPLIED_ENTRIES
 from bnlc.support.source import Source
@@ -18,18 +20,12 @@ from bnlc.support.source import Source
 
 def read(source: Source, order: TableOrder | None) -> Network:
     root = read_xml(source)
-    for dynamic in root.all("dynamic"):
-        raise not_supported(dynamic.span, "dynamic networks are")
+    if dynamic := root.all("dynamic"):
+        raise not_supported(dynamic[0].span, "dynamic networks are")
     builder = NetworkBuilder(source, order)
     nodes = root.one("nodes").children
     for node in nodes:
-        name = node.attribute("id")
-        kind = "dynamic" if "dynamic" in node.attributes else node.tag
-        if kind not in ("cpt", "deterministic", "noisymax"):
-            raise not_supported(
-                node.span, f"{quoted(name)} is a node of the kind {kind}, and those are"
-            )
-        builder.declare(name, node.span, [state.attribute("id") for state in node.all("state")])
+        _declare(builder, node)
     tables = [
         (builder.table(node.attribute("id"), _parents(node), node.span), node) for node in nodes
     ]
@@ -39,14 +35,23 @@ def read(source: Source, order: TableOrder | None) -> Network:
         if node.tag == "deterministic" or (node.tag == "noisymax" and table.parents)
     )
     for table, node in tables:
-        if node.tag == "noisymax":
-            _noisy_max(builder, table, node, may_chain=implied > MAX_IMPLIED_ENTRIES)
+        if node.tag == "cpt":
+            _cpt(builder, table, node)
+        elif node.tag == "deterministic":
+            _deterministic(builder, table, node)
         else:
-            (_cpt if node.tag == "cpt" else _deterministic)(builder, table, node)
-    for saved in (each for cases in root.all("cases") for each in cases.descendants("evidence")):
-        warn(saved.span, "saved cases are not applied", "give the observations with -e")
-        break
+            _noisy_max(builder, table, node, may_chain=implied > MAX_IMPLIED_ENTRIES)
+    if saved := [each for cases in root.all("cases") for each in cases.descendants("evidence")]:
+        warn(saved[0].span, "saved cases are not applied", "give the observations with -e")
     return builder.build(_dialect(root))
+
+
+def _declare(builder: NetworkBuilder, node: Element) -> None:
+    name = node.attribute("id")
+    kind = "dynamic" if "dynamic" in node.attributes else node.tag
+    if kind not in ("cpt", "deterministic", "noisymax"):
+        raise unsupported_node(node.span, name, kind)
+    builder.declare(name, node.span, [state.attribute("id") for state in node.all("state")])
 
 
 def _parents(node: Element) -> list[str]:
@@ -56,14 +61,14 @@ def _parents(node: Element) -> list[str]:
 def _dialect(root: Element) -> Dialect:
     for genie in root.descendants("genie"):
         if genie.attributes.get("app", "").lower().startswith(("agrum", "pyagrum")):
-            return Dialect("first-parent-fastest", mark=("aGrUM wrote this file", genie.span))
+            return Dialect("first-parent-fastest", mark=Mark("aGrUM wrote this file", genie.span))
     return Dialect("child-fastest")
 
 
 def _cpt(builder: NetworkBuilder, table: TableBuilder, node: Element) -> None:
     numbers = node.one("probabilities")
     text = numbers.text_of_list(table.size)
-    table.place_flat(builder.numbers.read_table(words_of(text), numbers.span), numbers.span)
+    table.place_flat(builder.numbers.read_table_text(text, numbers.span), numbers.span)
 
 
 def _deterministic(builder: NetworkBuilder, table: TableBuilder, node: Element) -> None:
@@ -71,12 +76,9 @@ def _deterministic(builder: NetworkBuilder, table: TableBuilder, node: Element) 
     results, span = listing.text_of_list(table.row_count).split(), listing.span
     table.require_count(len(results), 1, "state", span)
     table.imply(len(results), span)
-    zero, one = builder.numbers.read(["0", "1"], span)
-    width = range(len(table.child.states))
-    positions = [table.child.position(result, span) for result in results]
-    table.place_flat(
-        tuple(one if k == position else zero for position in positions for k in width), span
-    )
+    states = [table.child.position(result, span) for result in results]
+    rows = (builder.numbers.certain_row(state, len(table.child.states), span) for state in states)
+    table.place_flat(tuple(chain.from_iterable(rows)), span)
 
 
 def _noisy_max(
@@ -84,11 +86,10 @@ def _noisy_max(
 ) -> None:
     listing, width = node.one("parameters"), len(table.child.states)
     sizes = [len(parent.states) for parent in table.parents]
-    numbers = builder.numbers.read_text(
-        listing.text_of_list(width * (1 + sum(sizes))), listing.span
-    )
-    if len(numbers) != width * (1 + sum(sizes)):
-        cause = f"there are {len(numbers)} parameters, not {width * (1 + sum(sizes))}"
+    needed = width * (1 + sum(sizes))
+    numbers = builder.numbers.read_text(listing.text_of_list(needed), listing.span)
+    if len(numbers) != needed:
+        cause = f"there are {len(numbers)} parameters, not {needed}"
         raise InputError.at(listing.span, cause, "give a row for each parent state, then the leak")
     rows = [
         table.row(numbers[at : at + width], listing.span) for at in range(0, len(numbers), width)

@@ -2,14 +2,16 @@
 
 import re
 
-from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
-from bnlc.frontend.networks.decimals import words_of
+from bnlc.frontend.networks.builder import NetworkBuilder, numbered_states
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.networks.tables import CheckedRow, TableBuilder
+from bnlc.frontend.refusals import (
+    not_supported,
+    several_networks,
+)
 from bnlc.frontend.text.markup import Element, read_xml
 from bnlc.language.network import Network
 from bnlc.support.diagnostics import quoted
-from bnlc.support.errors import InputError
 from bnlc.support.source import Source
 
 _CHANCE = ("nature", "discrete", "chance", "")
@@ -21,7 +23,7 @@ def read(source: Source, order: TableOrder | None) -> Network:
     root = read_xml(source)
     network, *others = list(root.descendants("network")) or [root]
     if others:
-        raise not_supported(others[0].span, "several networks in one file are")
+        raise several_networks(others[0].span)
     builder = NetworkBuilder(source, order)
     variables = network.all("variable")
     for variable in variables:
@@ -38,21 +40,14 @@ def read(source: Source, order: TableOrder | None) -> Network:
 
 def _variable(builder: NetworkBuilder, variable: Element) -> None:
     name = _name(variable.one("name"))
-    for kind in (
-        variable.attributes.get("type", ""),
-        *(each.text for each in variable.all("type")),
-    ):
+    kinds = [variable.attributes.get("type", ""), *(each.text for each in variable.all("type"))]
+    for kind in kinds:
         if kind.strip().lower() not in _CHANCE:
             raise not_supported(variable.span, f"{quoted(name)} is a {kind} node, and those are")
     states = list(map(_name, variable.all("outcome", "value")))
     if not states and variable.all("values"):
         count = variable.one("values")
-        # A table lists a number for each state, so a count beyond the file's length is wrong.
-        if not re.fullmatch(r"[0-9]{1,9}", count.text) or int(count.text) > len(
-            builder.source.text
-        ):
-            raise InputError.at(count.span, "this is not the number of states", "correct it")
-        states = list(map(str, range(int(count.text))))
+        states = numbered_states(count.text, count.span)
     builder.declare(name, variable.span, states)
     for each in variable.all("property"):
         builder.observe_property(name, each.text, each.span)
@@ -67,14 +62,11 @@ def _definition(builder: NetworkBuilder, definition: Element) -> None:
     parents = [_name(each) for each in definition.all("given") if each.text]
     table = builder.table(_name(definition.one("for")), parents, definition.span)
     for each in definition.all("table"):
-        table.place_flat(
-            builder.numbers.read_table(words_of(each.text_of_list(table.size)), each.span),
-            each.span,
-        )
+        entries = builder.numbers.read_table_text(each.text_of_list(table.size), each.span)
+        table.place_flat(entries, each.span)
     for each in definition.all("entry"):
-        table.place(
-            list(map(_name, each.all("value", "outcome"))), _row(builder, table, each), each.span
-        )
+        labels = list(map(_name, each.all("value", "outcome")))
+        table.place(labels, _row(builder, table, each), each.span)
     for each in definition.all("default"):
         table.place_default(_row(builder, table, each))
 

@@ -39,38 +39,39 @@ class _Reader:
     def read(self, node: Tree) -> ast.Declaration:
         span = span_of(self._source, node)
         words = tokens(node)
+        # The parse tree has no token for `param` and `const`.
         keyword = str(words.pop(0)) if words[0].type not in ("NAME", "QUOTED_NAME") else "param"
         name = identifier(str(words[0]), span_of(self._source, words[0]))
         parts = {part.data: part for part in subtrees(node)}
-        declaration: ast.Declaration
-        if node.data == "constant":
-            declaration = ast.ParameterDeclaration(
-                name, None, value=self._constant(name, node), span=span
+        if node.data in ("constant", "parameter"):
+            value = self._constant(name, node) if node.data == "constant" else None
+            parameter = ast.ParameterDeclaration(
+                name, self._bounds(parts), keyword, value, span=span
             )
-        elif node.data == "parameter":
-            declaration = ast.ParameterDeclaration(name, self._bounds(parts), keyword, span=span)
-        else:
-            owner = unquote(tokens(parts["part_of"])[0]) if "part_of" in parts else None
-            declaration = ast.VariableDeclaration(
-                name,
-                self._states(parts["states"]) if "states" in parts else (),
-                is_input=keyword == "input" or "initial" in parts,
-                sort=keyword if node.data == "typed" else None,
-                bounds=self._bounds(parts),
-                is_helper=owner is not None,
-                part_of=owner and str(owner),
-                span=span,
-            )
-        self._scope.declare(declaration)
-        if "initial" in parts and isinstance(declaration, ast.VariableDeclaration):
-            initial = self._expressions.assigned(parts["initial"].children[0], name)
-            constant(initial)
-            return replace(declaration, initial=initial)
-        return declaration
+            self._scope.declare(parameter)
+            return parameter
+        part_of = unquote(str(parts["part_of"].children[0])) if "part_of" in parts else None
+        variable = ast.VariableDeclaration(
+            name,
+            self._states(parts["states"]) if "states" in parts else (),
+            is_input=keyword == "input" or "initial" in parts,
+            sort=keyword if node.data == "typed" else None,
+            bounds=self._bounds(parts),
+            is_helper=part_of is not None,
+            part_of=part_of,
+            span=span,
+        )
+        self._scope.declare(variable)  # first, as the initial value may be one of its states
+        if "initial" not in parts:
+            return variable
+        initial = self._expressions.assigned(parts["initial"].children[0], name)
+        constant(initial)  # which refuses anything else
+        return replace(variable, initial=initial)
 
     def _constant(self, name: str, node: Tree) -> ast.Expr:
         value = self._expressions.expression(node.children[1])
-        for variable in variables([value]):
+        if found := variables([value]):
+            variable = found[0]
             raise InputError.at(
                 variable.span,
                 f"{quoted(variable.name)} is not a constant that is declared above",

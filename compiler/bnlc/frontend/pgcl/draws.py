@@ -67,21 +67,20 @@ class DrawReader:
     def _distribution(
         self, weights: Sequence[_Node | None], values: Sequence[_Node], target: str, span: Span
     ) -> ast.Distribution:
+        """A weight that is left out is 1."""
         return ast.Distribution(
             tuple(
-                ast.Number.of("1") if w is None else self._expressions.number(w) for w in weights
+                self._expressions.number(each) if each else ast.Number.of("1") for each in weights
             ),
             tuple(self._expressions.assigned(value, target) for value in values),
             span=span,
         )
 
     def _uniform(self, bounds: Sequence[_Node], target: str | None, span: Span) -> ast.Uniform:
-        low, high = (
-            self._expressions.number(bound)
-            if target is None
-            else self._expressions.assigned(bound, target)
-            for bound in bounds
-        )
+        if target is None:
+            low, high = map(self._expressions.number, bounds)
+        else:
+            low, high = (self._expressions.assigned(bound, target) for bound in bounds)
         return ast.Uniform(low, high, span=span)
 
     def _call(self, call: Tree, target: str | None, span: Span) -> ast.Draw:
@@ -100,7 +99,9 @@ class DrawReader:
             return coin(numbers[0], span)
         if name == "binomial":
             return ast.Binomial(numbers[0], numbers[1], span=span)
-        return (ast.Geometric if name == "geometric" else ast.Poisson)(numbers[0], span=span)
+        if name == "geometric":
+            return ast.Geometric(numbers[0], span=span)
+        return ast.Poisson(numbers[0], span=span)
 
     def _term(self, node: _Node) -> ast.Draw:
         span = span_of(self._source, node)
@@ -135,4 +136,8 @@ def _check_call(name: str, arguments: int, span: Span) -> None:
 
 
 def _operands(tree: Tree) -> list[_Node]:
-    return [n for n in tree.children if not (isinstance(n, Token) and n.type in _PUNCTUATION)]
+    return [
+        child
+        for child in tree.children
+        if not (isinstance(child, Token) and child.type in _PUNCTUATION)
+    ]

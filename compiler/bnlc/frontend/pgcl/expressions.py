@@ -6,10 +6,13 @@ from contextlib import contextmanager
 from lark import Token
 
 from bnlc.frontend.pgcl.scope import Scope
+from bnlc.frontend.refusals import (
+    nested_too_deeply,
+)
 from bnlc.frontend.text.parsing import Tree, span_of
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import is_guard
-from bnlc.support.errors import InputError, LimitError
+from bnlc.support.errors import InputError
 from bnlc.support.limits import MAX_NESTING
 from bnlc.support.source import Source, Span
 
@@ -27,6 +30,8 @@ _ASCII = {
 
 
 class ExpressionReader:
+    """An `owner` is the variable in whose states a name is looked up; see `scope.py`."""
+
     def __init__(self, source: Source, scope: Scope) -> None:
         self._source = source
         self._scope = scope
@@ -37,9 +42,7 @@ class ExpressionReader:
         """Bounds the depth of the tree, so that later passes are free to recurse."""
         self._depth += 1
         if self._depth > MAX_NESTING:
-            raise LimitError.at(
-                span, f"this is nested more than {MAX_NESTING} levels deep", "split it up"
-            )
+            raise nested_too_deeply(span)
         yield
         self._depth -= 1
 
@@ -99,10 +102,11 @@ class ExpressionReader:
                 read = self.guard if _operator(sign) == "!" else self.number
                 return ast.Unary(_operator(sign), read(operand), span=span)
             case "comparison", [left, relation, right]:
-                sides = self.sides(left, right)
-                for side in sides if _operator(relation) not in ("=", "!=") else ():
-                    self._scope.check_ordered(owner_name(side), span)
-                return ast.Comparison(_operator(relation), *sides, span=span)
+                operator, sides = _operator(relation), self.sides(left, right)
+                if operator not in ("=", "!="):
+                    for side in sides:
+                        self._scope.check_ordered(owner_name(side), span)
+                return ast.Comparison(operator, *sides, span=span)
         return self._arithmetic(node, span)
 
     def sides(self, left: Tree | Token, right: Tree | Token) -> tuple[ast.Expr, ast.Expr]:
@@ -118,7 +122,9 @@ class ExpressionReader:
         node = _ungrouped(node)
         if not isinstance(node, Token):
             return 0
-        return 2 if self._scope.is_symbol(node) else int(self._scope.is_loosely_symbol(node))
+        if self._scope.is_symbol(node):
+            return 2
+        return 1 if self._scope.is_loosely_symbol(node) else 0
 
     def _arithmetic(self, chain: Tree, span: Span) -> ast.Arithmetic:
         """The parser nests a chain to the left; this walks down that spine."""

@@ -29,14 +29,14 @@ ROW_PATTERNS = {
 }
 _OUTCOME = re.compile(r'([0-9.][^*]*)\*<("[^"]*"|[^>]*)>')
 
-Rows = list[re.Match[str]]
+RowMatches = list[re.Match[str]]
 
 
-def split_rows(kind: str, span: Span) -> Rows:
+def split_rows(kind: str, span: Span) -> RowMatches:
     return list(ROW_PATTERNS[kind].finditer(span.source.text, span.start, span.end))
 
 
-def targets(rows: Rows) -> set[str]:
+def targets(rows: RowMatches) -> set[str]:
     spellings = {row[2].partition(":")[0] for row in rows}
     return {unquote(spelling.rstrip()) for spelling in spellings}
 
@@ -57,18 +57,20 @@ class _Assignment(NamedTuple):
 
 
 class PlainRowReader:
-    def __init__(self, source: Source, scope: Scope, rescaled: RescaledRows) -> None:
+    def __init__(
+        self, source: Source, scope: Scope, expressions: ExpressionReader, rescaled: RescaledRows
+    ) -> None:
         self._source = source
         self._scope = scope
-        self._expressions = ExpressionReader(source, scope)
+        self._expressions = expressions
         self._rescaled = rescaled
         self._probabilities = Probabilities()
         self._states: dict[str | None, dict[str, ast.Expr]] = {}
 
-    def assignment(self, rows: Rows) -> ast.Statement:
+    def assignment(self, rows: RowMatches) -> ast.Statement:
         return self._body(rows[0], {})[0]
 
-    def branches(self, rows: Rows) -> list[ast.Branch]:
+    def branches(self, rows: RowMatches) -> list[ast.Branch]:
         bodies: dict[str, _Assignment] = {}
         tests: dict[str, ast.Expr] = {}
         branches = []
@@ -79,7 +81,7 @@ class PlainRowReader:
             branches.append(ast.Branch(guard, body, span=Span(self._source, *row.span())))
         return branches
 
-    def cases(self, rows: Rows, owners: Sequence[str | None]) -> list[ast.Case]:
+    def cases(self, rows: RowMatches, owners: Sequence[str | None]) -> list[ast.Case]:
         bodies: dict[str, _Assignment] = {}
         known = [self._states.setdefault(owner, {}) for owner in owners]
         cases = []
@@ -127,7 +129,10 @@ class PlainRowReader:
         else:
             numbers, spellings = zip(*_OUTCOME.findall(drawn), strict=True)
             weights = self._probabilities.read(numbers, drawn_span)
-            values = [known.get(s) or self._assigned(s, drawn_span, target) for s in spellings]
+            values = [
+                known.get(spelling) or self._assigned(spelling, drawn_span, target)
+                for spelling in spellings
+            ]
             draw = ast.Distribution(weights, tuple(values), span=drawn_span)
             distance = miss(weights, drawn_span)
         return _Assignment((ast.Assign(target, draw, span=span),), distance, drawn_span)
@@ -141,15 +146,17 @@ class PlainRowReader:
         return self._remembered(spelling, value, owner)
 
     def _remembered(self, spelling: str, value: ast.Expr, owner: str | None) -> ast.Expr:
-        """Only proper states are: anything else needs its own place and its checks."""
+        """Keeps a state for later rows. Any other value needs its own span and checks each time."""
         if self._scope.is_state(value, owner):
             self._states[owner][spelling] = value
         return value
 
 
 def _found(spelling: str, within: Span) -> Token:
+    """A value's place is in angle brackets if it has them, as a weight may have the same digits."""
     text = within.text
-    return _token(spelling, within.start + (text.find(f"<{spelling}>") + 1 or text.find(spelling)))
+    bracket = text.find(f"<{spelling}>")
+    return _token(spelling, within.start + (bracket + 1 if bracket >= 0 else text.find(spelling)))
 
 
 def _token(spelling: str, start: int) -> Token:

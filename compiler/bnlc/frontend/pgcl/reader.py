@@ -16,13 +16,7 @@ from bnlc.frontend.text.files import text_source
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens
 from bnlc.language import syntax as ast
 from bnlc.language.names import spell_state, unquote
-from bnlc.language.traversal import (
-    expressions,
-    is_guard,
-    statements,
-    targets,
-    variables,
-)
+from bnlc.language.traversal import expressions, is_guard, statements, targets, variables
 from bnlc.language.weights import RescaledRows, check_draw, coin
 from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
@@ -46,7 +40,6 @@ _GRAMMAR = Grammar(
     },
     start=["program", "query"],
     propagate_positions=True,
-    maybe_placeholders=False,
     lexer_callbacks={"COMMENT": lambda token: _comments.get().append(token)},
 )
 
@@ -126,23 +119,19 @@ class _Reader:
     def __init__(self, source: Source, tree: Tree) -> None:
         self._source = source
         self._tree = tree
-        self._rows: dict[int | None, plain_rows.Rows] = {}
+        self._rows: dict[int | None, plain_rows.RowMatches] = {}
         self._scope = Scope(self._find_targets())
         self._rescaled = RescaledRows()
         self._expressions = ExpressionReader(source, self._scope)
         self._draws = DrawReader(source, self._scope, self._expressions, self._rescaled)
-        self._plain = plain_rows.PlainRowReader(source, self._scope, self._rescaled)
+        self._plain = plain_rows.PlainRowReader(
+            source, self._scope, self._expressions, self._rescaled
+        )
 
     def read(self) -> ast.Program:
-        declarations, written, questions = [], [], []
-        for node in self._tree.children:
-            kind = node.type if isinstance(node, Token) else node.data
-            if isinstance(node, Token) or kind not in (*DECLARATIONS, "question"):
-                written += [node] * (kind != "COMMAND")
-            elif kind == "question":
-                questions.append(node)
-            else:
-                declarations.append(node)
+        declarations = [node for node in subtrees(self._tree) if node.data in DECLARATIONS]
+        questions = [node for node in subtrees(self._tree) if node.data == "question"]
+        written = filter(_is_statement, self._tree.children)
         declared = read_declarations(declarations, self._source, self._scope)
         body = tuple(map(self._statement, written))
         if not body:
@@ -162,7 +151,10 @@ class _Reader:
         )
 
     def _find_targets(self) -> set[str]:
-        """A bare name means a variable even if that is only assigned further down."""
+        """A bare name means a variable even if that is only assigned further down.
+
+        The rows of shortcut tokens are split to find that out, and are kept for reading them.
+        """
         found = set()
         for node in self._tree.iter_subtrees():
             if node.data == "assign":
@@ -229,7 +221,7 @@ class _Reader:
                 guard = self._expressions.guard(part.children[0])
                 body = self._body(subtrees(part)[-1])
                 branches.append(ast.Branch(guard, body, span=self._span(part)))
-            elif len(part.children) == 1 and [t.data for t in subtrees(part)] == ["if_chain"]:
+            elif len(part.children) == 1 and [each.data for each in subtrees(part)] == ["if_chain"]:
                 pending = subtrees(part)[0].children[::-1]
             else:
                 otherwise, else_span = self._body(part), self._span(part)
@@ -260,3 +252,9 @@ class _Reader:
                 inside = block.children
         with self._expressions.nested(span):
             return ast.Case(labels, tuple(map(self._statement, inside)), span=span)
+
+
+def _is_statement(node: Tree | Token) -> bool:
+    if isinstance(node, Token):
+        return node.type != "COMMAND"
+    return node.data not in (*DECLARATIONS, "question")

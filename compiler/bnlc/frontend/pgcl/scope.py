@@ -101,10 +101,12 @@ class Scope:
         return self._state(written.text, written, owner)
 
     def check_ordered(self, owner: str | None, span: Span) -> None:
-        states = list(self._states[owner]) if owner in self._named and owner else []
-        if states and all(map(_NUMERAL.fullmatch, states)) and states != sorted(states, key=float):
+        if owner is None or owner not in self._named:
+            return
+        states = list(self._states[owner])
+        if all(map(_NUMERAL.fullmatch, states)) and states != sorted(states, key=float):
             self._warn_once(
-                owner or "",
+                owner,
                 span,
                 "states are compared by their position here, not by the numbers in their names",
                 "list the states that are meant, joined by ||",

@@ -92,7 +92,7 @@ def _decode(data: bytes, name: str, legacy: str | None) -> Source:
 
 
 def _decode_legacy(data: bytes, name: str, encoding: str | None, first_odd_byte: int) -> Source:
-    if encoding is None and b"<" in data and (declared := re.match(_XML_ENCODING, data)):
+    if encoding is None and (declared := re.match(_XML_ENCODING, data)):
         with contextlib.suppress(LookupError, ValueError):
             return text_source(name, data.decode(declared[1].decode()))
     if encoding is not None:
@@ -125,6 +125,7 @@ def _encoding(data: bytes) -> str:
 def _not_text(name: str) -> InputError:
     from bnlc.frontend.foreign import named_for
 
-    what, remedy = named_for(name) or ("", "save it as text; a spreadsheet as CSV")
-    cause = f"{quoted(name)} is not a text file{what and f': it is {what}'}"
-    return InputError.at(None, cause, remedy)
+    cause = f"{quoted(name)} is not a text file"
+    if foreign := named_for(name):
+        return InputError.at(None, f"{cause}: it is {foreign.what}", foreign.remedy)
+    return InputError.at(None, cause, "save it as text; a spreadsheet as CSV")

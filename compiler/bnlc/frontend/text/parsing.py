@@ -12,10 +12,13 @@ import lark
 from lark import Token
 from lark.parsers.lalr_interactive_parser import InteractiveParser
 
+from bnlc.frontend.refusals import (
+    nested_too_deeply,
+)
 from bnlc.frontend.text.cache import private_cache_file
 from bnlc.support.diagnostics import listed, quoted
-from bnlc.support.errors import InputError, LimitError
-from bnlc.support.limits import MAX_NESTING, MAX_OPEN_SYMBOLS
+from bnlc.support.errors import InputError
+from bnlc.support.limits import MAX_OPEN_SYMBOLS
 from bnlc.support.source import Source, Span
 
 Tree = lark.Tree[Token]
@@ -34,16 +37,20 @@ class Grammar:
     """
 
     def __init__(
-        self, name: str, terminals: Mapping[str, str], hints: Mapping[str, str], **options: Any
+        self,
+        name: str,
+        terminals: Mapping[str, str],
+        hints: Mapping[str, str] | None = None,
+        **options: Any,
     ) -> None:
         self._name = name
         self._terminals = {_END: "the end of the input", **terminals}
         self._hints = {
             "/*": "close the comment with */",
             '"': "close the quotes on the same line, and check what comes before them",
-            **hints,
+            **(hints or {}),
         }
-        self._options = options
+        self._options = {"parser": "lalr", "maybe_placeholders": False, **options}
 
     @cached_property
     def _parser(self) -> lark.Lark:
@@ -53,14 +60,14 @@ class Grammar:
         file = private_cache_file(f"{self._name}-{checksum:08x}.lark-cache")
         cache = str(file) if file else False
         try:
-            return lark.Lark(text, parser="lalr", cache=cache, **self._options)
+            return lark.Lark(text, cache=cache, **self._options)
         except OSError:
-            return lark.Lark(text, parser="lalr", **self._options)
+            return lark.Lark(text, **self._options)
 
     def parse(self, source: Source, start: str = "start") -> Tree:
         parser = self._parser.parse_interactive(source.text, start=start)
         try:
-            return _fed(parser, source)
+            return _parse_bounded(parser, source)
         except (lark.UnexpectedToken, lark.UnexpectedCharacters) as error:
             raise self._syntax_error(source, error, parser) from None
 
@@ -97,17 +104,18 @@ class Grammar:
         return quoted(pattern.value) if is_mentioned else ""
 
 
-def _fed(parser: InteractiveParser, source: Source) -> Tree:
-    """Stops as soon as far too much is open. Readers count levels exactly, but only in a tree."""
-    stack, floor, last = parser.parser_state.state_stack, 0, None
+def _parse_bounded(parser: InteractiveParser, source: Source) -> Tree:
+    """Refuses absurd nesting before the rest is read. Readers count the levels exactly, later."""
+    stack = parser.parser_state.state_stack
+    floor = 0  # the height of the stack from which nesting counts
+    last = None
     for token in parser.iter_parse():
         height = len(stack)
         # `else { if ...` goes on with a chain, which may be of any length.
         if height < floor or (token.type == "LBRACE" and last and last.endswith(("else", "}"))):
             floor = height
         elif height - floor > MAX_OPEN_SYMBOLS:
-            cause = f"this is nested more than {MAX_NESTING} levels deep"
-            raise LimitError.at(span_of(source, token), cause, "split it up")
+            raise nested_too_deeply(span_of(source, token))
         last = token
     tree: Tree = parser.feed_eof(last)  # type: ignore[no-untyped-call]
     return tree

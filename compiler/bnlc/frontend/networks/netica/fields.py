@@ -5,16 +5,17 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bnlc.frontend.networks.builder import not_supported
-from bnlc.frontend.networks.tables import given_twice
+from bnlc.frontend.refusals import (
+    given_twice,
+    not_supported,
+    several_networks,
+)
 from bnlc.frontend.text.parsing import Grammar, Tree, span_of, subtrees, tokens
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError
 from bnlc.support.source import Source, Span
 
-_GRAMMAR = Grammar(
-    "netica", terminals={"WORD": "a name", "VALUE": "a value"}, hints={}, maybe_placeholders=False
-)
+_GRAMMAR = Grammar("netica", terminals={"WORD": "a name", "VALUE": "a value"})
 _ITEM = re.compile(
     r'//[^\n]*|/\*.*?\*/|("(?:[^"\\]|\\.)*+"|,|(?:[^\s(),"/]|/(?![/*]))++)', re.DOTALL
 )
@@ -22,7 +23,7 @@ _ESCAPE = re.compile(r"\\\n\s*(?:\\\|)?|\\([0-9A-F]{2})|\\(.)")
 _CONTROLS = {"n": "\n", "t": "\t", "r": "\r"}
 
 
-class Block(NamedTuple):
+class NodeBlock(NamedTuple):
     """A node. The names of its `fields` are in lower case."""
 
     name: str
@@ -31,12 +32,12 @@ class Block(NamedTuple):
 
     def items(self, field: str) -> list[str]:
         """The value as a flat list, which is empty if the field is missing."""
-        return [_unquoted(item) for item in self._marks(field) if item != ","]
+        return [_unquoted(item) for item in self._items_and_commas(field) if item != ","]
 
-    def places(self, field: str) -> list[str]:
+    def padded_items(self, field: str) -> list[str]:
         """As `items`, but with an empty text wherever nothing stands between two commas."""
         found = [""]
-        for item in self._marks(field):
+        for item in self._items_and_commas(field):
             if item == ",":
                 found.append("")
             else:
@@ -46,23 +47,21 @@ class Block(NamedTuple):
     def word(self, field: str) -> str:
         return " ".join(self.items(field))
 
-    def _marks(self, field: str) -> Iterator[str]:
+    def _items_and_commas(self, field: str) -> Iterator[str]:
         return filter(None, _ITEM.findall(self.fields[field].text) if field in self.fields else ())
 
 
-def read_nodes(source: Source) -> list[Block]:
+def read_nodes(source: Source) -> list[NodeBlock]:
     networks = [each for each in subtrees(_GRAMMAR.parse(source)) if tokens(each)[0] == "bnet"]
     if not networks:
         raise InputError.at(Span(source, 0, 0), "this file has no `bnet` block", "give it one")
     if len(networks) > 1:
-        raise not_supported(
-            span_of(source, tokens(networks[1])[0]), "several networks in one file are"
-        )
+        raise several_networks(span_of(source, tokens(networks[1])[0]))
     blocks = (each for each in subtrees(networks[0]) if each.data == "block")
     return [_node(source, each) for each in blocks if tokens(each)[0] in ("node", "param")]
 
 
-def _node(source: Source, tree: Tree) -> Block:
+def _node(source: Source, tree: Tree) -> NodeBlock:
     words = tokens(tree)
     span = span_of(source, words[0], words[-1])
     if words[-1].type == "CLASSES":
@@ -75,7 +74,7 @@ def _node(source: Source, tree: Tree) -> Block:
             place = span_of(source, value[0])
             if (first := fields.setdefault(name.lower(), place)).text != place.text:
                 raise given_twice(f"the field {quoted(name)}", place, first)
-    return Block(str(words[1]), span, fields)
+    return NodeBlock(str(words[1]), span, fields)
 
 
 def _unquoted(item: str) -> str:

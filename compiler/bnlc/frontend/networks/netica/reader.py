@@ -5,11 +5,15 @@ from collections.abc import Collection
 from fractions import Fraction
 from functools import cache
 
-from bnlc.frontend.networks.builder import NetworkBuilder, not_supported
-from bnlc.frontend.networks.netica.fields import Block, read_nodes
+from bnlc.frontend.networks.builder import NetworkBuilder
+from bnlc.frontend.networks.netica.fields import NodeBlock, read_nodes
 from bnlc.frontend.networks.netica.states import States
 from bnlc.frontend.networks.orders import Dialect, TableOrder
 from bnlc.frontend.networks.tables import TableBuilder
+from bnlc.frontend.refusals import (
+    not_supported,
+    unsupported_node,
+)
 from bnlc.language.evaluate import as_expression
 from bnlc.language.network import Network
 from bnlc.language.nodes import Weights
@@ -33,7 +37,7 @@ def read(source: Source, order: TableOrder | None) -> Network:
     return builder.build(Dialect("child-fastest"))
 
 
-def _nature_nodes(nodes: list[Block]) -> list[Block]:
+def _nature_nodes(nodes: list[NodeBlock]) -> list[NodeBlock]:
     parents = {name for node in nodes for name in node.items("parents")}
     kept = [node for node in nodes if _is_kept(node, parents)]
     valued = [node for node in nodes if "value" in node.fields and _kind(node) == "CONSTANT"]
@@ -46,23 +50,23 @@ def _nature_nodes(nodes: list[Block]) -> list[Block]:
     return kept
 
 
-def _kind(node: Block) -> str:
+def _kind(node: NodeBlock) -> str:
     return node.word("kind").upper() or "NATURE"
 
 
-def _is_kept(node: Block, parents: Collection[str]) -> bool:
+def _is_kept(node: NodeBlock, parents: Collection[str]) -> bool:
     """A constant without children is a note on the diagram, or a number in equations."""
-    kind, name = _kind(node), quoted(node.name)
+    kind = _kind(node)
     if kind == "CONSTANT" and node.name not in parents:
         return False
     if kind != "NATURE":
-        raise not_supported(node.span, f"{name} is a node of the kind {kind}, and those are")
+        raise unsupported_node(node.span, node.name, kind)
     if re.search("[1-9]", node.word("delays")):
         raise not_supported(node.fields["delays"], "dynamic networks, with time delays, are")
     return True
 
 
-def _table(builder: NetworkBuilder, node: Block, states: States) -> None:
+def _table(builder: NetworkBuilder, node: NodeBlock, states: States) -> None:
     table = builder.table(node.name, node.items("parents"), node.span)
     for field in ("probs", "functable"):
         if items := node.items(field):
@@ -88,8 +92,12 @@ def _entries(
 ) -> Weights:
     """A state stands for the row in which it is certain. A function has no other rows."""
     width = len(states.names)
-    zero, one = builder.numbers.read(["0", "1"], span)
-    position, uniform = cache(lambda item: states.position(item, span)), _uniform(width)
+    uniform = _uniform(width)
+
+    @cache
+    def certain_row(state: str) -> Weights:
+        return builder.numbers.certain_row(states.position(state, span), width, span)
+
     if is_function:
         table.require_count(len(items), 1, "state", span)
     entries: list[Expr] = []
@@ -104,8 +112,7 @@ def _entries(
             entries += uniform
             has_gaps = True
         elif is_short:
-            certain = position(row[0])
-            entries += (one if k == certain else zero for k in range(width))
+            entries += certain_row(row[0])
         else:
             entries += builder.numbers.read((item or '""' for item in row), span)
     if has_gaps:
@@ -118,7 +125,7 @@ def _uniform(width: int) -> Weights:
     return (as_expression(Fraction(1, width)),) * width
 
 
-def _finding(builder: NetworkBuilder, node: Block, states: States) -> None:
+def _finding(builder: NetworkBuilder, node: NodeBlock, states: States) -> None:
     for field in ("evidence", "value"):
         if (items := node.items(field)) and not _UNSET.issuperset(items):
             span = node.fields[field]

@@ -4,8 +4,11 @@ import math
 import re
 from itertools import pairwise
 
-from bnlc.frontend.networks.builder import not_supported
-from bnlc.frontend.networks.netica.fields import Block
+from bnlc.frontend.networks.builder import numbered_states
+from bnlc.frontend.networks.netica.fields import NodeBlock
+from bnlc.frontend.refusals import (
+    not_supported,
+)
 from bnlc.language.names import looked_up
 from bnlc.support.diagnostics import counted, quoted
 from bnlc.support.errors import InputError
@@ -15,7 +18,7 @@ from bnlc.support.source import Span
 class States:
     """`levels` are the values of a discrete node's states, or the bounds between the intervals."""
 
-    def __init__(self, node: Block) -> None:
+    def __init__(self, node: NodeBlock) -> None:
         self._node = node
         texts = node.items("levels")
         levels = [_level(text, node.fields["levels"]) for text in texts]
@@ -59,21 +62,17 @@ class States:
         return min(holders)[-1]
 
     def _unnamed(self, labels: list[str]) -> list[str]:
-        titles = self._node.places("statetitles")
-        plain = labels or list(map(str, range(self._count() or len(titles))))
+        """The first that are all distinct: the titles, the labels of the levels, or indices."""
+        titles = self._node.padded_items("statetitles")
+        plain = labels or self._numbered() or list(map(str, range(len(titles))))
         titles += [""] * (len(plain) - len(titles))
         titled = [title or label for title, label in zip(titles, plain, strict=False)]
         choices = (titled, plain, list(map(str, range(len(plain)))))
         return next(names for names in choices if len(set(names)) == len(names))
 
-    def _count(self) -> int:
-        if (span := self._node.fields.get("numstates")) is None:
-            return 0
-        text = self._node.word("numstates")
-        # A table lists a number for each state, so a count beyond the file's length is wrong.
-        if not re.fullmatch(r"[0-9]{1,9}", text) or int(text) > len(span.source.text):
-            raise InputError.at(span, "this is not the number of states", "correct it")
-        return int(text)
+    def _numbered(self) -> list[str]:
+        span = self._node.fields.get("numstates")
+        return numbered_states(self._node.word("numstates"), span) if span else []
 
 
 def _number(text: str) -> float | None:
