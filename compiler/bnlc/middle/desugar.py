@@ -115,6 +115,7 @@ def _has_formula(draw: ast.Draw) -> bool:
 
 
 def _spliced(body: ast.Body) -> ast.Body:
+    """Writes out each `loop(n)` of the body."""
     if not any(isinstance(statement, ast.Times) for statement in body):
         return body
     result: list[ast.Statement] = []
@@ -138,6 +139,7 @@ def _count(expr: ast.Expr) -> int:
 
 
 def _listed(draw: ast.Binomial) -> ast.Draw:
+    """As a list of outcomes, if it has a small, constant number of trials."""
     toss = coin(draw.chance, draw.span)
     check_draw(toss, RescaledRows())
     if symbols([draw.trials]) or (trials := _count(draw.trials)) > _MOST_LISTED_TRIALS:
@@ -155,7 +157,7 @@ def _listed(draw: ast.Binomial) -> ast.Draw:
 
 
 def _has_sign(expr: ast.Expr) -> bool:
-    """Whether a term has one, and so is subtracted. A negative factor or divisor is not."""
+    """Whether a term is negated, as in `-1 + x`. A negative factor or divisor does not count."""
     if isinstance(expr, ast.Arithmetic):
         is_sum = expr.operators[0] in ("+", "-", MONUS)
         return any(map(_has_sign, expr.operands if is_sum else expr.operands[:1]))

@@ -6,12 +6,11 @@ from pathlib import PurePath
 from typing import Literal
 
 from bnlc.language import syntax as ast
-from bnlc.language.evidence import Observation
 from bnlc.language.network import Network, in_layers
 from bnlc.language.node_blocks import node_block
 from bnlc.language.nodes import Node
 from bnlc.language.traversal import blocks, conjunction
-from bnlc.middle.conditioning.values import resolved, seen
+from bnlc.middle.conditioning.values import known_name, seen
 from bnlc.support.diagnostics import counted, printable
 from bnlc.support.errors import InputError
 from bnlc.support.settings import Style
@@ -27,18 +26,21 @@ def translate_network(network: Network, style: Style, inputs: Collection[str] = 
 
 def _translated(network: Network, style: Style, inputs: Collection[str]) -> ast.Program:
     by_name = {node.name: node for node in network.nodes}
-    inputs = {resolved(Observation(name, ""), by_name, "node", "nodes").name for name in inputs}
+    inputs = {known_name(name, None, by_name, "node") for name in inputs}
     declared = {
         node.name: ast.VariableDeclaration(
-            node.name, node.states, node.name in inputs, span=node.span
+            node.name, node.states, is_input=node.name in inputs, span=node.span
         )
         for node in network.nodes
     }
+    # An input has its value from the start, so it holds no child back in the order.
     drawn = [
         node._replace(parents=tuple(parent for parent in node.parents if parent not in inputs))
         for node in network.nodes
         if node.name not in inputs
     ]
+    if not drawn:
+        raise InputError.at(None, "every node is an input", "leave at least one to be drawn")
     taken = {*by_name, *(each.name for each in network.parameters)}
     links = {each.name: list(_links(by_name[each.name], taken)) for each in in_layers(drawn)}
     declared |= {
@@ -48,8 +50,8 @@ def _translated(network: Network, style: Style, inputs: Collection[str]) -> ast.
         for name, chain in links.items()
         for link in chain[:-1]
     }
-    states = {name: list(each.literals().values()) for name, each in declared.items()}
-    body = tuple(node_block(link, style, states) for chain in links.values() for link in chain)
+    literals = {name: list(each.literals().values()) for name, each in declared.items()}
+    body = tuple(node_block(link, style, literals) for chain in links.values() for link in chain)
     queries = tuple(
         ast.Query("Pr", conjunction([seen(each, declared[each.name]).guard for each in hypothesis]))
         for hypothesis in network.hypotheses
@@ -58,8 +60,6 @@ def _translated(network: Network, style: Style, inputs: Collection[str]) -> ast.
         f"// Compiled by bnlc from {printable(PurePath(network.file_name).name)}: "
         f"{counted(len(by_name), 'node')}, {style} style."
     )
-    if not body:
-        raise InputError.at(None, "every node is an input", "leave at least one to be drawn")
     declarations: tuple[ast.Declaration, ...] = (*network.parameters, *declared.values())
     return ast.Program(declarations, body, (heading,), queries, is_from_network=True).vouched()
 

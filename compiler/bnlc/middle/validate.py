@@ -1,6 +1,7 @@
 """Decides whether a program is BNL, and lists every place where it is not."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant
@@ -33,7 +34,6 @@ class _Validator:
         self._initialized = {each.name for each in program.declared_variables() if each.is_input}
         self._values = PossibleValues(program)
         self._carried: dict[str, tuple[ast.Assign, ast.Statement]] = {}  # not yet set in this pass
-        self._first_assignments: dict[str, ast.Assign] | None = None
 
     def _report(self, rule: str, span: Span | None, cause: str, remedy: str, *notes: Note) -> None:
         self.found.append(Diagnostic(cause, span, remedy, notes, rule))
@@ -132,22 +132,11 @@ class _Validator:
             self._values.latest[target] = branches
 
     def _draw(self, draw: ast.Draw) -> None:
-        weights: tuple[ast.Expr, ...] = ()
-        values: tuple[ast.Draw, ...] = (draw,)
-        if isinstance(draw, ast.Binomial):
-            cause = "this binomial does not have a small, constant number of trials"
-            self._report(BLOCK_DISCIPLINE, draw.span, cause, "list its outcomes")
+        if isinstance(draw, ast.Counting):
+            self._report(BLOCK_DISCIPLINE, draw.span, *_objection_to(draw))
             return
-        if isinstance(draw, ast.Geometric | ast.Poisson):
-            cause = "this draw has infinitely many outcomes"
-            self._report(BLOCK_DISCIPLINE, draw.span, cause, "draw from a finite list")
-            return
-        if isinstance(draw, ast.Iid):
-            cause = "this is a sum of draws, and a block makes only one"
-            self._report(BLOCK_DISCIPLINE, draw.span, cause, "list the outcomes of the sum")
-            return
-        if isinstance(draw, ast.Distribution):
-            weights, values = draw.weights, draw.values
+        weights = draw.weights if isinstance(draw, ast.Distribution) else ()
+        values: Sequence[ast.Draw] = draw.values if isinstance(draw, ast.Distribution) else [draw]
         for variable in variables(beyond_literals(weights)):
             self._report(
                 BLOCK_DISCIPLINE,
@@ -196,21 +185,32 @@ class _Validator:
                     Note("the loop starts here", loop.span),
                 )
 
+    @cached_property
+    def _first_assignments(self) -> dict[str, ast.Assign]:
+        return {assign.target: assign for assign in reversed(assignments(self._program.body))}
+
     def _later_assignment(self, name: str) -> Iterator[Note]:
-        if self._first_assignments is None:
-            latest_first = reversed(assignments(self._program.body))
-            self._first_assignments = {assign.target: assign for assign in latest_first}
         if name in self._first_assignments:
             yield Note("it is first assigned here", self._first_assignments[name].span)
 
     def _coverage(self, switch: ast.Switch) -> None:
         gap = self._values.missing_case(switch)
         if gap is not None:
-            self._report(
-                BLOCK_DISCIPLINE,
-                switch.span,
-                f"this switch has no `default`, and no case for {gap}"
-                if gap
-                else "this switch has no `default`, and cannot be shown to have every case",
-                "add the missing cases, or a `default`",
+            fault = (
+                f"no case for {gap.example}"
+                if gap.example
+                else "cannot be shown to have every case"
             )
+            cause = f"this switch has no `default`, and {fault}"
+            self._report(
+                BLOCK_DISCIPLINE, switch.span, cause, "add the missing cases, or a `default`"
+            )
+
+
+def _objection_to(draw: ast.Counting) -> tuple[str, str]:
+    """The cause and the remedy."""
+    if isinstance(draw, ast.Binomial):
+        return "this binomial does not have a small, constant number of trials", "list its outcomes"
+    if isinstance(draw, ast.Iid):
+        return "this is a sum of draws, and a block makes only one", "list the outcomes of the sum"
+    return "this draw has infinitely many outcomes", "draw from a finite list"

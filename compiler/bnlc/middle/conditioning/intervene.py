@@ -6,34 +6,33 @@ from dataclasses import replace
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import target
 from bnlc.language.evidence import Observation
-from bnlc.language.traversal import expressions, statements, targets, variables
+from bnlc.language.traversal import expressions, statements, targets, variable_names
 from bnlc.middle.conditioning.observe import observable
-from bnlc.middle.conditioning.values import resolved, value_of
+from bnlc.middle.conditioning.values import known_name, value_of
 from bnlc.middle.validate import violations
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, UnsupportedError, warn
 
 
 def intervene(
-    program: ast.Program, settings: Sequence[Observation]
+    program: ast.Program, pairs: Sequence[Observation]
 ) -> tuple[ast.Program, dict[str, ast.Expr]]:
     """The program, and the value that each variable is set to."""
     if violations(program):
         cause = "only a network or a BNL program has blocks to intervene on"
-        raise UnsupportedError.at(settings[0].span, cause, "`bnlc check` says why this is not BNL")
+        raise UnsupportedError.at(pairs[0].span, cause, "`bnlc check` says why this is not BNL")
     known = observable(program)
     assigned = targets(program.body)
     if program.is_optimised:
         cause = "this program is optimised, so its blocks need not be the network's causes"
-        warn(settings[0].span, cause, "intervene on the network, and optimise that")
+        warn(pairs[0].span, cause, "intervene on the network, and optimise that")
     values = {}
-    for setting in settings:
-        setting = resolved(setting, known, program.noun, f"{program.noun}s")
-        declaration = known[setting.name]
-        if setting.name not in assigned:
-            cause = f"{quoted(setting.name)} has no block to replace"
-            raise InputError.at(setting.span, cause, "give it a value with --set")
-        values[setting.name] = value_of(setting, declaration)
+    for pair in pairs:
+        name = known_name(pair.name, pair.span, known, program.noun)
+        if name not in assigned:
+            cause = f"{quoted(name)} has no block to replace"
+            raise InputError.at(pair.span, cause, "give it a value with --set")
+        values[name] = value_of(pair._replace(name=name), known[name])
 
     def changed(statement: ast.Statement) -> ast.Statement:
         if isinstance(statement, ast.Repeat | ast.Times):
@@ -54,17 +53,18 @@ def _without_parts_of(names: Collection[str], program: ast.Program) -> ast.Progr
         return program
 
     def kept(body: ast.Body) -> ast.Body:
-        return tuple(
-            replace(each, body=kept(each.body))
-            if isinstance(each, ast.Repeat | ast.Times)
-            else each
-            for each in body
-            if isinstance(each, ast.Repeat | ast.Times) or target(each) not in parts
-        )
+        result: list[ast.Statement] = []
+        for statement in body:
+            if isinstance(statement, ast.Repeat | ast.Times):
+                result.append(replace(statement, body=kept(statement.body)))
+            elif target(statement) not in parts:
+                result.append(statement)
+        return tuple(result)
 
     body = kept(program.body)
     read = [expr for each in statements(body) for expr in expressions(each)]
-    if any(each.name in parts for each in variables([*read, *(q.expr for q in program.queries)])):
+    read += [query.expr for query in program.queries]
+    if parts & variable_names(read):
         return program
     declarations = tuple(each for each in program.declarations if each.name not in parts)
     return replace(program, declarations=declarations, body=body)

@@ -17,9 +17,10 @@ from bnlc.language.traversal import (
     only_loop,
     statements,
     targets,
+    variable_names,
     variables,
 )
-from bnlc.middle.conditioning.values import resolved, seen
+from bnlc.middle.conditioning.values import known_name, seen
 from bnlc.support.diagnostics import quoted
 from bnlc.support.errors import InputError, UnsupportedError, warn
 
@@ -49,25 +50,26 @@ def findings_from(
 def _finding(
     stated: Observation | OneOf, known: Mapping[str, ast.VariableDeclaration | None], noun: str
 ) -> Seen | Given:
-    """`NODE!=STATE` arrives as an observation of `NODE!`."""
+    """`NODE!=STATE` arrives as an observation of `NODE!`, and `NODE<=3` as one of `NODE<`."""
+    span = stated.span
     is_negated = stated.name.endswith("!") and matching(stated.name, known) is None
-    pair = Observation(stated.name[:-1].rstrip() if is_negated else stated.name, "", stated.span)
-    if pair.name.endswith(("<", ">")) and matching(pair.name, known) is None:
+    written = stated.name[:-1].rstrip() if is_negated else stated.name
+    if written.endswith(("<", ">")) and matching(written, known) is None:
         raise InputError.at(
-            pair.span, "this is no observation of a state", "give a comparison with --given"
+            span, "this is no observation of a state", "give a comparison with --given"
         )
-    name = resolved(pair, known, noun, f"{noun}s").name
+    name = known_name(written, span, known, noun)
     states = stated.states if isinstance(stated, OneOf) else [stated.state]
-    each = [
-        seen(Observation(name, state, stated.span), known[name]) for state in dict.fromkeys(states)
-    ]
+    options = [seen(Observation(name, state, span), known[name]) for state in dict.fromkeys(states)]
+    if not options:
+        return Given(ast.Boolean(is_negated), name)
     if is_negated:
-        variable = ast.Variable(name, span=stated.span)
-        tests = [ast.Comparison("!=", variable, one.value) for one in each]
-        return Given(conjunction(tests) if tests else ast.Boolean(True), name)
-    if len(each) == 1:
-        return each[0]
-    return Given(junction("||", [one.guard for one in each]) if each else ast.Boolean(False), name)
+        variable = ast.Variable(name, span=span)
+        tests = [ast.Comparison("!=", variable, each.value) for each in options]
+        return Given(conjunction(tests), name)
+    if len(options) == 1:
+        return options[0]
+    return Given(junction("||", [each.guard for each in options]), name)
 
 
 def _require_one_state(finding: Seen, earlier: Iterable[Finding]) -> None:
@@ -88,7 +90,7 @@ def observe(program: ast.Program, evidence: Evidence) -> ast.Program:
         loop = replace(loop, guard=guard)
     else:
         _require_no_loop(program)
-        if not _leaves_nothing_behind(program):
+        if not _has_independent_passes(program):
             return replace(program, body=(*program.body, ast.Observe(evidence.guard)))
         loop = ast.Repeat(program.body, evidence.guard)
     is_bnl = program.is_known_bnl and _have_values(program, evidence)
@@ -105,7 +107,7 @@ def warn_of_overriding(program: ast.Program, findings: Iterable[Finding]) -> Non
         for each in blocks(program)
         if isinstance(each, ast.Assign) and isinstance(each.draw, ast.Literal)
         if assigned[each.target] == 1
-    } | dict(Evidence.of(program).values)
+    } | Evidence.of(program).values
     for each in findings:
         is_same = isinstance(each, Seen) and each.value == built_in.get(each.name)
         if each.name in built_in and not is_same:
@@ -141,13 +143,14 @@ def _inputs(program: ast.Program) -> set[str]:
 
 def _have_values(bnl: ast.Program, evidence: Evidence) -> bool:
     valued = _inputs(bnl).union(map(target, blocks(bnl)))
-    return all(variable.name in valued for variable in variables([evidence.guard]))
+    return variable_names([evidence.guard]) <= valued
 
 
-def _leaves_nothing_behind(program: ast.Program) -> bool:
-    """Otherwise a rejected pass would affect the next, so the program must start afresh.
+def _has_independent_passes(program: ast.Program) -> bool:
+    """Whether a rejected pass cannot affect the next, so that a loop may repeat the program.
 
-    One with an `observe` does so anyway, and then has one chance of acceptance and not two.
+    A program with an `observe` counts as one that can. It starts afresh anyway, and another
+    `observe` leaves it with a single chance of acceptance to report.
     """
     if program.is_known_bnl and _inputs(program).isdisjoint(map(target, program.body)):
         return True

@@ -1,6 +1,6 @@
-"""Soft evidence: one more block, which is observed."""
+"""Soft evidence: a helper variable is drawn with the weight of the state, and must come out 1."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import count
@@ -11,10 +11,10 @@ from bnlc.language.evaluate import as_expression, constant
 from bnlc.language.evidence import Likelihood, Observation, Weighed
 from bnlc.language.names import looked_up
 from bnlc.language.node_blocks import node_block
-from bnlc.language.nodes import Node, Weights
+from bnlc.language.nodes import Node, Rows
 from bnlc.language.traversal import blocks, only_loop
 from bnlc.middle.conditioning.observe import observable
-from bnlc.middle.conditioning.values import number_in, resolved, seen
+from bnlc.middle.conditioning.values import known_name, number_in, seen
 from bnlc.support.diagnostics import counted, listed, quoted
 from bnlc.support.errors import InputError
 from bnlc.support.settings import Style
@@ -23,37 +23,34 @@ from bnlc.support.settings import Style
 def with_likelihood(
     program: ast.Program, stated: Weighed, style: Style
 ) -> tuple[ast.Program, Likelihood]:
+    """Adds the helper's block. The finding's guard is left for `observe`."""
     known = observable(program)
-    name = resolved(
-        Observation(stated.name, "", stated.span), known, program.noun, f"{program.noun}s"
-    ).name
+    name = known_name(stated.name, stated.span, known, program.noun)
     subject = known[name]
     if subject is None or not subject.states:
-        raise InputError.at(
-            stated.span,
-            f"{quoted(name)} has no declared states to weigh",
-            "declare them with `var`",
-        )
+        cause = f"{quoted(name)} has no declared states to weigh"
+        raise InputError.at(stated.span, cause, "declare them with `var`")
     weights = _weights(stated._replace(name=name), subject.states)
-
-    taken = {*known, *(each.name for each in program.declarations)}
-    names = (f"{name}_likelihood{number or ''}" for number in count())
-    helper = ast.VariableDeclaration(
-        next(each for each in names if each not in taken), ("0", "1"), is_helper=True
-    )
-    rows: dict[tuple[int, ...], Weights] = {
-        (k,): (as_expression(1 - w), as_expression(w)) for k, w in enumerate(weights.values())
+    helper = _helper(name, taken={*known, *(each.name for each in program.declarations)})
+    rows: Rows = {
+        (state,): (as_expression(1 - weight), as_expression(weight))
+        for state, weight in enumerate(weights.values())
     }
-    states = {each.name: list(each.literals().values()) for each in (subject, helper)}
-    block = node_block(Node(helper.name, helper.states, (name,), rows, None), style, states)
+    literals = {each.name: list(each.literals().values()) for each in (subject, helper)}
+    block = node_block(Node(helper.name, helper.states, (name,), rows, None), style, literals)
 
     loop = only_loop(program)
     body = (replace(loop, body=(*loop.body, block)),) if loop else (*program.body, block)
     is_bnl = program.is_known_bnl and (subject.is_input or name in map(target, blocks(program)))
-    program = replace(program, declarations=(*program.declarations, helper), body=body).vouched(
-        is_bnl
-    )
-    return program, Likelihood(name, weights, seen(Observation(helper.name, "1"), helper).guard)
+    program = replace(program, declarations=(*program.declarations, helper), body=body)
+    guard = seen(Observation(helper.name, "1"), helper).guard
+    return program.vouched(is_bnl), Likelihood(name, weights, guard)
+
+
+def _helper(subject: str, taken: Container[str]) -> ast.VariableDeclaration:
+    names = (f"{subject}_likelihood{number or ''}" for number in count())
+    free = next(name for name in names if name not in taken)
+    return ast.VariableDeclaration(free, ("0", "1"), is_helper=True)
 
 
 def _weights(stated: Weighed, states: Sequence[str]) -> dict[str, Fraction]:
@@ -62,7 +59,8 @@ def _weights(stated: Weighed, states: Sequence[str]) -> dict[str, Fraction]:
     if isinstance(given, Mapping):
         cause = f"{quoted(name)} has no state "
         by_state = {
-            looked_up(s, states, span, cause + quoted(s), "states"): w for s, w in given.items()
+            looked_up(state, states, span, cause + quoted(state), "states"): weight
+            for state, weight in given.items()
         }
         texts = [by_state[state] for state in states if state in by_state]
     else:

@@ -18,30 +18,25 @@ _NUMBER = (
 )
 
 
-def resolved(pair: Observation, known: Collection[str], noun: str, plural: str) -> Observation:
-    """The pair under the known name that it means."""
-    cause = f"there is no {noun} {quoted(pair.name)}"
-    return pair._replace(name=looked_up(pair.name, known, pair.span, cause, plural))
+def known_name(name: str, span: Span | None, known: Collection[str], noun: str) -> str:
+    """The one of the `known` names that the user means."""
+    return looked_up(name, known, span, f"there is no {noun} {quoted(name)}", f"{noun}s")
 
 
 def value_of(pair: Observation, declaration: ast.Declaration | None) -> ast.Expr:
     """A state by its name if the variable has declared states, and otherwise a number."""
     if not isinstance(declaration, ast.VariableDeclaration) or not declaration.states:
         return _number(pair._replace(state=pair.state.strip().lower()))
+    states, span = declaration.states, _state_span(pair)
     cause = f"{quoted(pair.name)} has no state {quoted(pair.state)}"
-    if matching(pair.state, declaration.states) is None and (
-        meant := _meant(pair, declaration.states)
-    ):
-        raise InputError.at(_state_span(pair), cause, meant)
-    state = looked_up(pair.state, declaration.states, _state_span(pair), cause, "states")
-    return declaration.literals()[state]
+    if matching(pair.state, states) is None and (remedy := _other_option(pair, states)):
+        raise InputError.at(span, cause, remedy)
+    return declaration.literals()[looked_up(pair.state, states, span, cause, "states")]
 
 
 def seen(observation: Observation, declaration: ast.Declaration | None) -> Seen:
-    variable, value = (
-        ast.Variable(observation.name, span=observation.span),
-        value_of(observation, declaration),
-    )
+    variable = ast.Variable(observation.name, span=observation.span)
+    value = value_of(observation, declaration)
     return Seen(observation.name, value, ast.Comparison("=", variable, value))
 
 
@@ -61,7 +56,7 @@ def value_range(declaration: ast.Declaration) -> tuple[Value | None, Value | Non
             return 0, len(declaration.states) - 1
         if declaration.sort == "bool":
             return 0, 1
-    return 0 if is_whole(declaration) else None, None
+    return (0, None) if is_whole(declaration) else (None, None)
 
 
 def _number(pair: Observation) -> ast.Expr:
@@ -84,7 +79,7 @@ def number_in(text: str) -> ast.Expr | None:
     return ast.Arithmetic((value, ast.Number.of(divisor)), ("/",)) if divisor else value
 
 
-def _meant(pair: Observation, states: Sequence[str]) -> str | None:
+def _other_option(pair: Observation, states: Sequence[str]) -> str | None:
     """The option for what looks like several states, or like their weights."""
     parts = [part.strip() for part in re.split(r"[,|;]+", pair.state.strip("{}[]()"))]
     named = list(filter(None, (matching(part, states) for part in parts)))

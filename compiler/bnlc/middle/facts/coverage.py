@@ -3,16 +3,30 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice, product
+from typing import NamedTuple
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant, evaluate
 from bnlc.language.rewrite import with_statements
-from bnlc.language.traversal import assignments, beyond_literals, contains, symbols, variables
+from bnlc.language.traversal import (
+    assignments,
+    beyond_literals,
+    contains,
+    symbols,
+    variable_names,
+    variables,
+)
 from bnlc.support.errors import InputError
 from bnlc.support.numbers import Value, fraction_text
 
 # How many states are tried, beyond the number of cases.
 _SEARCH = 100_000
+
+
+class Gap(NamedTuple):
+    """A switch may miss a case. `example` is a state without one, if the search found any."""
+
+    example: str | None = None
 
 
 class PossibleValues:
@@ -26,32 +40,32 @@ class PossibleValues:
         self._declared = {each.name: each for each in program.declared_variables()}
         self.latest: dict[str, list[ast.Assign]] = {}
 
-    def missing_case(self, switch: ast.Switch) -> str | None:
-        """A state without a case, "" if the search cannot tell, and None if there is none."""
+    def missing_case(self, switch: ast.Switch) -> Gap | None:
+        """None if the switch is sure to take a branch."""
         if switch.cases and not switch.cases[-1].labels:
             return None
         try:
             return self._search(switch)
         except InputError:  # a label or a value that is not a constant, or a division by zero
-            return ""
+            return Gap()
 
-    def _search(self, switch: ast.Switch) -> str | None:
+    def _search(self, switch: ast.Switch) -> Gap | None:
         names = [variable.name for variable in variables(switch.subjects)]
         limit = len(switch.cases) + _SEARCH
         domains = [list(islice(self._domain(name), limit + 1)) for name in names]
         if not switch.cases or not all(domains):
-            return ""
+            return Gap()
         covered = {tuple(map(constant, case.labels)) for case in switch.cases}
         is_plain = switch.subjects == tuple(map(ast.Variable, names))
         for tried, values in enumerate(product(*domains)):
             if tried == limit:
-                return ""
+                return Gap()
             key = values
             if not is_plain:
                 state = dict(zip(names, values, strict=True))
                 key = tuple(evaluate(subject, state) for subject in switch.subjects)
             if key not in covered:
-                return ", ".join(map(self._describe, names, values))
+                return Gap(", ".join(map(self._describe, names, values)))
         return None
 
     def _domain(self, name: str) -> Iterator[Value]:
@@ -118,7 +132,7 @@ def with_defaults(program: ast.Program) -> ast.Program:
     def complete(statement: ast.Statement) -> ast.Statement:
         if (
             isinstance(statement, ast.Switch)
-            and computed.isdisjoint(variable.name for variable in variables(statement.subjects))
+            and computed.isdisjoint(variable_names(statement.subjects))
             and values.missing_case(statement) is None
         ):
             *cases, last = statement.cases

@@ -1,4 +1,4 @@
-"""What a piece of program reads, and what it assigns. It must be desugared."""
+"""What a piece of a desugared program reads, and what it assigns."""
 
 from collections.abc import Iterable
 from typing import NamedTuple

@@ -8,14 +8,21 @@ from collections.abc import Iterable
 
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
-from bnlc.language.traversal import beyond_literals, children, expressions, symbols, variables
+from bnlc.language.traversal import (
+    beyond_literals,
+    children,
+    expressions,
+    symbols,
+    variable_names,
+    variables,
+)
 from bnlc.middle.facts.dataflow import alternatives
 
 Live = frozenset[str]
 
 
 def names(nodes: Iterable[ast.Draw]) -> Live:
-    return frozenset(variable.name for variable in variables(nodes))
+    return frozenset(variable_names(nodes))
 
 
 class Liveness:
@@ -74,10 +81,10 @@ class Liveness:
                     return None
                 totals = set()
                 for body in alternatives(statement):
-                    each = [self.idle_cost(inner, after) for inner in body]
-                    if None in each:
+                    charges = [self.idle_cost(inner, after) for inner in body]
+                    if None in charges:
                         return None
-                    totals.add(sum(filter(None, each)))
+                    totals.add(sum(filter(None, charges)))
                 if self._keeps_faults and _block_may_fail(statement):
                     return None
                 return costs.guard + totals.pop() if len(totals) == 1 else None
@@ -85,11 +92,12 @@ class Liveness:
 
 
 def may_fail(draw: ast.Draw) -> bool:
+    """Whether some state makes it an error, as a division by zero is."""
     match draw:
         case ast.Arithmetic(operands, operators):
             for operator, right in zip(operators, operands[1:], strict=True):
                 is_plain = isinstance(right, ast.Number) and right.approx > 0
-                if operator == "^" or (operator in "/%" and not is_plain):
+                if operator == "^" or (operator in ("/", "%") and not is_plain):
                     return True
         case ast.Distribution() if variables(beyond_literals(draw.weights)):
             return True

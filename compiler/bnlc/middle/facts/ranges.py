@@ -24,13 +24,13 @@ from bnlc.middle.facts.dataflow import alternatives
 from bnlc.support.intervals import ANY, NATURAL, NOT_NEGATIVE, WHOLE, End, Range, between, point
 from bnlc.support.numbers import MONUS
 
-Loop = ast.While | ast.Repeat
+_Loop = ast.While | ast.Repeat
 
 _TRUTH = between(0, 1, is_whole=True)
 _OPPOSITE = {"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _MIRRORED = {"=": "=", "!=": "!=", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
-_PLAIN_ROUNDS = 2
-_ROUNDS_TO_LANDMARKS = 14
+_PLAIN_ROUNDS = 2  # of a loop, before its ranges are widened
+_ROUNDS_TO_LANDMARKS = 14  # and before they are widened straight to infinity
 _MOST_WORK = 20_000  # statements; then each further loop just forgets what it assigns
 
 
@@ -45,7 +45,7 @@ class Box(dict[str, Range]):
             case ast.Variable(name) | ast.Parameter(name):
                 return self[name]
             case ast.Number() | ast.Boolean() | ast.State():
-                return point(+draw.value)
+                return point(+draw.value)  # the sign makes a number of a truth value
             case ast.Unary("-", operand):
                 return self.of(operand).negated()
             case ast.Arithmetic((ast.Unary("[]", guard), factor), ("*",)):
@@ -127,7 +127,7 @@ class Ranges:
         self._is_recording = True
         self.at_end = self._after_all(program.body, declared_ranges(program)) or Box()
 
-    def at_guard(self, loop: Loop) -> Box:
+    def at_guard(self, loop: _Loop) -> Box:
         return self._found.get(id(loop), Box())
 
     def at(self, statement: ast.Statement) -> Box:
@@ -147,7 +147,7 @@ class Ranges:
 
     def _after(self, statement: ast.Statement, box: Box) -> Box | None:
         self._work += 1
-        if not isinstance(statement, Loop):
+        if not isinstance(statement, _Loop):
             self._record(statement, box)
         match statement:
             case ast.Assign(target, draw):
@@ -167,7 +167,8 @@ class Ranges:
                 return None
         return box
 
-    def _after_loop(self, loop: Loop, entry: Box) -> Box | None:
+    def _after_loop(self, loop: _Loop, entry: Box) -> Box | None:
+        """Finds ranges that hold at every test of the guard, and only then records the body."""
         goes_on = isinstance(loop, ast.While)
 
         def again(box: Box) -> Box:
@@ -242,13 +243,15 @@ def _widened(old: Mapping[str, Range], new: Box, landmarks: list[End]) -> Box:
     return box
 
 
-def _landmarks(loop: Loop, entry: Box) -> list[End]:
+def _landmarks(loop: _Loop, entry: Box) -> list[End]:
     """The numbers that the loop compares with, and their neighbours."""
     marks: set[End] = {0}
     pending = [expr for each in statements((loop,)) for expr in expressions(each)]
     while pending:
-        pending += children(expr := pending.pop())
-        for side in (expr.left, expr.right) if isinstance(expr, ast.Comparison) else ():
-            if (value := entry.of(side)).is_point:
-                marks |= {value.low - 1, value.low, value.low + 1}
+        expr = pending.pop()
+        pending += children(expr)
+        if isinstance(expr, ast.Comparison):
+            for side in (entry.of(expr.left), entry.of(expr.right)):
+                if side.is_point:
+                    marks |= {side.low - 1, side.low, side.low + 1}
     return list(marks)
