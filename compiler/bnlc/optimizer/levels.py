@@ -1,6 +1,5 @@
 """Runs the passes of a level, and keeps the cheapest program that they give."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from bnlc.optimizer.passes.derejection import remove_rejection
 from bnlc.optimizer.passes.split import split_loops
 from bnlc.optimizer.pipeline import as_bnl, finished, reshaped, run_passes
 from bnlc.results.analysis import Analysis
-from bnlc.results.quantity import ZERO, Quantity, ends, formula_of, is_estimate
+from bnlc.results.quantity import Quantity, ends, formula_of, is_estimate
 from bnlc.support.diagnostics import counted
 from bnlc.support.errors import LimitError, warn
 from bnlc.support.settings import Settings
@@ -35,12 +34,10 @@ def optimized(program: ast.Program, settings: Settings) -> tuple[Costed, Costed]
         warn(None, cause, "`bnlc explain` names the observations that conflict")
     elif not _is_comparable(before):
         cause = "without a number for the runtime, only passes that can never add steps were run"
-        remedy = (
-            "give parameters and inputs values with --set"
-            if before.ert
-            else "raise --max-operations"
-        )
-        warn(None, cause, remedy)
+        if before.ert is None:
+            warn(None, cause, "raise --max-operations")
+        else:
+            warn(None, cause, "give parameters and inputs values with --set")
     elif level == 2 and (loops := outer_loops(after.program)):
         kept = counted(len(loops), "loop")
         cause = f"the program keeps {kept}: too large to remove, or cheaper as it is"
@@ -64,33 +61,45 @@ def levels(
     """
     program = as_bnl(program)
     settings = replace(settings, count="steps")
-
-    def costed(candidate: ast.Program) -> Costed:
-        try:
-            return Costed(candidate, analyze_runtime(candidate, settings).ert)
-        except LimitError:
-            return Costed(candidate, None)
-
-    given = costed(program) if ert is None else Costed(program, ert)
+    given = _costed(program, settings) if ert is None else Costed(program, ert)
     if not _is_comparable(given):
-        return [given, *[costed(run_passes(program, lambda each: each.is_safe))] * highest]
+        safe = _after_safe_passes(program, settings)
+        return [given] + [safe] * highest
 
     split = reshaped(program)
-
-    def candidates() -> Iterator[ast.Program]:
-        yield finished(split)
-        yield run_passes(program, lambda each: each.run is not split_loops)  # loops pay for guards
-
-    first = next((each for each in map(costed, candidates()) if _is_no_dearer(each, given)), None)
-    if first is None:
-        first = costed(run_passes(program, lambda each: each.is_safe))
-        first = first if _is_no_dearer(first, given) or is_estimate(given.ert or ZERO) else given
+    first = _level_1(given, split, settings)
     if highest < 2:
         return [given, first]
 
     style = settings.style or ("if" if style_of(program) == "if" else "switch")
-    second = costed(finished(remove_rejection(split, replace(settings, style=style))))
+    second = _costed(finished(remove_rejection(split, replace(settings, style=style))), settings)
     return [given, first, second if _is_no_dearer(second, first) else first]
+
+
+def _level_1(given: Costed, split: ast.Program, settings: Settings) -> Costed:
+    """Tries ever fewer passes until the result is no dearer than the given program."""
+    candidate = _costed(finished(split), settings)
+    if _is_no_dearer(candidate, given):
+        return candidate
+    # Each new loop pays for its own guard, so splitting can cost more than it saves.
+    unsplit = run_passes(given.program, lambda each: each.run is not split_loops)
+    candidate = _costed(unsplit, settings)
+    if _is_no_dearer(candidate, given):
+        return candidate
+    candidate = _after_safe_passes(given.program, settings)
+    is_estimated = given.ert is not None and is_estimate(given.ert)  # too rough to show a gain
+    return candidate if _is_no_dearer(candidate, given) or is_estimated else given
+
+
+def _after_safe_passes(program: ast.Program, settings: Settings) -> Costed:
+    return _costed(run_passes(program, lambda each: each.is_safe), settings)
+
+
+def _costed(program: ast.Program, settings: Settings) -> Costed:
+    try:
+        return Costed(program, analyze_runtime(program, settings).ert)
+    except LimitError:
+        return Costed(program, None)
 
 
 def _is_comparable(costed: Costed) -> bool:

@@ -16,8 +16,10 @@ from bnlc.support.errors import UnsupportedError
 
 
 class Pass(NamedTuple):
-    """A pass that `is_safe` can make no run longer. One that `is_final` takes the table's shape
-    from a block, which a sampler in process needs, and also tidies what `-O2` writes.
+    """`is_safe` says that it can make no run longer.
+
+    `is_final` says that blocks are no longer plain tables afterwards. Sampling in process needs
+    those and skips such a pass, and `-O2` runs it last.
     """
 
     run: Callable[[ast.Program], ast.Program]
@@ -43,10 +45,12 @@ def run_passes(program: ast.Program, is_wanted: Callable[[Pass], bool]) -> ast.P
 
 
 def reshaped(program: ast.Program) -> ast.Program:
+    """After all passes but the final ones."""
     return run_passes(program, lambda each: not each.is_final)
 
 
 def finished(program: ast.Program) -> ast.Program:
+    """After the final passes."""
     return run_passes(program, lambda each: each.is_final)
 
 

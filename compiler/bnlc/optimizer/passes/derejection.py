@@ -1,7 +1,7 @@
 """The pass of `-O2`: a loop becomes blocks that draw from its posterior."""
 
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from bnlc.support.numbers import Value
 from bnlc.support.settings import Settings, Style
 
 _DIGITS = 17
+_SMALLEST_DOUBLE = 1e-300  # that is sure to have all its digits
 
 
 def remove_rejection(program: ast.Program, settings: Settings) -> ast.Program:
@@ -29,7 +30,7 @@ def remove_rejection(program: ast.Program, settings: Settings) -> ast.Program:
     model = lower_loops(program, settings.max_memory)
     domain: Domain[Any] = Rationals() if settings.exact else ScaledFloats()
     tables = Tables(domain, model.sizes)
-    writer = _Writer(program, settings.style or "switch", tables)
+    writer = _Writer(program, settings.style or "switch", domain)
     found = posteriors(model, tables, settings.max_size, is_shared=False)
 
     def change(loop: ast.Repeat) -> ast.Body:
@@ -40,9 +41,11 @@ def remove_rejection(program: ast.Program, settings: Settings) -> ast.Program:
 
 
 class _Writer:
-    def __init__(self, program: ast.Program, style: Style, tables: Tables[Any]) -> None:
+    """Turns the tables of a posterior into blocks."""
+
+    def __init__(self, program: ast.Program, style: Style, domain: Domain[Any]) -> None:
         self._style = style
-        self._domain = tables.domain
+        self._domain = domain
         self._states: Mapping[str, list[ast.Expr]] = {
             each.name: list(each.literals().values())
             for each in program.declared_variables()
@@ -62,47 +65,49 @@ class _Writer:
 
     def _block(self, loop: ast.Repeat, draw: NodeDraw[Any]) -> ast.Statement:
         subjects = [ast.Variable(parent.name) for parent in draw.parents]
-        labels = [[self._literal(name, value) for value in values] for name, values in draw.parents]
-        if self._style == "if":
-            labels = [
-                [ast.Comparison("=", s, each) for each in column]
-                for s, column in zip(subjects, labels, strict=True)
-            ]
-        rows = [
-            (key, body)
-            for key, body in zip(product(*labels), self._bodies(draw), strict=True)
+        columns = [
+            [self._literal(name, value) for value in values] for name, values in draw.parents
+        ]
+        bodies = self._bodies(draw)
+        if self._style == "switch":
+            rows = zip(product(*columns), bodies, strict=True)
+            return switch(loop, subjects, [ast.Case(labels, body) for labels, body in rows if body])
+        tests = [
+            [ast.Comparison("=", subject, label) for label in column]
+            for subject, column in zip(subjects, columns, strict=True)
+        ]
+        arms = [
+            ast.Branch(conjunction(parts), body)
+            for parts, body in zip(product(*tests), bodies, strict=True)
             if body
         ]
-        if self._style == "switch":
-            return switch(loop, subjects, [ast.Case(*row) for row in rows])
-        return chain(
-            loop, [ast.Branch(conjunction(key), body) for key, body in rows[:-1]], rows[-1][1]
-        )
+        return chain(loop, arms[:-1], arms[-1].body)
 
     def _bodies(self, draw: NodeDraw[Any]) -> list[ast.Body]:
-        """Empty for a row that cannot occur."""
+        """One for each row. Equal rows share theirs."""
         name, width = draw.child.name, len(draw.child.values)
         values = [self._literal(name, value) for value in draw.child.values]
-        entries: list[Any]
+        chances = self._chances(draw)
+        rows = list(zip(*(chances[column::width] for column in range(width)), strict=True))
+        distinct = {row: self._body(name, row, values) for row in dict.fromkeys(rows)}
+        return [distinct[row] for row in rows]
+
+    def _chances(self, draw: NodeDraw[Any]) -> list[Any]:
+        """As plain floats, which are quicker to write, unless that would lose a tiny one."""
         doubles = None if self._domain.is_exact else as_doubles(draw.chances)
-        if doubles is not None and np.array_equal(
-            doubles > 1e-300, self._domain.support(draw.chances)
-        ):
-            entries = doubles.ravel().tolist()
-        else:
-            entries = self._domain.entries(draw.chances)
-        known: dict[tuple[Any, ...], ast.Body] = {}
-        rows = list(zip(*[iter(entries)] * width, strict=True))
-        for row in dict.fromkeys(rows):
-            kept = [(chance, value) for chance, value in zip(row, values, strict=True) if chance]
-            if len(kept) > 1:
-                weights = tuple([self._weight(chance) for chance, _ in kept])
-                known[row] = (
-                    ast.Assign(name, ast.Distribution(weights, tuple([v for _, v in kept]))),
-                )
-            else:
-                known[row] = tuple(ast.Assign(name, value) for _, value in kept)
-        return [known[row] for row in rows]
+        if doubles is not None:
+            is_held = doubles > _SMALLEST_DOUBLE
+            if np.array_equal(is_held, self._domain.support(draw.chances)):
+                return list(doubles.ravel().tolist())
+        return self._domain.entries(draw.chances)
+
+    def _body(self, name: str, row: Sequence[Any], values: Sequence[ast.Expr]) -> ast.Body:
+        """Empty for a row that cannot occur."""
+        possible = tuple(compress(values, row))
+        if len(possible) <= 1:
+            return tuple(ast.Assign(name, value) for value in possible)
+        weights = tuple([self._weight(chance) for chance in row if chance])
+        return (ast.Assign(name, ast.Distribution(weights, possible)),)
 
     def _weight(self, chance: Any) -> ast.Expr:
         if isinstance(chance, float):

@@ -2,7 +2,7 @@
 
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import loop, on_loops, reads, target
-from bnlc.language.traversal import variables
+from bnlc.language.traversal import variable_names
 
 
 def hoist_blocks(program: ast.Program) -> ast.Program:
@@ -11,7 +11,7 @@ def hoist_blocks(program: ast.Program) -> ast.Program:
 
 def _hoisted(repeat: ast.Repeat) -> ast.Body:
     """A block also stays if it would pass one that overwrites what it reads or assigns."""
-    needed = {variable.name for variable in variables([repeat.guard])}
+    needed = variable_names([repeat.guard])
     overwritten: set[str] = set()
     staying, moved = [], []
     for block in reversed(repeat.body):

@@ -1,6 +1,7 @@
 """Uses what a loop's guard says about single variables."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import loop, on_loops, reads, target
@@ -20,13 +21,18 @@ def assign_observed_roots(program: ast.Program) -> ast.Program:
     return on_loops(program, _with_roots_assigned)
 
 
-def _observations(repeat: ast.Repeat) -> dict[int, tuple[ast.Expr, ast.Literal]]:
-    """For the last block of each observed variable, by position: the conjunct and its value."""
+class _Observed(NamedTuple):
+    conjunct: ast.Expr
+    literal: ast.Literal
+
+
+def _observations(repeat: ast.Repeat) -> dict[int, _Observed]:
+    """By the position of the last block of each observed variable."""
     last = {target(block): position for position, block in enumerate(repeat.body)}
     found = {}
     for part in conjuncts(repeat.guard):
-        if (sides := equality(part)) and sides[0] in last:
-            found[last[sides[0]]] = (part, sides[1])
+        if (test := equality(part)) and test.name in last:
+            found[last[test.name]] = _Observed(part, test.literal)
     return found
 
 
@@ -37,20 +43,20 @@ def _with_constants(repeat: ast.Repeat) -> ast.Body:
     for position, block in enumerate(repeat.body):
         body.append(restricted(block, domains) if reads(block) & domains.keys() else block)
         if position in observed:
-            domains[target(block)] = {observed[position][1].value}
+            domains[target(block)] = {observed[position].literal.value}
     return (replace(repeat, body=tuple(body)),)
 
 
 def _with_roots_assigned(repeat: ast.Repeat) -> ast.Body:
     body, settled = list(repeat.body), set()
-    for position, (part, value) in _observations(repeat).items():
+    for position, (part, literal) in _observations(repeat).items():
         block = body[position]
         # A weight with a parameter may be 0, and then the loop must go on never ending.
         if (
             isinstance(block, ast.Assign)
             and not symbols([block.draw])
-            and value.value in possible_values(block.draw)
+            and literal.value in possible_values(block.draw)
         ):
-            body[position] = replace(block, draw=value)
+            body[position] = replace(block, draw=literal)
             settled.add(id(part))
     return loop(repeat, body, [part for part in conjuncts(repeat.guard) if id(part) not in settled])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Set
+from operator import contains
 
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import chain, switch
@@ -45,23 +46,26 @@ def _remaining(
 
 
 def _folded(guard: ast.Expr, domains: Domains) -> ast.Expr | bool:
-    if sides := equality(guard):
-        domain = domains.get(sides[0])
-        if domain is not None and (sides[1].value not in domain or len(domain) == 1):
-            return sides[1].value in domain
+    """The guard's truth value if the domains settle it, and otherwise what is left of it."""
+    if test := equality(guard):
+        domain, value = domains.get(test.name), test.literal.value
+        if domain is not None and (value not in domain or len(domain) == 1):
+            return value in domain
         return guard
-    state = {
-        s.name: min(domains[s.name]) for s in symbols([guard]) if len(domains.get(s.name, ())) == 1
-    }
+    names = (symbol.name for symbol in symbols([guard]))
+    state = {name: min(domains[name]) for name in names if len(domains.get(name, ())) == 1}
+
+    def is_settled(expr: ast.Expr) -> bool:
+        return all(symbol.name in state for symbol in symbols([expr]))
 
     def change(node: ast.Located) -> ast.Located:
         # Whole comparisons only: a state's name means nothing without its variable.
-        if isinstance(node, ast.Comparison) and all(s.name in state for s in symbols([node])):
+        if isinstance(node, ast.Comparison) and is_settled(node):
             return ast.Boolean(bool(evaluate(node, state)))
         return node
 
     try:
-        if all(symbol.name in state for symbol in symbols([guard])):
+        if is_settled(guard):
             return bool(evaluate(guard, state))
         return rewritten(guard, change) if state and _has_only_guards(guard) else guard
     except InputError:  # a division by zero, which stays where it is
@@ -74,9 +78,9 @@ def _has_only_guards(guard: ast.Expr) -> bool:
         return all(map(_has_only_guards, guard.operands))
     if isinstance(guard, ast.Unary) and guard.operator == "!":
         return _has_only_guards(guard.operand)
-    return not isinstance(guard, ast.Comparison) or not any(
-        map(is_guard, (guard.left, guard.right))
-    )
+    if isinstance(guard, ast.Comparison):
+        return not is_guard(guard.left) and not is_guard(guard.right)
+    return True
 
 
 def _chain(block: ast.If, domains: Domains) -> ast.Statement:
@@ -91,33 +95,37 @@ def _chain(block: ast.If, domains: Domains) -> ast.Statement:
         if parts is not None:
             arms.append(ast.Branch(conjunction(parts), branch.body))
     result = chain(block, arms, otherwise)
-    shape = table_shape(result) if isinstance(result, ast.If) else None
-    if shape and len(set(shape.variables)) == len(shape.variables):
-        sizes = [len(domains.get(name, ())) for name in shape.variables]
-        fitting = {
-            k
-            for k in shape.keys
-            if all(v in domains.get(n, ()) for n, v in zip(shape.variables, k, strict=True))
-        }
-        if len(fitting) == math.prod(sizes) > 0:  # the guards leave nothing for the `else`
-            return chain(block, arms[:-1], arms[-1].body)
+    if isinstance(result, ast.If) and _has_every_row(result, domains):
+        return chain(block, arms[:-1], arms[-1].body)
     return result
 
 
+def _has_every_row(block: ast.If, domains: Domains) -> bool:
+    """Whether the guards leave nothing for the `else`."""
+    shape = table_shape(block)
+    if shape is None or len(set(shape.variables)) < len(shape.variables):
+        return False
+    columns = [domains.get(name, ()) for name in shape.variables]
+    possible = {key for key in shape.keys if all(map(contains, columns, key))}
+    return len(possible) == math.prod(map(len, columns)) > 0
+
+
 def _switch(block: ast.Switch, domains: Domains) -> ast.Statement:
+    """Drops the cases that cannot be taken, and the subjects that have only one value."""
     if symbols(label for case in block.cases for label in beyond_literals(case.labels)):
         return block
-    columns = [domains.get(s.name) if isinstance(s, ast.Variable) else None for s in block.subjects]
+    columns = [
+        domains.get(subject.name) if isinstance(subject, ast.Variable) else None
+        for subject in block.subjects
+    ]
     kept = [at for at, domain in enumerate(columns) if domain is None or len(domain) > 1]
     cases: dict[tuple[Value, ...], ast.Case] = {}
     for case in block.cases:
-        key = tuple(map(constant, case.labels))
-        if key not in cases and all(
-            d is None or v in d for d, v in zip(columns, key, strict=False)
-        ):
-            is_whole = len(kept) == len(columns) or not key
-            cases[key] = (
-                case if is_whole else ast.Case(tuple(case.labels[at] for at in kept), case.body)
-            )
+        key = tuple(map(constant, case.labels))  # empty for the `default`
+        pairs = zip(columns, key, strict=False)
+        if key not in cases and all(domain is None or value in domain for domain, value in pairs):
+            if key and len(kept) < len(columns):
+                case = ast.Case(tuple(case.labels[at] for at in kept), case.body)
+            cases[key] = case
     found = list(cases.values()) or [block.cases[-1]]
     return switch(block, [block.subjects[at] for at in kept], found if kept else found[:1])

@@ -1,5 +1,6 @@
 """Drops the rows that cannot be taken, and merges those that draw alike."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from bnlc.language import syntax as ast
@@ -24,13 +25,15 @@ def drop_dead_rows(program: ast.Program) -> ast.Program:
         draws = {id(assign.draw): assign.draw for assign in branches(block)}.values()
         outcomes = list(map(possible_values, draws))
         domains.pop(target(block), None)
-        if not any(
-            isinstance(each, range) and each.stop - each.start > _MOST_VALUES for each in outcomes
-        ):
+        if not any(map(_is_too_wide, outcomes)):
             domains[target(block)] = set().union(*outcomes)
         return block
 
     return replace(program, body=tuple(map(visit, program.body)))
+
+
+def _is_too_wide(values: Iterable[Value]) -> bool:
+    return isinstance(values, range) and values.stop - values.start > _MOST_VALUES
 
 
 def merge_equal_rows(program: ast.Program) -> ast.Program:
@@ -43,33 +46,42 @@ def _merged(block: ast.Statement) -> ast.Statement:
     if not isinstance(block, ast.If | ast.Switch):
         return block
     assigns = branches(block)
-    kinds: dict[object, int] = {}
-    by_identity = {id(each): each for each in assigns}
-    kind_of = {
-        key: kinds.setdefault(_content(each.draw), len(kinds)) for key, each in by_identity.items()
-    }
-    row_kinds = [kind_of[id(each)] for each in assigns]
-    if len(kinds) == 1:
+    kinds = _kinds(assigns)
+    distinct = len(set(kinds))
+    if distinct == 1:
         return assigns[0]
+    if distinct == len(assigns):
+        return block
     shape = table_shape(block)
-    if len(kinds) == len(assigns) or shape is None or len(set(shape.keys)) < len(shape.keys):
+    if shape is None or len(set(shape.keys)) < len(shape.keys):
         return block  # overlapping guards must keep their order
+    if isinstance(block, ast.If):
+        return _merged_chain(block, kinds)
+    cases = [case for case, kind in zip(block.cases, kinds, strict=True) if kind != kinds[-1]]
+    return switch(block, block.subjects, [*cases, block.cases[-1]])
 
-    if isinstance(block, ast.Switch):
-        cases = [
-            case for case, kind in zip(block.cases, row_kinds, strict=True) if kind != row_kinds[-1]
-        ]
-        return switch(block, block.subjects, [*cases, block.cases[-1]])
+
+def _merged_chain(block: ast.If, kinds: Sequence[int]) -> ast.Statement:
     groups: dict[int, list[ast.Branch]] = {}
-    for branch, kind in zip(block.branches, row_kinds, strict=False):
+    for branch, kind in zip(block.branches, kinds[:-1], strict=True):
         groups.setdefault(kind, []).append(branch)
-    if next(reversed(groups)) == row_kinds[-1]:
+    if next(reversed(groups)) == kinds[-1]:  # the `else` can take the group just before it
         groups.popitem()
-    arms = [
-        ast.Branch(junction("||", [p for b in same for p in operands(b.guard, "||")]), same[0].body)
-        for same in groups.values()
-    ]
+    arms = []
+    for group in groups.values():
+        parts = [part for branch in group for part in operands(branch.guard, "||")]
+        arms.append(ast.Branch(junction("||", parts), group[0].body))
     return chain(block, arms, block.otherwise)
+
+
+def _kinds(assigns: Sequence[ast.Assign]) -> list[int]:
+    """A number for each row, which is the same for rows that draw alike."""
+    numbers: dict[object, int] = {}
+    by_identity: dict[int, int] = {}
+    for assign in assigns:
+        if id(assign) not in by_identity:
+            by_identity[id(assign)] = numbers.setdefault(_content(assign.draw), len(numbers))
+    return [by_identity[id(assign)] for assign in assigns]
 
 
 def _content(draw: ast.Draw) -> object:

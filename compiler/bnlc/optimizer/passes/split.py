@@ -2,7 +2,7 @@
 
 from bnlc.language import syntax as ast
 from bnlc.language.blocks import loop, on_loops, reads, target
-from bnlc.language.traversal import conjuncts, variables
+from bnlc.language.traversal import conjuncts, variable_names
 from bnlc.support.graphs import connected
 
 
@@ -11,15 +11,21 @@ def split_loops(program: ast.Program) -> ast.Program:
 
 
 def _split(repeat: ast.Repeat) -> ast.Body:
-    body, parts = repeat.body, conjuncts(repeat.guard)
+    """Blocks and conjuncts stay together if they share a variable that the loop assigns."""
+    body = repeat.body
     assigned = set(map(target, body))
+
+    def tested(part: ast.Expr) -> set[str]:
+        return variable_names([part]) & assigned
+
+    # A conjunct that depends on no block goes first, into a loop that has to wait anyway.
+    parts = sorted(conjuncts(repeat.guard), key=lambda part: bool(tested(part)))
+    host = next(filter(None, map(tested, parts)), {""})
     links = [{target(block), *reads(block)} & assigned for block in body]
-    tested = [{variable.name for variable in variables([part])} & assigned for part in parts]
-    # What depends on no block of the loop joins a part that has to wait anyway.
-    tests = sorted(zip(parts, tested, strict=True), key=lambda test: bool(test[1]))
-    links += [names or next(filter(None, tested), {""}) for _, names in tests]
+    links += [tested(part) or host for part in parts]
     result: list[ast.Statement] = []
     for group in map(sorted, connected(dict(enumerate(links)))):
-        guards = [tests[k - len(body)][0] for k in group if k >= len(body)]
-        result += loop(repeat, [body[k] for k in group if k < len(body)], guards)
+        own_blocks = [body[at] for at in group if at < len(body)]
+        own_parts = [parts[at - len(body)] for at in group if at >= len(body)]
+        result += loop(repeat, own_blocks, own_parts)
     return tuple(result)
