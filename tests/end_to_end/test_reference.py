@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache
 
 import pytest
 
@@ -16,6 +16,7 @@ from bnlc.language.traversal import contains
 from bnlc.optimizer.passes.derejection import remove_rejection
 from bnlc.optimizer.passes.hoist import hoist_blocks
 from bnlc.optimizer.pipeline import reshaped
+from bnlc.sampling.stream import Stream
 from bnlc.support.settings import Settings
 from conftest import SHARED, needs_shared, reference
 from formulas import agrees, is_same_formula, parsed
@@ -27,9 +28,21 @@ LOOPS = reference("reference/loops.json")
 WILD = {**reference("wild/EXPECTED.json"), **reference("wild/EXPECTED_NETICA.json")}
 
 
-@lru_cache(maxsize=1)
-def network(name):
+@cache
+def loaded(name):
     return bnlc.load(SHARED / "networks" / f"{name}.bif.gz")
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _forget_networks():
+    """They would slow every garbage collection in the tests that follow."""
+    yield
+    loaded.cache_clear()
+
+
+def network(name):
+    """Each file is read once. A copy has its own memo, so what a test computes goes with it."""
+    return replace(loaded(name))
 
 
 def close(expected):
@@ -41,11 +54,12 @@ def close(expected):
 def test_network_cases_directly_and_through_bnl(name, style):
     pass_steps = NETWORKS[name][f"pass_steps_{style}"]
     cases = NETWORKS[name]["cases"]
-    models = [network(name)]
+    given = network(name)
+    models = [given]
     # Writing and reading a large network takes seconds, so those take turns with the styles.
-    is_small = sum(len(node.rows) for node in network(name).nodes) < 3000
+    is_small = sum(len(node.rows) for node in given.nodes) < 3000
     if is_small or (style == "if") == list(NETWORKS).index(name) % 2:
-        translated = bnlc.translate(network(name), cases["all-leaves"]["evidence"], style=style)
+        translated = bnlc.translate(given, cases["all-leaves"]["evidence"], style=style)
         compiled = bnlc.parse(bnlc.emit(translated))
         assert (compiled == translated, bnlc.check(compiled)) == (True, [])
         models.append(replace(compiled, body=compiled.body[0].body).vouched())
@@ -69,9 +83,8 @@ def test_level_2_leaves_no_loop_where_the_plan_is_small(name):
     program = bnlc.translate(network(name), evidence, style="switch")
     if name in ("diabetes", "link", "munin1"):
         model = lower_loops(hoist_blocks(program), 10**9)
-        assert (
-            Posterior.of(model, model.loops[0], Tables(ScaledFloats(), model.sizes)).entries > 10**6
-        )
+        posterior = Posterior.of(model, model.loops[0], Tables(ScaledFloats(), model.sizes))
+        assert posterior.entries > 10**6
         return
     direct = remove_rejection(reshaped(program), Settings(style="switch"))
     assert not contains(direct.body, Repeat)
@@ -170,22 +183,21 @@ def test_wide_networks(cli, name):
     ids=lambda case: f"{case['network']}-{case['kind']}",
 )
 def test_questions(cli, monkeypatch, case):
-    monkeypatch.setattr("bnlc.sampling.stream._PILOT_SECONDS", 0)
+    # No figure below depends on the sampler's speed, so the shortest measurement of it will do.
+    monkeypatch.setattr(Stream.rates, "__defaults__", (0,))
     command, *options = case["args"]
     found = cli(command, SHARED / "networks" / f"{case['network']}.bif.gz", *options, "--json").json
     if command == "forecast":
         figures = found["samplers"]["weighting"]
-        assert {name: each["draws"]["value"] for name, each in found["samplers"].items()} == close(
-            case["draws"]
-        )
+        draws = {name: each["draws"]["value"] for name, each in found["samplers"].items()}
+        assert draws == close(case["draws"])
     else:
         figures = found | {"query": next(iter(found["queries"]), None)}
     for key in case.keys() & {"acceptance", "ert", "query", "effective_share", "variance"}:
         assert figures[key]["value"] == close(case[key]), key
     for node, chances in case.get("marginals", {}).items():
-        assert {state: each["value"] for state, each in found["marginals"][node].items()} == close(
-            chances
-        )
+        marginal = {state: each["value"] for state, each in found["marginals"][node].items()}
+        assert marginal == close(chances)
 
 
 @pytest.mark.parametrize("case", LOOPS, ids=lambda case: case["file"])

@@ -1,3 +1,5 @@
+"""Reading BIF: its dialects, its checks, and where its faults are reported."""
+
 import codecs
 import gzip
 from fractions import Fraction
@@ -64,9 +66,8 @@ def test_rows_keep_the_order_of_the_file():
     rare_first = with_table("(a0) 1, 0; (a1) 0, 1;", "C | A")
     assert "if (A = a0) { C := c0 }" in bnlc.emit(program(rare_first))
     common_first = with_table("(b2) 1, 0; (b1) 0, 1; (b0) 0, 1;", "C | B")
-    assert bnlc.analyze(bnlc.parse(common_first)).ert.exact == 3 + Fraction(1, 2) + 2 * Fraction(
-        1, 2
-    )
+    half = Fraction(1, 2)
+    assert bnlc.analyze(bnlc.parse(common_first)).ert.exact == 3 + half + 2 * half
 
 
 def test_blocks_come_in_layers_with_file_order_within_each():

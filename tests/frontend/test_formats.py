@@ -1,7 +1,6 @@
 """Every format and dialect, and files as people save them."""
 
 import gzip
-import itertools
 import os
 import random
 import subprocess
@@ -288,10 +287,7 @@ def test_a_network_labelled_markov_with_its_scopes_in_any_order(seed):
     for _, scope in tables:
         words += [len(scope), *(name[1:] for name in scope)]
     for node, scope in tables:
-        worlds = [
-            dict(zip(scope, each, strict=True))
-            for each in itertools.product(*map(states.get, scope))
-        ]
+        worlds = [dict(zip(scope, each, strict=True)) for each in product(*map(states.get, scope))]
         rows = [node.rows[tuple(map(world.get, node.parents))] for world in worlds]
         words += [
             len(worlds),

@@ -35,7 +35,8 @@ def acceptance():
         world, chance = dict(zip(STATES, states, strict=True)), Fraction(1)
         for node, parents in PARENTS.items():
             chance *= Fraction(row(node, [world[p] for p in parents])[int(world[node])])
-        total += chance * (EVIDENCE.items() <= world.items())
+        if EVIDENCE.items() <= world.items():
+            total += chance
     return total
 
 
@@ -92,7 +93,7 @@ def xmlbif(
         return f"<{definition}><FOR>{node}</FOR>{given}{inside}</{definition}>\n"
 
     network = f"<NETWORK><NAME>n</NAME>\n{each(variable)}{each(table)}</NETWORK>"
-    return f"{before}{root}{network}{'</BIF>' * bool(root)}\n"
+    return f"{before}{root}{network}{'</BIF>' if root else ''}\n"
 
 
 def xml_entries(node):
@@ -124,7 +125,7 @@ def hugin(state='"{}"', number=lambda text: text):
 def xdsl(order, app):
     def cpt(node):
         states = spaced('<state id="{}" />', STATES[node])
-        parents = f"<parents>{' '.join(PARENTS[node])} </parents>" * bool(PARENTS[node])
+        parents = f"<parents>{' '.join(PARENTS[node])} </parents>" if PARENTS[node] else ""
         numbers = f"<probabilities>{flat(node, order)} </probabilities>"
         return f'<cpt id="{node}">{states}{parents}{numbers}</cpt>\n'
 
@@ -142,7 +143,7 @@ def uai(order, scope=lambda node: [*PARENTS[node], node], comment=""):
     return f"# first\nBAYES\n5\n{sizes}\n5\n{''.join(scopes)}{''.join(tables)}"
 
 
-def dsc(index=lambda label: f"({', '.join(label)}) :" * bool(label)):
+def dsc(index=lambda label: f"({', '.join(label)}) :" if label else ""):
     def node(name):
         states = spaced('"{}"', STATES[name], ", ")
         kind = f"type : discrete [ {len(STATES[name])} ] = {{ {states} }};"
@@ -152,7 +153,7 @@ def dsc(index=lambda label: f"({', '.join(label)}) :" * bool(label)):
         rows = "".join(
             f"  {index(label)} {', '.join(row(name, label))};\n" for label in labels(name)
         )
-        given = f" | {', '.join(PARENTS[name])}" * bool(PARENTS[name])
+        given = f" | {', '.join(PARENTS[name])}" if PARENTS[name] else ""
         return f"probability ( {name}{given} ) {{ // rows\n{rows}}}\n"
 
     return f'belief network "n"\n{each(node)}{each(table)}'

@@ -1,3 +1,5 @@
+"""Which programs are BNL, and how each violation is reported."""
+
 import pytest
 
 import bnlc

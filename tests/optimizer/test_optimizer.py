@@ -3,7 +3,7 @@
 import random
 from collections import Counter
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pytest
@@ -39,6 +39,7 @@ PASSES = [
 ]
 
 
+@cache
 def program_case(seed):
     """The program, an expression that numbers its final states, and their probabilities."""
     statements, names = random_programs.program(random.Random(seed))
@@ -50,6 +51,7 @@ def program_case(seed):
     return bnlc.parse(random_programs.program_text(statements)), code, dict(codes)
 
 
+@cache
 def network_case(seed):
     rng = random.Random(seed)
     nodes = random_networks.network(rng)
@@ -65,11 +67,10 @@ def network_case(seed):
     code = " + ".join(
         f"{spell_variable(node.name)}*{10**place}" for place, node in enumerate(nodes)
     )
-    codes = {
-        sum(node.states.index(world[node.name]) * 10**place for place, node in enumerate(nodes)): p
-        / total
-        for world, p in worlds
-    }
+    codes = {}
+    for world, chance in worlds:
+        digits = (node.states.index(world[node.name]) for node in nodes)
+        codes[sum(digit * 10**place for place, digit in enumerate(digits))] = chance / total
     network = bnlc.parse(random_networks.bif(nodes))
     return bnlc.translate(network, evidence, style=rng.choice(["if", "switch"])), code, codes
 
@@ -84,11 +85,19 @@ def checked(program, code, expected):
     chain, which shares nothing with the passes.
     """
     text = bnlc.emit(program)
+    distribution, ert = analyzed(text, code)
+    assert distribution == expected, text
+    return ert
+
+
+@cache
+def analyzed(text, code):
+    """Different passes and levels often print the same text."""
     assert bnlc.check(bnlc.parse(text)) == [], text
     analysis = bnlc.analyze(bnlc.parse(f"{text}\n?Pr[{code}]"))
     outcomes = formula_of(analysis.queries[0]).outcomes
-    assert {value: chance.exact for value, chance in outcomes} == expected, text
-    return float("inf") if analysis.ert.is_infinite else analysis.ert.exact
+    ert = float("inf") if analysis.ert.is_infinite else analysis.ert.exact
+    return {value: chance.exact for value, chance in outcomes}, ert
 
 
 @pytest.mark.parametrize("case", CASES, ids=range(len(CASES)))
