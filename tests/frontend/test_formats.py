@@ -1,7 +1,6 @@
 """Every format and dialect, and files as people save them."""
 
 import gzip
-import itertools
 import os
 import random
 import subprocess
@@ -114,7 +113,15 @@ def test_evidence_stored_in_xml(cli, name, old, new):
 
 @pytest.mark.parametrize("beside", ["net.uai.evid", "net.evid"])
 @pytest.mark.parametrize(
-    "text", ["2 4 2 2 1", "2\n4 2\n2 1\n", "1\n2 4 2 2 1", "EVID\n1\n2 4 2 2 1"]
+    "text",
+    [
+        "2 4 2 2 1",
+        "2\n4 2\n2 1\n",
+        "1\n2 4 2 2 1",
+        "EVID\n1\n2 4 2 2 1",
+        "EVID2 4 2 2 1",
+        f"2 4 2 2 {1:020}",
+    ],
 )
 def test_uai_evidence(cli, beside, text):
     Path("net.uai").write_text(text_of("UAI"))
@@ -280,10 +287,7 @@ def test_a_network_labelled_markov_with_its_scopes_in_any_order(seed):
     for _, scope in tables:
         words += [len(scope), *(name[1:] for name in scope)]
     for node, scope in tables:
-        worlds = [
-            dict(zip(scope, each, strict=True))
-            for each in itertools.product(*map(states.get, scope))
-        ]
+        worlds = [dict(zip(scope, each, strict=True)) for each in product(*map(states.get, scope))]
         rows = [node.rows[tuple(map(world.get, node.parents))] for world in worlds]
         words += [
             len(worlds),

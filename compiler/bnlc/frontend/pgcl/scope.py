@@ -7,9 +7,10 @@ import re
 from collections.abc import Iterable
 
 from bnlc.language import syntax as ast
-from bnlc.language.evaluate import arithmetic_error, constant
+from bnlc.language.evaluate import arithmetic_error
 from bnlc.language.names import KEYWORDS, is_bare, matching, spell_state, unquote
 from bnlc.language.traversal import symbols
+from bnlc.language.weights import check_is_state
 from bnlc.support.diagnostics import Note, quoted, suggestion
 from bnlc.support.errors import InputError, warn
 from bnlc.support.numbers import DECIMAL, TooLargeError
@@ -100,28 +101,21 @@ class Scope:
         return self._state(written.text, written, owner)
 
     def check_ordered(self, owner: str | None, span: Span) -> None:
-        states = list(self._states[owner]) if owner in self._named and owner else []
-        if states and all(map(_NUMERAL.fullmatch, states)) and states != sorted(states, key=float):
+        if owner is None or owner not in self._named:
+            return
+        states = list(self._states[owner])
+        if all(map(_NUMERAL.fullmatch, states)) and states != sorted(states, key=float):
             self._warn_once(
-                owner or "",
+                owner,
                 span,
                 "states are compared by their position here, not by the numbers in their names",
                 "list the states that are meant, joined by ||",
             )
 
     def check_assignable(self, target: str, value: ast.Expr) -> None:
-        """A variable with declared states holds one of them."""
-        if target not in self._states or isinstance(value, ast.State) or symbols([value]):
-            return
-        count = len(self._states[target])
-        number = constant(value)
-        if number.denominator != 1 or not 0 <= number < count:
-            raise InputError.at(
-                value.span,
-                f"this value is not a state of {quoted(target)}",
-                f"use a state's name, or a whole number from 0 to {count - 1}",
-                Note("the states are declared here", self._declarations[target].span),
-            )
+        declaration = self._declarations.get(target)
+        if isinstance(declaration, ast.VariableDeclaration):
+            check_is_state(value, declaration)
 
     def check_truth_value(self, variable: ast.Variable) -> None:
         if variable.name in self._named:
