@@ -6,7 +6,6 @@ import pytest
 
 import bnlc
 from bnlc.middle.facts.coverage import with_defaults
-from faults import assert_points_at, unmarked
 
 
 @pytest.mark.parametrize(
@@ -20,20 +19,22 @@ def test_a_nat_stops_constant_trials_at_zero(trials, mean):
 SWITCH = "y := 5; switch (x) { case a: y := 0; case b: y := 1 }"
 
 
+@pytest.mark.parametrize("switch", [SWITCH, SWITCH.replace(" }", "; default: y := 5 }")])
 @pytest.mark.parametrize(
-    "marked",
+    ("draw", "mean"),
     [
-        f"var x in {{a, b}}; const k := 2; x := «k»; {SWITCH}",
-        f"var x in {{a, b}}; const k := 2; x :~ Unif[0..«k»]; {SWITCH}",
-        f"var x in {{a, b}}; const k := 2; x :~ 0.5*<a> + 0.5*<«1/k»>; {SWITCH}",
-        f"var x in {{a, b}}; x := «binomial(3, 1/2)»; {SWITCH}",
-        "var x in {a}; x := «bernoulli(1/2)»",
+        ("x := k", 5),
+        ("x :~ Unif[0..k]", 2),
+        ("x :~ 0.5*<a> + 0.5*<1/k>", Fraction(5, 2)),
+        ("x := binomial(3, 1/2)", Fraction(23, 8)),
     ],
 )
-def test_no_constant_leaves_the_declared_states(marked):
-    with pytest.raises(bnlc.InputError, match="not a state of 'x'") as raised:
-        bnlc.analyze(bnlc.parse(unmarked(marked)))
-    assert_points_at(raised.value.diagnostics[0], marked)
+def test_a_constant_beyond_the_states_matches_no_case(draw, mean, switch):
+    program = bnlc.parse(f"var x in {{a, b}}; const k := 2; {draw}; {switch}")
+    assert bool(bnlc.check(program)) == ("default" not in switch)
+    for level in (0,) if bnlc.check(program) else (0, 1, 2):
+        assert bnlc.analyze(program, queries="y", level=level).queries[0].exact == mean
+    assert bnlc.sample(program, n=4000, seed=1)["y"].mean() == pytest.approx(float(mean), abs=0.2)
 
 
 @pytest.mark.parametrize("draw", ["geometric(1/2)", "poisson(2)", "iid(bernoulli(1/2), 3)"])

@@ -5,13 +5,12 @@ that is assigned to a `nat` is one that stops at 0.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression, constant
 from bnlc.language.traversal import statements, symbols
-from bnlc.language.weights import RescaledRows, check_draw, check_is_state, checked_count, coin
+from bnlc.language.weights import RescaledRows, check_draw, checked_count, coin
 from bnlc.support.errors import LimitError
 from bnlc.support.limits import MAX_UNROLLED
 from bnlc.support.numbers import MONUS
@@ -88,18 +87,7 @@ class _Desugaring:
             draw = _listed(draw)
         if _has_formula(draw):
             check_draw(draw, self.rescaled)
-        if variable:
-            for value in _written_values(draw):
-                check_is_state(value, variable)
         return draw
-
-
-def _written_values(draw: ast.Draw) -> Sequence[ast.Expr]:
-    if isinstance(draw, ast.Distribution):
-        return draw.values
-    if isinstance(draw, ast.Uniform):
-        return draw.low, draw.high
-    return [draw] if isinstance(draw, ast.Expr) else []
 
 
 def _folded(value: ast.Expr) -> ast.Expr:
@@ -152,7 +140,7 @@ def _listed(draw: ast.Binomial) -> ast.Draw:
         )
         ways = as_expression(math.comb(trials, heads))
         weights.append(ast.Arithmetic((ways, *powers), ("*", "*"), span=draw.span))
-    values = tuple(ast.Number.of(str(heads), draw.span) for heads in range(trials + 1))
+    values = tuple(map(as_expression, range(trials + 1)))
     return ast.Distribution(tuple(weights), values, span=draw.span)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from lark import Token
 
 from bnlc.frontend.pgcl.expressions import ExpressionReader
-from bnlc.frontend.pgcl.scope import Scope
 from bnlc.frontend.text.parsing import Tree, span_of, subtrees
 from bnlc.language import syntax as ast
 from bnlc.language.weights import RescaledRows, check_draw, coin
@@ -33,10 +32,9 @@ _Node = Tree | Token
 
 class DrawReader:
     def __init__(
-        self, source: Source, scope: Scope, expressions: ExpressionReader, rescaled: RescaledRows
+        self, source: Source, expressions: ExpressionReader, rescaled: RescaledRows
     ) -> None:
         self._source = source
-        self._scope = scope
         self._expressions = expressions
         self._rescaled = rescaled
 
@@ -94,8 +92,6 @@ class DrawReader:
             return ast.Iid(self._term(term), self._expressions.number(count), span=span)
         numbers = list(map(self._expressions.number, arguments))
         if name == "bernoulli":
-            if target is not None:
-                self._scope.check_assignable(target, ast.Number.of("1", span))
             return coin(numbers[0], span)
         if name == "binomial":
             return ast.Binomial(numbers[0], numbers[1], span=span)

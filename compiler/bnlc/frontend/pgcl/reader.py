@@ -123,7 +123,7 @@ class _Reader:
         self._scope = Scope(self._find_targets())
         self._rescaled = RescaledRows()
         self._expressions = ExpressionReader(source, self._scope)
-        self._draws = DrawReader(source, self._scope, self._expressions, self._rescaled)
+        self._draws = DrawReader(source, self._expressions, self._rescaled)
         self._plain = plain_rows.PlainRowReader(
             source, self._scope, self._expressions, self._rescaled
         )

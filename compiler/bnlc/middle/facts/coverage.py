@@ -30,7 +30,8 @@ class Gap(NamedTuple):
 
 
 class PossibleValues:
-    """A variable ranges over its declared states, or else over what is assigned to it.
+    """A variable ranges over its declared states and over what is assigned to it, as a `const`
+    or a binomial can give it a value that is no state.
 
     `latest` holds the assignments that can have set a variable last. Without an entry there,
     an input has its initial value.
@@ -70,21 +71,22 @@ class PossibleValues:
 
     def _domain(self, name: str) -> Iterator[Value]:
         declaration = self._declared.get(name)
-        if declaration and declaration.states:
-            yield from range(len(declaration.states))
-        elif name in self.latest:
-            seen: set[Value] = set()
+        states = range(len(declaration.states) if declaration else 0)
+        yield from states
+        if name in self.latest:
+            seen: set[Value] = set(states)
             for assign in self.latest[name]:
                 for value in possible_values(assign.draw):
                     if value not in seen:
                         seen.add(value)
                         yield value
-        elif declaration and declaration.initial is not None:
+        elif declaration and declaration.initial is not None and not states:
             yield constant(declaration.initial)
 
     def _describe(self, name: str, value: Value) -> str:
-        states = self._declared[name].states if name in self._declared else ()
-        return f"{name} = {states[int(value)] if states else fraction_text(value)}"
+        declaration = self._declared.get(name)
+        states: dict[Value, str] = dict(enumerate(declaration.states if declaration else ()))
+        return f"{name} = {states.get(value, fraction_text(value))}"
 
 
 def possible_values(draw: ast.Draw) -> Iterable[Value]:

@@ -47,7 +47,7 @@ class _Writer:
         self._style = style
         self._domain = domain
         self._states: Mapping[str, list[ast.Expr]] = {
-            each.name: list(each.literals().values())
+            each.name: dict(enumerate(each.literals().values()))
             for each in program.declared_variables()
             if each.states
         }
@@ -61,7 +61,7 @@ class _Writer:
             yield self._block(loop, draw)
 
     def _literal(self, name: str, value: Value) -> ast.Expr:
-        return self._states[name][int(value)] if name in self._states else as_expression(value)
+        return self._states.get(name, {}).get(value) or as_expression(value)
 
     def _block(self, loop: ast.Repeat, draw: NodeDraw[Any]) -> ast.Statement:
         subjects = [ast.Variable(parent.name) for parent in draw.parents]
