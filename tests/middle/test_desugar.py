@@ -41,3 +41,9 @@ def test_a_constant_beyond_the_states_matches_no_case(draw, mean, switch):
 def test_a_count_beyond_the_states_matches_no_case(draw):
     program = bnlc.parse(f"var x in {{a, b}}; x := {draw}; {SWITCH}")
     assert with_defaults(program) == program
+
+
+def test_a_value_beyond_the_states_survives_the_removal_of_a_loop():
+    program = bnlc.parse("var x in {a, b}; repeat { x := binomial(3, 1/2) } until (x != a)")
+    found = bnlc.analyze(program, queries="x + 0", level=2, exact=True)
+    assert (found.ert.exact, found.queries[0].exact) == (1, Fraction(12, 7))

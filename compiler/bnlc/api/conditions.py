@@ -28,29 +28,23 @@ class Conditions(NamedTuple):
     interventions: Sequence[Observation] = ()
 
     def applied(self, program: Program, style: Style) -> tuple[Program, Evidence]:
-        """With the evidence that is in force afterwards."""
+        """The program under these conditions, and all the evidence that it then waits for."""
         evidence = Evidence.of(program)
         if self.interventions:
             from bnlc.middle.conditioning.intervene import intervene
 
             program, values = intervene(program, self.interventions)
             evidence = replace(evidence, interventions=values)
-        hard = (
-            [each for each in source if not isinstance(each, Weighed)] for source in self.sources
-        )
+        hard = [[each for each in own if not isinstance(each, Weighed)] for own in self.sources]
+        soft = [each for own in self.sources for each in own if isinstance(each, Weighed)]
         findings = findings_from(hard, program)
         warn_of_overriding(program, findings)
         if self.guards:
             from bnlc.frontend.pgcl.reader import read_guards
 
-            findings += [
-                Given(part)
-                for guard in read_guards(program, self.guards)
-                for part in conjuncts(guard)
-            ]
-        for stated in (
-            each for source in self.sources for each in source if isinstance(each, Weighed)
-        ):
+            guards = read_guards(program, self.guards)
+            findings += [Given(part) for guard in guards for part in conjuncts(guard)]
+        for stated in soft:
             from bnlc.middle.conditioning.soft import with_likelihood
 
             program, likelihood = with_likelihood(program, stated, style)

@@ -12,9 +12,8 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self, get_args
 
 from bnlc.api.conditions import Conditions
+from bnlc.api.formats import SAMPLERS
 from bnlc.backend.targets import TARGETS, sampler_module
-from bnlc.frontend.formats import FORMATS, evidence_beside, load_model
-from bnlc.frontend.networks.orders import TableOrder
 from bnlc.language.evidence import Observation
 from bnlc.language.network import Network
 from bnlc.language.syntax import Program, Query
@@ -35,11 +34,6 @@ if TYPE_CHECKING:
     from bnlc.results.forecast import Forecast, Goal
     from bnlc.sampling.outlook import Outlook
     from bnlc.sampling.stream import Stream
-
-FORMAT_NAMES = tuple(FORMATS)
-TABLE_ORDERS: tuple[str, ...] = get_args(TableOrder)
-TARGET_BY_SUFFIX = {suffix: name for name, each in TARGETS.items() for suffix in each.suffixes}
-SAMPLERS = tuple(name for name, each in TARGETS.items() if each.module)
 
 
 class Job:
@@ -66,14 +60,13 @@ class Job:
             )
         else:
             self.style, program = style_of(model), model
-        program, self.evidence = conditions.applied(
-            program, "switch" if self.style == "switch" else "if"
-        )
+        style = "switch" if self.style == "switch" else "if"  # of the blocks that evidence adds
+        program, self.evidence = conditions.applied(program, style)
         self.written = bind(program, values)
         self.wants_marginals = False
 
     def asking(self, queries: Iterable[str], post: str | None, *, marginals: bool = False) -> Self:
-        """Before the program is used, as the optimiser drops constants that a query may name."""
+        """Adds questions. Call it first, as the optimiser drops constants that they may name."""
         if (queries := list(queries)) or post is not None:
             from bnlc.frontend.pgcl.reader import with_questions
 
@@ -83,7 +76,7 @@ class Job:
 
     @cached_property
     def optimization(self) -> tuple[Costed, Costed]:
-        """Before and after."""
+        """The program with its runtime, before and after the optimiser."""
         from bnlc.optimizer.levels import optimized
 
         return optimized(self.written, self.settings)
@@ -139,7 +132,7 @@ class Job:
 
     @cached_property
     def for_cases(self) -> Program:
-        """Unoptimised, and with each marginal as queries of its own."""
+        """The program for a table of cases: not optimised, with a query for each marginal."""
         from bnlc.questions.marginals import asked_states, with_state_queries
 
         return with_state_queries(
@@ -149,7 +142,7 @@ class Job:
     def forecast(
         self, goal: Goal, use: Callable[[Stream], Callable[[Any], object]], start_up: float = 0
     ) -> Forecast:
-        """`use` gives what is done with a stream's samples, and `start_up` the seconds before."""
+        """The times include what `use` does with a stream's samples, and `start_up` seconds."""
         from bnlc.frontend.pgcl.reader import read_guards
         from bnlc.sampling.timing import timed_forecast
 
@@ -186,10 +179,6 @@ class Job:
         require_choice("backend", backend, SAMPLERS)
         sampler_module(backend).launcher()  # a missing compiler is reported before any wait
         return calibrate(self.outlook, backend, _positive(seconds))
-
-
-load_file = load_model
-file_beside = evidence_beside
 
 
 def _positive(seconds: float) -> float:

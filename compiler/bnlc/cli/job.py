@@ -3,22 +3,23 @@
 import functools
 import inspect
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import typer
 
 from bnlc.api.conditions import Conditions, read_evidence_file, read_likelihoods, read_pairs
-from bnlc.api.job import Job, file_beside, load_file
+from bnlc.api.formats import TableOrder, evidence_beside, load_model
+from bnlc.api.job import Job
 from bnlc.cli import options
 from bnlc.cli.output import replaces, require_writable
 from bnlc.cli.progress import progress
 from bnlc.support.diagnostics import printable, quoted
 from bnlc.support.errors import ArgumentError, warn
 from bnlc.support.limits import DEFAULT_MAX_OPERATIONS, DEFAULT_MAX_SIZE
-from bnlc.support.settings import Settings
+from bnlc.support.settings import Settings, Style
 from bnlc.support.source import STANDARD_STREAM
 
 
@@ -46,34 +47,18 @@ class Shared:
     def job(
         self,
         output: str | None = None,
+        *,
         queries: Sequence[str] = (),
         post: str | None = None,
-        cases: str | None = None,
         marginals: bool = False,
+        cases: str | None = None,
         rewrites: bool = False,
-        **own: Any,
+        **own_settings: Any,
     ) -> Job:
-        """`own` are the command's own settings. If it `rewrites`, a program may be its output."""
+        """Reads the inputs. A command that `rewrites` a program may write over its own input."""
         if [self.path, self.evidence, cases].count(STANDARD_STREAM) > 1:
             raise typer.BadParameter("only one input can come from standard input")
-        if own.get("scheduler") is not None:
-            options.refuse_together("--scheduler", {"--workers": own["workers"] > 1})
-        own |= {"style": self.style, "level": self.level, "max_size": self.max_size}
-        own["max_operations"] = self.max_operations
-        settings = Settings(max_memory=options.bytes_in(self.max_memory), progress=progress, **own)
-        seen = read_pairs(_pairs(self.observe, "-e", "NODE=STATE; --given takes any guard"), "-e")
-        soft = read_likelihoods(
-            _pairs(self.likelihoods, "--likelihood", "NODE=W1,W2,..."), "--likelihood"
-        )
-        done = read_pairs(_pairs(self.do, "--do", "NODE=STATE"), "--do")
-        fixed = read_pairs(_pairs(self.values, "--set", "NAME=VALUE"), "--set")
-
-        order: Any = self.order
-        model = load_file(self.path, self.format_name, order, self.encoding)
-        from_file = read_evidence_file(self.evidence, model, self.encoding) if self.evidence else []
-        conditions = Conditions([from_file, seen, soft], list(map(as_text, self.given or ())), done)
-        name = "<stdin>" if self.path == STANDARD_STREAM else printable(self.path)
-        job = Job(model, settings, conditions, fixed, list(map(as_text, self.inputs or ())), name)
+        job = self._read(self._settings(own_settings))
         if output:
             self._check_output(output, cases, job.written.is_from_network, rewrites)
         if self.style and job.style not in (None, self.style):
@@ -86,13 +71,41 @@ class Shared:
             print(optimization_note(job), file=sys.stderr)
         return job
 
+    def _settings(self, own: Mapping[str, Any]) -> Settings:
+        if own.get("scheduler") is not None:
+            options.refuse_together("--scheduler", {"--workers": own["workers"] > 1})
+        return Settings(
+            style=cast(Style | None, self.style),
+            level=self.level,
+            max_size=self.max_size,
+            max_memory=options.bytes_in(self.max_memory),
+            max_operations=self.max_operations,
+            progress=progress,
+            **own,
+        )
+
+    def _read(self, settings: Settings) -> Job:
+        """The options first, so that a slip in one is reported before a large file is read."""
+        seen = read_pairs(_pairs(self.observe, "-e", "NODE=STATE; --given takes any guard"), "-e")
+        weights = _pairs(self.likelihoods, "--likelihood", "NODE=W1,W2,...")
+        soft = read_likelihoods(weights, "--likelihood")
+        done = read_pairs(_pairs(self.do, "--do", "NODE=STATE"), "--do")
+        fixed = read_pairs(_pairs(self.values, "--set", "NAME=VALUE"), "--set")
+
+        order = cast(TableOrder | None, self.order)
+        model = load_model(self.path, self.format_name, order, self.encoding)
+        from_file = read_evidence_file(self.evidence, model, self.encoding) if self.evidence else []
+        conditions = Conditions([from_file, seen, soft], list(map(as_text, self.given or ())), done)
+        name = "<stdin>" if self.path == STANDARD_STREAM else printable(self.path)
+        return Job(model, settings, conditions, fixed, list(map(as_text, self.inputs or ())), name)
+
     def _check_output(
         self, output: str, cases: str | None, is_network: bool, rewrites: bool
     ) -> None:
         """Before the work, which may take long."""
         inputs = [
             ("network", self.path) if is_network else ("program", None if rewrites else self.path),
-            ("evidence", file_beside(self.path) if is_network else None),
+            ("evidence", evidence_beside(self.path) if is_network else None),
             ("evidence", self.evidence),
             ("cases", cases),
         ]
@@ -103,10 +116,21 @@ class Shared:
 
     def arguments(self) -> list[str]:
         """Those that say what the program is and what it may take, to be given again."""
-        repeated = {"-e": self.observe, "--set": self.values, "--input": self.inputs}
-        repeated |= {"--given": self.given, "--likelihood": self.likelihoods, "--do": self.do}
-        single = {"--evidence": self.evidence, "--style": self.style, "--from": self.format_name}
-        single |= {"--table-order": self.order, "--encoding": self.encoding}
+        repeated = {
+            "-e": self.observe,
+            "--set": self.values,
+            "--input": self.inputs,
+            "--given": self.given,
+            "--likelihood": self.likelihoods,
+            "--do": self.do,
+        }
+        single = {
+            "--evidence": self.evidence,
+            "--style": self.style,
+            "--from": self.format_name,
+            "--table-order": self.order,
+            "--encoding": self.encoding,
+        }
         if self.max_memory != options.DEFAULT_MAX_MEMORY:
             single["--max-memory"] = self.max_memory
         if self.max_operations != DEFAULT_MAX_OPERATIONS:

@@ -9,7 +9,7 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from bnlc.api.job import FORMAT_NAMES, TABLE_ORDERS
+from bnlc.api.formats import FORMAT_NAMES, TABLE_ORDERS
 from bnlc.support import settings
 from bnlc.support.diagnostics import printable, quoted
 from bnlc.support.limits import DEFAULT_MAX_MEMORY as LIMIT

@@ -92,18 +92,7 @@ def answer_cases(
     def tasks() -> Iterator[Any]:
         for names, rows in sheets:
             if program.is_optimised:
-                cells = {
-                    pair
-                    for row in rows
-                    if isinstance(row, tuple)
-                    for pair in zip(names, row, strict=True)
-                }
-                stated = (
-                    [Observation(name, text)] for name, text in sorted(cells, key=str) if text
-                )
-                warn_of_overriding(
-                    program, [f for each in stated for f in findings_from([each], program)]
-                )
+                _warn_of_overriding(program, Sheet(names, rows))
             known: dict[Cells, Answer] = {}
             waiting.extend((known, row) for row in rows)
             distinct = [row for row in dict.fromkeys(rows) if isinstance(row, tuple)]
@@ -129,7 +118,18 @@ def answer_cases(
     yield from ready()
 
 
+def _warn_of_overriding(program: ast.Program, sheet: Sheet) -> None:
+    """Each distinct cell is read alone, as cells of one column would override each other."""
+    rows = (row for row in sheet.rows if isinstance(row, tuple))
+    cells = {pair for row in rows for pair in zip(sheet.names, row, strict=True)}
+    stated = [Observation(name, text) for name, text in sorted(cells, key=str) if text]
+    findings = [finding for each in stated for finding in findings_from([[each]], program)]
+    warn_of_overriding(program, findings)
+
+
 class _OneByOne(NamedTuple):
+    """Analyses the program afresh for each case, where `Together` does not apply."""
+
     program: ast.Program
     evidence: Evidence
     settings: Settings
@@ -137,14 +137,11 @@ class _OneByOne(NamedTuple):
     def tasks(
         self, names: Sequence[str], cases: Sequence[Cells]
     ) -> Iterator[tuple[list[Cells], Any]]:
+        def observations(case: Cells) -> list[Observation]:
+            return [Observation(name, cell) for name, cell in zip(names, case, strict=True) if cell]
+
         for group in pieces(cases, _CASES_PER_SLOW_TASK):
-            yield (
-                group,
-                [
-                    [Observation(n, cell) for n, cell in zip(names, case, strict=True) if cell]
-                    for case in group
-                ],
-            )
+            yield group, list(map(observations, group))
 
     def answers(self, cases: Sequence[Sequence[Observation]]) -> list[Answer]:
         return list(map(self._answer, cases))

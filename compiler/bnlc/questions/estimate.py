@@ -97,15 +97,17 @@ class Estimator:
         self._tables = model.tables(ScaledFloats(), settings)
         self._generator = np.random.default_rng(seed)
         self._risk = (1 - CONFIDENCE) / (6 * len(model.loops) + 4)
-        shares = sum(1 + _PASS_SHARE * bool(loop.step_tables) for loop in model.loops)
-        shares += bool(model.outside.step_tables) + bool(model.queries)
+        shares = sum(1 + _PASS_SHARE if loop.step_tables else 1 for loop in model.loops)
+        shares += sum(1 for wanted in (model.outside.step_tables, model.queries) if wanted)
         self._seconds_per_share = seconds / (shares or 1)
-        self._runs: dict[bool, list[Tally]] = {True: [], False: []}  # by whether of an acceptance
+        self._runs_for_chances: list[Tally] = []
+        self._runs_for_means: list[Tally] = []
 
     @property
     def counts(self) -> tuple[int, float]:
-        runs = [(run.count, run.effective_samples) for run in self._runs[True] or self._runs[False]]
-        return min(runs, key=lambda run: run[1], default=(0, 0.0))
+        runs = self._runs_for_chances or self._runs_for_means
+        counts = [(run.count, run.effective_samples) for run in runs]
+        return min(counts, key=lambda each: each[1], default=(0, 0.0))
 
     def chance(self, loop: LoopSchedule) -> Quantity:
         tables = [table for part in loop.acceptances for table in part.product.tables]
@@ -141,7 +143,7 @@ class Estimator:
             self._tables.settings.max_memory // BYTES_PER_ENTRY,
         )
         tally = Tally(self._tables, product, means, int(budget), self._risk)
-        self._runs[not means].append(tally)
+        (self._runs_for_means if means else self._runs_for_chances).append(tally)
         deadline = max(deadline, monotonic() + seconds / 2)
         while not tally.is_zero:
             tally.draw(self._generator)

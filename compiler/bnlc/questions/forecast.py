@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from statistics import NormalDist
+from typing import NamedTuple
 
 from bnlc.analysis.factored.model import Model
 from bnlc.inference.contraction import Marginal, Product
@@ -46,8 +47,8 @@ def forecast_draws(program: ast.Program, goal: Goal, settings: Settings) -> Fore
     """The program's query, if it has one, is the goal's."""
     sides = [side for query in program.queries for side in (query.expr, ast.Unary("!", query.expr))]
     model = weighted_model(program, sides, settings)
-    moment = _Moments(model, settings).of
-    chance = moment([], power=1)
+    moments = _Moments(model, settings)
+    chance = moments.of([], power=1)
     if chance.exact == 0:
         never = SamplerForecast(INFINITY, INFINITY, INFINITY)
         samplers = {
@@ -57,39 +58,61 @@ def forecast_draws(program: ast.Program, goal: Goal, settings: Settings) -> Fore
         }
         return Forecast(samplers, None, ZERO, None, ONE, False)
 
-    share = at_most_one(quotient(times(chance, chance), moment([], power=2)))
+    share = at_most_one(quotient(_squared(chance), moments.of([], power=2)))
     if goal.error is None:
         wanted = Quantity(Fraction(goal.effective_samples))
-        exact, weighted, variance, mean, is_raised = (
-            wanted,
-            quotient(wanted, share),
-            None,
-            None,
-            False,
-        )
+        needs = _Needs(exact=wanted, weighted=quotient(wanted, share))
     else:
-        holds, fails = (moment(each.added, power=1) for each in model.queries)
-        mean, rest = (at_most_one(quotient(each, chance)) for each in (holds, fails))
-        squares = (
-            times(moment(each.added, power=2), times(gap, gap))
-            for each, gap in zip(model.queries, (rest, mean), strict=True)
-        )
-        variance = quotient(total(*squares), times(chance, chance))
-        scale = measured(
-            -Fraction(NormalDist().inv_cdf((1 - goal.confidence) / 2)) / Fraction(goal.error)
-        )
-        asymptotic = [times(times(scale, scale), each) for each in (times(mean, rest), variance)]
-        floors = [ONE, quotient(Quantity(Fraction(FEWEST_EFFECTIVE)), share)]
-        exact, weighted = map(larger, asymptotic, floors)
-        is_raised = number_of(weighted) > number_of(asymptotic[1])
+        needs = _needs_for_error(goal.error, goal.confidence, model, moments, chance, share)
     samplers = {
-        "rejection": SamplerForecast(quotient(exact, chance), exact),
-        "weighting": SamplerForecast(weighted, weighted, None, share, variance),
-        "direct": SamplerForecast(exact, exact),
+        "rejection": SamplerForecast(draws=quotient(needs.exact, chance), samples=needs.exact),
+        "weighting": SamplerForecast(
+            needs.weighted, needs.weighted, effective_share=share, variance=needs.variance
+        ),
+        "direct": SamplerForecast(needs.exact, needs.exact),
     }
-    return Forecast(
-        samplers, None, chance, mean, _nothing_accepted(chance, goal.run_length), is_raised
+    nothing_accepted = _nothing_accepted(chance, goal.run_length)
+    return Forecast(samplers, None, chance, needs.mean, nothing_accepted, needs.is_raised)
+
+
+class _Needs(NamedTuple):
+    """How many exact samples reach a goal, and how many weighted ones. The rest is of its query."""
+
+    exact: Quantity
+    weighted: Quantity
+    mean: Quantity | None = None
+    variance: Quantity | None = None
+    is_raised: bool = False
+
+
+def _needs_for_error(
+    error: float,
+    confidence: float,
+    model: Model,
+    moments: "_Moments",
+    chance: Quantity,
+    share: Quantity,
+) -> _Needs:
+    """The model's two queries are the goal's and its negation."""
+    holds, fails = (each.added for each in model.queries)
+    mean = at_most_one(quotient(moments.of(holds, power=1), chance))
+    rest = at_most_one(quotient(moments.of(fails, power=1), chance))
+    # f - μ is 1 - μ where the query holds, and -μ where it fails.
+    spread = total(
+        times(moments.of(holds, power=2), _squared(rest)),
+        times(moments.of(fails, power=2), _squared(mean)),
     )
+    variance = quotient(spread, _squared(chance))
+    quantile = -Fraction(NormalDist().inv_cdf((1 - confidence) / 2))
+    scale = _squared(measured(quantile / Fraction(error)))
+    by_formula = times(scale, variance)
+    weighted = larger(by_formula, quotient(Quantity(Fraction(FEWEST_EFFECTIVE)), share))
+    exact = larger(times(scale, times(mean, rest)), ONE)
+    return _Needs(exact, weighted, mean, variance, number_of(weighted) > number_of(by_formula))
+
+
+def _squared(quantity: Quantity) -> Quantity:
+    return times(quantity, quantity)
 
 
 class _Moments:

@@ -21,6 +21,7 @@ from bnlc.support.diagnostics import Diagnostic, counted
 from bnlc.support.errors import BnlcError, InputError, LimitError
 
 _DIGITS = 12
+_ERT = 1  # its place in an `Answer`
 
 
 def cases_csv(
@@ -30,31 +31,35 @@ def cases_csv(
     steps_per_second: float | None,
     guard: Callable[[str], str],
 ) -> str:
-    titles = ["acceptance", "ert", *query_labels(job.for_cases)]
-    titles += ["seconds"] * bool(steps_per_second)
-    erts = (answer[1] for answer in answers if not isinstance(answer, BnlcError))
+    erts = (answer[_ERT] for answer in answers if not isinstance(answer, BnlcError))
     has_intervals = any(isinstance(ert, Quantity) and ert.interval for ert in erts)
-    titles += ["ert_low", "ert_high", "error"] if has_intervals else ["error"]
+    titles = ["acceptance", "ert", *query_labels(job.for_cases)]
+    if steps_per_second:
+        titles.append("seconds")
+    if has_intervals:
+        titles += ["ert_low", "ert_high"]
     guarded = cache(guard)
-    lines = [",".join(map(guarded, [*_apart(table.header, titles), *titles]))]
-    for record, answer in zip(table.records, answers, strict=True):
+
+    def added_cells(answer: Answer) -> list[str]:
         if isinstance(answer, BnlcError):
-            added = [""] * (len(titles) - 1) + [guarded(_message(answer))]
-        else:
-            figures = (
-                [*answer, _seconds(answer[1], steps_per_second)] if steps_per_second else answer
-            )
-            if has_intervals:
-                ert = answer[1]
-                figures = [*figures, *((isinstance(ert, Quantity) and ert.interval) or (ert, ert))]
-            texts = (
-                f"{each:.{_DIGITS}g}"
-                if type(each) is float
-                else guarded(_text(each, job.settings.exact))
-                for each in figures
-            )
-            added = [*texts, ""]
-        lines.append(",".join(chain(map(guarded, record.cells), added)))
+            return [*("" for _ in titles), guarded(_message(answer))]
+        figures, ert = list(answer), answer[_ERT]
+        if steps_per_second:
+            figures.append(_seconds(ert, steps_per_second))
+        if has_intervals:
+            figures += ert.interval if isinstance(ert, Quantity) and ert.interval else (ert, ert)
+        texts = (
+            f"{each:.{_DIGITS}g}"
+            if type(each) is float
+            else guarded(_text(each, job.settings.exact))
+            for each in figures
+        )
+        return [*texts, ""]
+
+    added_titles = [*titles, "error"]
+    lines = [",".join(map(guarded, [*_apart(table.header, added_titles), *added_titles]))]
+    for record, answer in zip(table.records, answers, strict=True):
+        lines.append(",".join(chain(map(guarded, record.cells), added_cells(answer))))
     return "\n".join(lines) + "\n"
 
 

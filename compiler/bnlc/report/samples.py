@@ -120,5 +120,6 @@ def stats_object(chunks: Iterator[dict[str, int]], advance: Advance) -> dict[str
     return {**totals, "seconds": time.perf_counter() - started}
 
 
+# For the command line, which may not import `sampling` itself.
 count_up = Frame.totals
 arrays_of = arrays.arrays_of

@@ -46,5 +46,6 @@ class CaseResults(Iterator[CaseResult]):
             )
             for case, acceptance, ert, queries, error, _ in islice(self._shown, ROWS_SHOWN)
         ]
-        more = "and more, which are computed as they are read" * (len(self._shown) > ROWS_SHOWN)
+        has_more = len(self._shown) > ROWS_SHOWN
+        more = "and more, which are computed as they are read" if has_more else ""
         return html_table(("Case", "P(accept)", "Expected steps", "Queries, or error"), rows, more)

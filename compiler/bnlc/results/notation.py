@@ -40,7 +40,8 @@ def latex_word(text: str) -> str:
 def spell_fraction(number: Fraction, notation: Notation) -> str:
     text = fraction_text(number)
     if notation == "latex" and "/" in text:
-        return "-" * (number < 0) + "\\frac{{{}}}{{{}}}".format(*text.lstrip("-").split("/"))
+        above, below = text.lstrip("-").split("/")
+        return f"{'-' if number < 0 else ''}\\frac{{{above}}}{{{below}}}"
     return text
 
 
@@ -94,9 +95,8 @@ def _product(ring: "Ring", factors: Sequence["Polynomial"], notation: Notation) 
 
 
 def _polynomial(polynomial: "Polynomial", names: Sequence[str], notation: Notation) -> str:
-    times, power = {"plain": ("*", "{}^{}"), "sympy": ("*", "{}**{}"), "latex": (" ", "{}^{{{}}}")}[
-        notation
-    ]
+    times = " " if notation == "latex" else "*"
+    power = {"plain": "{}^{}", "sympy": "{}**{}", "latex": "{}^{{{}}}"}[notation]
     words = []
     for exponents, coefficient in polynomial.terms():
         factors = [

@@ -80,11 +80,15 @@ class _LatexPrinter(LatexPrinter):  # type: ignore[misc]
         return f"{self.parenthesize(base, PRECEDENCE['Pow'])}^{{{self._print(exponent)}}}"
 
     def _print_Root(self, root: Term, exp: str = "") -> str:  # noqa: N802
-        return f"\\left({self._print(root.spelled_out())}\\right)" + f"^{{{exp}}}" * bool(exp)
+        return _bracketed(self._print(root.spelled_out()), exp)
 
     def _print_PowerSum(self, total: Term, exp: str = "") -> str:  # noqa: N802
         _, polynomial, power = map(self._print, _over_roots(total))
-        return f"\\left(\\sum_{{{polynomial} = 0}} {power}\\right)" + f"^{{{exp}}}" * bool(exp)
+        return _bracketed(f"\\sum_{{{polynomial} = 0}} {power}", exp)
+
+
+def _bracketed(latex: str, exponent: str) -> str:
+    return f"\\left({latex}\\right)" + (f"^{{{exponent}}}" if exponent else "")
 
 
 def _over_roots(total: Term) -> tuple[Term, Term, Term]:

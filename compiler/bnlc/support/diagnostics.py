@@ -98,8 +98,10 @@ def _located(severity: str, message: str, span: Span | None) -> list[str]:
         printable(piece.replace("\t", " "))
         for piece in (text[first : span.start], text[span.start : mark_end], text[mark_end:last])
     )
-    before = "..." * (first > line_start) + before
-    after += "..." * (last < line_end)
+    if first > line_start:
+        before = f"...{before}"
+    if last < line_end:
+        after += "..."
     gutter = f"{span.line:>5}"
     return [
         f"{span}: {severity}: {message}",
@@ -111,7 +113,7 @@ def _located(severity: str, message: str, span: Span | None) -> list[str]:
 def cells_wide(text: str) -> int:
     """Terminal cells: East Asian characters take two, combining marks none."""
     return sum(
-        1 + (unicodedata.east_asian_width(char) in "WF")
+        2 if unicodedata.east_asian_width(char) in ("W", "F") else 1
         for char in text
         if not unicodedata.combining(char)
     )

@@ -36,7 +36,7 @@ def command(
     ] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print the results as LaTeX.")] = False,
     exact: options.Exact = False,
-    steps_per_second: options.Rate = None,
+    rate: options.Rate = None,
     as_json: options.Json = False,
     output: options.Output = None,
     cases: Annotated[
@@ -73,36 +73,39 @@ def command(
       bnlc analyze samples/greenhouse.bif --cases samples/greenhouse.csv
       bnlc analyze samples/greenhouse.bif -e Leaves=wilted --estimate --seconds 0.5
     """
-    single = {"--trace": trace, "--latex": latex}
+    of_one_analysis = {"--trace": trace, "--latex": latex}
     if cases:
-        options.refuse_together("--cases", single | {"--json": as_json, "--estimate": estimate})
+        options.refuse_together(
+            "--cases", of_one_analysis | {"--json": as_json, "--estimate": estimate}
+        )
     else:
         options.refuse_without("--cases", {"--raw": raw})
     if estimate:
-        asked = {
+        of_exact_analysis = {
             "--exact": exact,
             "--post": post,
             "--workers": workers > 1,
             "--scheduler": scheduler,
         }
-        options.refuse_together("--estimate", single | asked)
+        options.refuse_together("--estimate", of_one_analysis | of_exact_analysis)
     else:
         options.refuse_without("--estimate", {"--seconds": seconds, "--seed": seed is not None})
     if count != "steps":
-        options.refuse_without("--count steps", {"--steps-per-second": steps_per_second})
+        options.refuse_without("--count steps", {"--steps-per-second": rate})
 
-    own = {"count": count, "exact": exact, "workers": workers, "scheduler": scheduler}
-    job = shared.job(output, query or (), post, cases, marginals, rewrites=False, **own)
-    rate = steps_per_second
+    job = shared.job(
+        output,
+        queries=query or (),
+        post=post,
+        marginals=marginals,
+        cases=cases,
+        count=count,
+        exact=exact,
+        workers=workers,
+        scheduler=scheduler,
+    )
     if cases:
-        from bnlc.api.cases import answer_file
-        from bnlc.report.cases import cases_csv, raise_first_fault
-        from bnlc.support.display import cell
-
-        table, answers = answer_file(job, cases, shared.encoding)
-        guard = partial(cell, is_raw=raw, is_terminal=is_terminal(output))
-        write_output(cases_csv(job, table, answers, rate, guard), output)
-        raise_first_fault(table, answers)
+        _answer_cases(job, cases, shared.encoding, rate, output, is_raw=raw)
     elif estimate:
         from bnlc.report.estimate import estimate_object, estimate_report
 
@@ -124,6 +127,25 @@ def command(
         pieces = _text(job, rate, shared.arguments(), as_latex=latex, is_traced=trace)
         # The trace is printed at once, as it explains a refusal too. A file gets all or nothing.
         write_pieces(["".join(pieces)] if output else pieces, output)
+
+
+def _answer_cases(
+    job: Job,
+    path: str,
+    encoding: str | None,
+    rate: float | None,
+    output: str | None,
+    *,
+    is_raw: bool,
+) -> None:
+    from bnlc.api.cases import answer_file
+    from bnlc.report.cases import cases_csv, raise_first_fault
+    from bnlc.support.display import cell
+
+    table, answers = answer_file(job, path, encoding)
+    guard = partial(cell, is_raw=is_raw, is_terminal=is_terminal(output))
+    write_output(cases_csv(job, table, answers, rate, guard), output)
+    raise_first_fault(table, answers)
 
 
 def _text(

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from bnlc.api.job import SAMPLERS
+from bnlc.api.formats import SAMPLERS
 from bnlc.cli import options
 from bnlc.cli.job import Shared
 from bnlc.cli.output import write_json, write_output

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bnlc.api.job import SAMPLERS, TARGET_BY_SUFFIX
+from bnlc.api.formats import SAMPLERS, TARGET_BY_SUFFIX
 from bnlc.cli import options
 from bnlc.cli.job import Shared
 from bnlc.cli.output import write_output

@@ -72,8 +72,9 @@ def command(
     def drawing(use: Callable[[Any], _Chunk]) -> Iterator[tuple[Iterator[_Chunk], Advance]]:
         wait = stream.wait(count, use)
         if wait and number_of(wait) >= _LONG_WAIT_SECONDS:
-            sharing = ", shared among the workers" * (workers > 1 or scheduler is not None)
-            note = f"{counted(count, 'sample')} will take {duration(wait)}{sharing}"
+            note = f"{counted(count, 'sample')} will take {duration(wait)}"
+            if workers > 1 or scheduler is not None:
+                note += ", shared among the workers"
             kept = "none of them" if is_parquet else "the rows written so far"
             print(f"note: {note}; Ctrl-C keeps {kept}", file=sys.stderr, flush=True)
         progress = unwatched if is_watched else job.settings.progress

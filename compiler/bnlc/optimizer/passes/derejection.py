@@ -46,7 +46,7 @@ class _Writer:
     def __init__(self, program: ast.Program, style: Style, domain: Domain[Any]) -> None:
         self._style = style
         self._domain = domain
-        self._states: Mapping[str, list[ast.Expr]] = {
+        self._states: Mapping[str, Mapping[Value, ast.Expr]] = {
             each.name: dict(enumerate(each.literals().values()))
             for each in program.declared_variables()
             if each.states
