@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Packages are compiled on first import. Without that cache, every process would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench picture clean
 
 demo: .venv/.has-product
 	@mkdir -p build
@@ -28,6 +28,13 @@ bench:
 	$(PYTHON) -m venv build/bench
 	build/bench/bin/pip install --quiet '.[bench]'
 	build/bench/bin/python benchmarks/$(or $(NAME),analyze).py $(ARGS)
+
+# The README's picture.
+picture: .venv/.has-product
+	@mkdir -p build
+	$(BIN)/bnlc explain samples/servers.bif -e WetFloor=yes -e Reboot=yes -e DiskLost=yes -o build/report.html
+	chromium --headless --hide-scrollbars --disable-background-networking $(CHROMIUM_FLAGS) \
+	  --user-data-dir=build/profile --window-size=1120,512 --screenshot=docs/report.png build/report.html
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -1,6 +1,5 @@
 """The examples in the manual and in `--help` run, and print what the manual shows."""
 
-import doctest
 import re
 import shlex
 import subprocess
@@ -9,37 +8,40 @@ from pathlib import Path
 
 import pytest
 
+import bnlc
 from bnlc.cli.app import COMMANDS
 from conftest import ROOT, SAMPLES, fenced
+from manual import follow
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIALS = ("tutorial.md", "paper.md")
 
 
-@pytest.fixture(autouse=True)
+@pytest.fixture
 def samples_at_hand(cli):
     Path("samples").symlink_to(SAMPLES)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if fenced(page, "console")], ids=str)
-def test_console_sessions(cli, page):
-    for session in fenced(page, "console"):
-        for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", session, re.M):
-            program, *arguments = shlex.split(command)
-            assert program == "bnlc"
-            result = cli(*arguments)
-            printed = result.err + result.out
-            assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+def pages_with(*languages):
+    found = [page for page in PAGES if any(fenced(page, each) for each in languages)]
+    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if fenced(page, "pycon")], ids=str)
+@pages_with("console", "pycon")
 @pytest.mark.filterwarnings("ignore:builtin type")  # from importing pyAgrum
-def test_python_sessions(page):
-    text = "\n".join(fenced(page, "pycon"))
-    session = doctest.DocTestParser().get_doctest(text, {}, page.name, None, None)
-    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(session).failed == 0
+def test_examples_print_what_is_shown(cli, short_trials, page):
+    if page.name not in TUTORIALS:  # those need no clone
+        Path("samples").symlink_to(SAMPLES)
+    follow(page, cli)
+    if page.name == "tutorial.md":
+        built, sample = map(bnlc.load, ("servers.bif", SAMPLES / "servers.bif"))
+        asked = {"evidence": {"DiskLost": "yes"}, "queries": ["Storm = yes", "WetFloor = Reboot"]}
+        assert list(map(float, bnlc.analyze(built, **asked).queries)) == pytest.approx(
+            list(map(float, bnlc.analyze(sample, **asked).queries))
+        )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if fenced(page, "bnl")], ids=str)
+@pages_with("bnl")
 def test_programs_are_canonical_bnl(cli, page):
     for text in fenced(page, "bnl"):
         Path("shown.bnl").write_text(text, "utf-8")
@@ -48,7 +50,7 @@ def test_programs_are_canonical_bnl(cli, page):
 
 
 @pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)], ids=str)
-def test_every_help_has_an_example_that_runs(cli, command):
+def test_every_help_has_an_example_that_runs(cli, samples_at_hand, short_trials, command):
     examples = re.findall(r"^ +bnlc (.*)", cli(*command, "--help").out, re.M)
     assert examples
     for example in examples:
