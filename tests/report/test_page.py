@@ -149,6 +149,7 @@ def test_awkward_pages_in_a_browser(page, tmp_path):
         "aeons": page(*rare_chain(300)),
     }
     found = drawn(pages, tmp_path)
+    assert pages["aeons"].index("<pre>") > pages["aeons"].index("<h2>Commands")
     assert HOSTILE in found["names", "phone"]["nodes"]
     assert (found["names", "desktop"]["edges"], found["names", "desktop"]["injected"]) == (6, 0)
 
