@@ -1,4 +1,7 @@
-"""The cases of an expectation that can occur within a region."""
+"""The cases of an expectation that can occur within a region.
+
+A cell is one such case: a leaf, with the part of the region that leads to it.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -19,7 +22,7 @@ from bnlc.analysis.algebra.expectations import (
     symbols_of,
 )
 from bnlc.analysis.algebra.normal import ONE, ZERO
-from bnlc.analysis.algebra.regions import Conditions, Region, residue_of
+from bnlc.analysis.algebra.regions import Conditions, Region, finite_ends, residue_of
 from bnlc.results.terms import Term
 from bnlc.support.errors import BnlcError
 from bnlc.support.intervals import End, Range, between, point
@@ -43,12 +46,12 @@ def mapped(
     algebra: Algebra, expectation: Expectation, region: Region, on_leaf: OnLeaf
 ) -> Expectation:
     """Replaces each leaf, given its region. Outside `region` the result is arbitrary."""
-    return _Walk(algebra, on_leaf, merges=False).visit(expectation, region)
+    return _Visitor(algebra, on_leaf, merges=False).visit(expectation, region)
 
 
 def pruned(algebra: Algebra, expectation: Expectation, region: Region) -> Expectation:
     """The same within the region, in as few cases as can be found."""
-    return _Walk(algebra, lambda _, leaf: leaf, merges=True).visit(expectation, region)
+    return _Visitor(algebra, lambda _, leaf: leaf, merges=True).visit(expectation, region)
 
 
 def all_cells(
@@ -66,16 +69,18 @@ def all_cells(
 
 def cells(algebra: Algebra, expectation: Expectation, region: Region) -> list[tuple[Region, Leaf]]:
     """The cases that are not 0."""
-    return [each for each in all_cells(algebra, expectation, region) if each[1] is not ZERO]
+    found = all_cells(algebra, expectation, region)
+    return [(cell, leaf) for cell, leaf in found if leaf is not ZERO]
 
 
 def indicator(algebra: Algebra, conditions: Conditions) -> Expectation:
+    """1 where all the conditions hold, and 0 elsewhere."""
     result = ONE
     for base, wanted in conditions:
-        cuts = sorted({Fraction(end) for end in wanted[:2] if not isinstance(end, float)})
+        cuts = sorted(set(finite_ends(wanted)))
         inside = wanted._replace(is_whole=False)
         parts = [ZERO if inside.meet(each).is_empty else result for each in _ranges(cuts)]
-        result = algebra.cases(base, cuts, parts.__getitem__)
+        result = algebra.among(base, cuts, parts)
     return result
 
 
@@ -84,11 +89,17 @@ def each_value(
 ) -> Expectation:
     """A case for each of the few values of a term."""
     parts = by_value(region, term)
+    if not parts:
+        return ZERO
     found = [result(part) for _, part in parts]
     values = [value for value, _ in parts]
-    return (
-        algebra.cases(term, values, lambda k: found[min(k // 2, len(found) - 1)]) if parts else ZERO
-    )
+    # The intervals between the values never occur, so each goes with a neighbour.
+    return algebra.cases(term, values, lambda k: found[min(k // 2, len(found) - 1)])
+
+
+def has_few_values(region: Region, term: Term) -> bool:
+    """More than one, but so few that they can be taken one by one."""
+    return 1 < region.bounds(term).size <= MOST_VALUES
 
 
 def by_value(region: Region, term: Term) -> list[tuple[Fraction, Region]]:
@@ -101,13 +112,16 @@ def by_value(region: Region, term: Term) -> list[tuple[Fraction, Region]]:
 def stretches(split: Split) -> Iterator[tuple[Expectation, list[int], Range]]:
     """Each run of equal parts, with their indices and their range."""
     ranges = list(_ranges(split.cuts))
-    for (_, inner), group in groupby(enumerate(split.parts), lambda each: (type(each[1]), each[1])):
-        parts = [index for index, _ in group]
+    keys = [(type(part), part) for part in split.parts]  # which compare as by `is_same`
+    for (_, inner), group in groupby(range(len(keys)), keys.__getitem__):
+        parts = list(group)
         first, last = ranges[parts[0]], ranges[parts[-1]]
         yield inner, parts, first._replace(high=last.high, is_open_above=last.is_open_above)
 
 
-class _Walk:
+class _Visitor:
+    """Rebuilds an expectation from the parts that can occur. It `merges` them if asked to."""
+
     def __init__(self, algebra: Algebra, on_leaf: OnLeaf, *, merges: bool) -> None:
         self._algebra = algebra
         self._on_leaf = on_leaf
@@ -115,26 +129,19 @@ class _Walk:
 
     def visit(self, part: Expectation, region: Region) -> Expectation:
         algebra = self._algebra
+        if isinstance(part, BnlcError):
+            return self._on_leaf(region, part)
         if not isinstance(part, Split):
-            is_term = not isinstance(part, BnlcError)
-            return self._on_leaf(
-                region, algebra.simplified(region.fixed(part)) if is_term else part
-            )
+            return self._on_leaf(region, algebra.simplified(region.fixed(part)))
         base = algebra.simplified(region.fixed(part.base))
         if isinstance(base, BnlcError):  # an outer guard keeps clear of this division
             return self.visit(part.parts[0], region)
         if not symbols_of(base):
             return algebra.cases(base, part.cuts, lambda k: self.visit(part.parts[k], region))
-        for remainder in () if base.is_Symbol else base.atoms(sympy.Mod):
-            offset, residue = residue_of(remainder)
-            if (
-                offset
-                and residue.func is sympy.Mod
-                and 1 < region.bounds(residue).size <= MOST_VALUES
-            ):
-                return each_value(algebra, residue, region, partial(self.visit, part))
+        if (residue := _open_residue(base, region)) is not None:
+            return each_value(algebra, residue, region, partial(self.visit, part))
 
-        found = []
+        found: list[_Stretch] = []
         for inner, parts, wanted in stretches(part):
             algebra.spend(_WORK_PER_CASE)
             if narrowed := region.where(base, wanted):
@@ -144,37 +151,38 @@ class _Walk:
             pass
         if len(found) < 2:
             return found[0].result if found else ZERO
-        return algebra.cases(
-            base,
-            part.cuts,
-            lambda k: next((e for e in found[::-1] if e.parts[0] <= k), found[0]).result,
-        )
+
+        def result_for(index: int) -> Expectation:
+            """A part that cannot occur goes with the stretch before it, or else the first."""
+            started = (each for each in reversed(found) if each.parts[0] <= index)
+            return next(started, found[0]).result
+
+        return algebra.cases(base, part.cuts, result_for)
 
     def _merge_one(self, found: list[_Stretch], base: Term, region: Region) -> bool:
         """Gives a short stretch to a neighbour whose formula also holds there."""
         for index in range(len(found) - 1):
-            pair = first, second = found[index : index + 2]
-            small, large = sorted(pair, key=lambda each: each.values.length)
+            first, second = found[index : index + 2]
+            small, large = sorted((first, second), key=lambda each: each.values.length)
             is_short = small.values.length < _MOST_MERGED_VALUES
             if is_same(small.result, large.result) or (
                 is_short
                 and self._agree(small.result, large.result, region.where(base, small.values))
             ):
-                both = first.parts + second.parts, first.values.join(second.values)
-                found[index : index + 2] = [_Stretch(*both, large.result)]
+                parts, values = first.parts + second.parts, first.values.join(second.values)
+                found[index : index + 2] = [_Stretch(parts, values, large.result)]
                 return True
         return False
 
     def _agree(self, first: Expectation, second: Expectation, region: Region | None) -> bool:
-        algebra = self._algebra
-        for cell, own in all_cells(algebra, first, region) if region else ():
-            for part, other in all_cells(algebra, second, cell):
-                if not self._are_equal(own, other, part):
-                    return False
-        return True
+        return region is None or all(
+            self._are_equal(own, other, part)
+            for cell, own in all_cells(self._algebra, first, region)
+            for part, other in all_cells(self._algebra, second, cell)
+        )
 
     def _are_equal(self, first: Leaf, second: Leaf, region: Region) -> bool:
-        """They may be so only value by value."""
+        """Different formulas are also equal if they agree at each of a few values."""
         if is_hazard(first) or is_hazard(second):
             return first is second
         first, second = (self._algebra.simplified(region.fixed(each)) for each in (first, second))
@@ -189,10 +197,21 @@ class _Walk:
         return False
 
 
+def _open_residue(base: Term, region: Region) -> Term | None:
+    """x % m, if the base has (x + c) % m in it. Cases on x % m serve every c alike."""
+    if base.is_Symbol:
+        return None
+    for remainder in base.atoms(sympy.Mod):
+        offset, residue = residue_of(remainder)
+        if offset and residue.func is sympy.Mod and has_few_values(region, residue):
+            return residue
+    return None
+
+
 def _ranges(cuts: Sequence[Fraction]) -> Iterator[Range]:
     """One for each part of a split."""
     ends: list[End] = [-math.inf, *cuts, math.inf]
     for low, high in pairwise(ends):
-        yield between(low, high, False, True, True)
+        yield between(low, high, is_open_below=True, is_open_above=True)
         if high != math.inf:
             yield Range(high, high)

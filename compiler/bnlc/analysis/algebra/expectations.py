@@ -10,7 +10,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy
@@ -24,6 +24,7 @@ from bnlc.support.errors import BnlcError, InputError, LimitError, TooManyTermsE
 from bnlc.support.numbers import OPERATORS, UndefinedError
 
 INFINITY = sympy.oo
+BELOW, AT, ABOVE = range(3)  # the parts of a split with one cut
 
 _WORK = 500_000  # about the number of operations on plain numbers
 _SYMBOLIC_WORK = 60
@@ -43,11 +44,21 @@ class Split:
         self.order = _order(base)
         self.symbols: frozenset[Term] = symbols_of(base).union(*map(symbols_of, parts))
 
-    def region(self, point: Fraction, side: int = 0) -> int:
-        """The index of the part that holds the point, or just below or above it."""
-        index = bisect_left(self.cuts, point)
-        is_cut = index < len(self.cuts) and self.cuts[index] == point
-        return 2 * index + (1 + side) * is_cut
+    def parts_among(self, cuts: Sequence[Fraction]) -> Sequence["Expectation"]:
+        """The parts that it would have with these cuts, which include its own."""
+        if len(cuts) == len(self.cuts):
+            return self.parts
+        parts = [self.parts[0]]
+        for cut in cuts:
+            parts += [self.parts[_part_at(self.cuts, cut, side)] for side in (AT, ABOVE)]
+        return parts
+
+
+def _part_at(cuts: Sequence[Fraction], point: Fraction, side: int = AT) -> int:
+    """The index of the part that holds the point, or the numbers just below or above it."""
+    index = bisect_left(cuts, point)
+    is_cut = index < len(cuts) and cuts[index] == point
+    return 2 * index + side if is_cut else 2 * index
 
 
 @lru_cache(maxsize=2**12)
@@ -78,7 +89,8 @@ def _nodes(expectation: Expectation) -> Iterator[Expectation]:
         if (each := pending.pop()) not in seen:
             seen.add(each)
             yield each
-            pending += each.parts if isinstance(each, Split) else ()
+            if isinstance(each, Split):
+                pending += each.parts
 
 
 def leaves(expectation: Expectation) -> Iterator[Leaf]:
@@ -86,7 +98,7 @@ def leaves(expectation: Expectation) -> Iterator[Leaf]:
 
 
 def is_hazard(leaf: Leaf) -> bool:
-    """What decides a mean however small its chance is."""
+    """Infinity or an error. Either decides a mean, however small its chance is."""
     return leaf is INFINITY or isinstance(leaf, BnlcError)
 
 
@@ -101,7 +113,7 @@ def is_same(first: Expectation, second: Expectation) -> bool:
 
 @lru_cache(maxsize=2**12)
 def as_base(term: Term) -> tuple[Term, Fraction, Fraction]:
-    """The base that a split on this term has, and how it is scaled and shifted to give the term."""
+    """Writes term = scale·base + shift, so that splits on x and on 1 - 2·x share the base x."""
     shift, rest = term.as_coeff_Add()
     scale, base = rest.as_content_primitive()
     if base.could_extract_minus_sign():
@@ -134,7 +146,7 @@ class Algebra:
 
     @contextmanager
     def allowance(self, work: int) -> Iterator[None]:
-        """A budget of its own for one task, so that a long program fails no later than a short."""
+        """A budget of its own for one task, which neither uses nor needs what is left outside."""
         outer, self._work_left = self._work_left, work
         try:
             yield
@@ -189,14 +201,11 @@ class Algebra:
         def across(parts: Sequence[Expectation], splits: list[Split]) -> Expectation:
             first = min(splits, key=lambda split: split.order)
             same = [split.cuts for split in splits if split.order == first.order]
-            cuts = sorted(set().union(*same)) if same[1:] else first.cuts
-            regions = [(cuts[0], -1), *((cut, side) for cut in cuts for side in (0, 1))]
+            cuts = sorted(set().union(*same)) if len(same) > 1 else first.cuts
             columns = [
-                [part] * len(regions)
-                if not isinstance(part, Split) or part.order != first.order
-                else part.parts
-                if len(part.cuts) == len(cuts)
-                else [part.parts[part.region(*at)] for at in regions]
+                part.parts_among(cuts)
+                if isinstance(part, Split) and part.order == first.order
+                else [part] * (2 * len(cuts) + 1)
                 for part in parts
             ]
             return self.split(first.base, cuts, list(map(visit, *columns)))
@@ -206,10 +215,12 @@ class Algebra:
     def cases(
         self, term: Term, cuts: Sequence[Fraction], part: Callable[[int], Expectation]
     ) -> Expectation:
-        """Distinguishes where any term lies among the cuts. Only the parts that occur are built."""
+        """Distinguishes where any term lies among the cuts.
+
+        `part` is given an index as in `Split.parts`. For a number, only its own part is built.
+        """
         if term.is_Rational:
-            index = bisect_left(cuts, fraction(term))
-            return part(2 * index + (index < len(cuts) and cuts[index] == fraction(term)))
+            return part(_part_at(cuts, fraction(term)))
         if not term.free_symbols:
             return part(sum(1 + sign(normal(term - rational(cut))) for cut in cuts))
         base, scale, shift = as_base(term)
@@ -220,14 +231,21 @@ class Algebra:
         which = self.split(base, moved, [sympy.Integer(index) for index in range(len(parts))])
         if all(each.order > which.order for each in parts if isinstance(each, Split)):
             return self.split(base, moved, parts)
+        # Some part splits on an earlier base, or on this one, so the splits must be interleaved.
         distinct = {each: index for index, each in enumerate(dict.fromkeys(parts))}
         place = [distinct[each] for each in parts]
         return self.combine(lambda index, *found: found[place[index]], which, *distinct)
 
+    def among(
+        self, term: Term, cuts: Sequence[Fraction], parts: Sequence[Expectation]
+    ) -> Expectation:
+        """As `cases`, for parts that are built already."""
+        return self.cases(term, cuts, parts.__getitem__)
+
     def by_sign(
         self, term: Term, below: Expectation, at: Expectation, above: Expectation
     ) -> Expectation:
-        return self.cases(term, [Fraction(0)], [below, at, above].__getitem__)
+        return self.among(term, [Fraction(0)], [below, at, above])
 
     def then(
         self, expectation: Expectation, function: Callable[[Term], Expectation]
@@ -245,7 +263,14 @@ class Algebra:
 
         return visit(expectation)
 
+    def then_both(
+        self, first: Expectation, second: Expectation, function: Callable[[Term, Term], Expectation]
+    ) -> Expectation:
+        """As `then`, for each pair of terms."""
+        return self.then(first, lambda term: self.then(second, partial(function, term)))
+
     def substitute(self, expectation: Expectation, symbol: Term, value: Term) -> Expectation:
+        """f[symbol/value]."""
         done: dict[Expectation, Expectation] = {}
 
         def term(old: Term) -> Leaf:
@@ -273,9 +298,11 @@ class Algebra:
 
     def plus(self, *operands: Expectation) -> Expectation:
         def add(*terms: Leaf) -> Leaf:
-            errors = [term for term in terms if isinstance(term, BnlcError)]
-            if errors or any(term is INFINITY for term in terms):
-                return errors[0] if errors else INFINITY
+            for term in terms:
+                if isinstance(term, BnlcError):
+                    return term
+            if any(term is INFINITY for term in terms):
+                return INFINITY
             return self.simplified(sympy.Add(*terms))
 
         parts = [each for each in operands if each is not ZERO]
@@ -299,11 +326,16 @@ class Algebra:
         """[φ]·f + [¬φ]·g, for a guard whose terms are 1 and 0."""
 
         def pick(holds: Leaf, first: Leaf, second: Leaf) -> Leaf:
-            return holds if isinstance(holds, BnlcError) else second if holds is ZERO else first
+            if isinstance(holds, BnlcError):
+                return holds
+            return second if holds is ZERO else first
 
         if not isinstance(guard, Split):
             return pick(guard, if_true, if_false)
         return self.combine(pick, guard, if_true, if_false)
+
+    def negation(self, guard: Expectation) -> Expectation:
+        return self.where(guard, ZERO, ONE)
 
 
 @lru_cache(maxsize=2**14)

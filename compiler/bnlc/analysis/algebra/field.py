@@ -88,6 +88,14 @@ class Field:
             polynomial = (polynomial - lowest) / generator
         return found
 
+    def solve(self, rows: Iterable[Sequence[Term]], sides: Iterable[Term]) -> dict[int, Scalar]:
+        """The x with rows·x = sides. Raises `ZeroDivisionError` unless there is just one."""
+        values, _ = solution(
+            (dict(enumerate(map(self.element, row))), self.element(side))
+            for row, side in zip(rows, sides, strict=True)
+        )
+        return values
+
     def _quotient(self, term: Term) -> tuple[Polynomial, Polynomial]:
         whole = self._ring.polynomial
         if term.is_Rational:
@@ -96,7 +104,9 @@ class Field:
         if term in self._generators:
             return self._generators[term], whole(1)
         if term.is_Pow:
-            top, bottom = self._quotient(term.base)[:: 1 if term.exp > 0 else -1]
+            top, bottom = self._quotient(term.base)
+            if term.exp < 0:
+                top, bottom = bottom, top
             if bottom.is_zero():
                 raise ZeroDivisionError
             return top ** abs(int(term.exp)), bottom ** abs(int(term.exp))
@@ -130,7 +140,9 @@ def _powers_of_others(powers: Sequence[Term]) -> dict[Term, Term]:
     found: dict[Term, Term] = {}
     present = {each.args: each for each in powers}
     for (base, exponent), root in present.items():
-        for times in _RELATED_POWERS if base**12 != 1 else ():  # roots of unity go in circles
+        if base**12 == 1:  # roots of unity would be powers of each other
+            continue
+        for times in _RELATED_POWERS:
             if (power := present.get((base**times, exponent))) is not None:
                 found.setdefault(power, root**times)
     return found
@@ -151,7 +163,8 @@ def solution(
         if not row:
             raise ZeroDivisionError
         unknown = next(iter(row))
-        pivots.append(pivot := Fraction(1) * row.pop(unknown))
+        pivot = Fraction(1) * row.pop(unknown)  # dividing by an int would give floats
+        pivots.append(pivot)
         row, side = {key: c / pivot for key, c in row.items()}, side / pivot
         done.append((unknown, row, side))
         for index, (other, other_side) in enumerate(pending):

@@ -6,12 +6,13 @@ from fractions import Fraction
 from itertools import islice, product
 from typing import Any, NamedTuple
 
-from bnlc.support.intervals import ANY, Range, between
+from bnlc.support.intervals import ANY, Range, between, point
 
 Form = Mapping[Any, Fraction]  # a coefficient for each unknown
 
 _MOST_INEQUALITIES = 200  # leaving out the others only widens the result
-_WANTED = "the value of the form"
+_WANTED = "the value of the form"  # the one unknown that is not eliminated
+_EMPTY = between(1, 0)
 
 
 class _Inequality(NamedTuple):
@@ -27,14 +28,18 @@ def implied_range(
 ) -> Range:
     """`range_of` says what is known of each unknown by itself."""
     unknowns: dict[Hashable, None] = dict.fromkeys(form)
-    related: list[tuple[Form, Range]] = []
-    while new := [e for e in given if unknowns.keys() & e[0].keys() and e not in related]:
+    related: list[tuple[Form, Range]] = []  # what shares an unknown with the form, or with these
+    while new := [
+        (other, within)
+        for other, within in given
+        if unknowns.keys() & other.keys() and (other, within) not in related
+    ]:
         related += new
-        unknowns |= {unknown: None for each, _ in new for unknown in each}
+        unknowns |= {unknown: None for other, _ in new for unknown in other}
     if not related:
         return ANY
     related += [({unknown: Fraction(1)}, range_of(unknown)) for unknown in unknowns]
-    related.append(({**form, _WANTED: Fraction(-1)}, between(0, 0)))
+    related.append(({**form, _WANTED: Fraction(-1)}, point(0)))
     system = [inequality for each in related for inequality in _inequalities(*each)]
     for unknown in unknowns:
         system = list(islice(_without(unknown, system), _MOST_INEQUALITIES))
@@ -42,9 +47,9 @@ def implied_range(
     for rest, bound, is_strict in system:
         if rest:
             below = between(-math.inf, bound, is_open_above=is_strict)
-            found = found.meet(below.times(between(1 / rest[_WANTED], 1 / rest[_WANTED])))
+            found = found.meet(below.times(point(1 / rest[_WANTED])))
         elif bound < 0 or (is_strict and bound == 0):
-            return between(1, 0)
+            return _EMPTY
     return found
 
 

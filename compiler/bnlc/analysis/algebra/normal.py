@@ -80,14 +80,20 @@ def raised(base: Term, exponent: Term) -> Term:
 
 
 def power_sum(coefficients: Sequence[Term], exponent: Term) -> Term:
-    """The recurrence that these sums obey leaves only the first few offsets of an exponent."""
-    order, (offset, rest) = len(coefficients), normal(exponent).as_coeff_Add()
+    """Σ r^exponent over the roots r of r^n = Σ coefficients[k]·r^k.
+
+    By that equation, a constant in the exponent is brought into the range from 0 to n - 1.
+    """
+    order = len(coefficients)
+    offset, rest = normal(exponent).as_coeff_Add()
     if not offset.is_Integer or abs(offset) > _SMALL:
         return PowerSum(rest + offset, *coefficients)
     window = [PowerSum(rest + k, *coefficients) for k in range(order)]
-    for k in range(order if rest == 0 else 0):  # Newton's identities
-        earlier = sum(coefficients[-i] * window[k - i] for i in range(1, k))
-        window[k] = normal(earlier + k * coefficients[-k]) if k else sympy.Integer(order)
+    if rest == 0:  # Newton's identities
+        window[0] = sympy.Integer(order)
+        for k in range(1, order):
+            earlier = sum(coefficients[-i] * window[k - i] for i in range(1, k))
+            window[k] = normal(earlier + k * coefficients[-k])
     if 0 <= offset < order:
         return window[offset]
     shares = [ONE, *[ZERO] * (order - 1)]  # r^offset, as a polynomial of lower degree
@@ -103,6 +109,7 @@ def power_sum(coefficients: Sequence[Term], exponent: Term) -> Term:
 
 @lru_cache(maxsize=2**12)
 def _atom(atom: Term) -> Term:
+    """The normal form of an atom, which may be a product of several."""
     if not atom.args:
         return atom
     first, *others = map(normal, atom.args)

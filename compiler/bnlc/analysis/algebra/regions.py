@@ -24,7 +24,11 @@ _ROUNDING = between(1 - Fraction(1, 10**25), 1 + Fraction(1, 10**25))
 
 
 class Region:
-    """An equation is used to get rid of a symbol, and of a `moving` one if there is a choice."""
+    """The states in which each term of `ranges` lies in its range.
+
+    A range of one point is an equation, which `fixed` uses to get rid of a symbol. If there is a
+    choice, that is one of the `moving` symbols: those that the loop at hand assigns.
+    """
 
     def __init__(self, ranges: Mapping[Term, Range], moving: frozenset[Term] = frozenset()) -> None:
         self.ranges = ranges
@@ -40,10 +44,10 @@ class Region:
             return self._part(term)
         base, scale, shift = as_base(term)
         if base not in self._bounds:
-            # What is stated stands in meanwhile, for a product in a sum with its own factor.
+            # The bounds of a part may lead back to this base, and then get its stated range.
             self._bounds[base] = found = self.ranges.get(base, ANY)
             form = _form(base)
-            parts = (point(c).times(self._part(m)) for m, c in form.items())
+            parts = (point(scale).times(self._part(part)) for part, scale in form.items())
             found = found.meet(reduce(Range.plus, parts)).meet(self._in_corners(base))
             self._bounds[base] = found.meet(implied_range(form, self._sums, self._part))
         found = self._bounds[base]
@@ -63,14 +67,17 @@ class Region:
         if scale != 1 or shift:
             wanted = wanted.plus(point(-shift)).times(point(1 / scale))
         now = self.bounds(base)
-        if (left := now.meet(wanted)) == now or left.is_empty:
-            return None if left.is_empty else self
+        left = now.meet(wanted)
+        if left.is_empty:
+            return None
+        if left == now:
+            return self
         if not left.is_point:
             left = wanted.meet(self.ranges.get(base, ANY)).meet(Range(is_whole=now.is_whole))
         return Region({**self.ranges, base: left}, self.moving)
 
     def beyond(self, outer: "Region") -> Conditions:
-        """What this part of a region adds to it."""
+        """The conditions that single out this region within the outer one."""
         found = []
         for base, own in self.ranges.items():
             if own is not outer.ranges.get(base):
@@ -110,15 +117,16 @@ class Region:
 
     @cached_property
     def _equations(self) -> dict[Term, Term]:
+        """The value of each symbol that can be solved for, in terms of the others."""
         found: dict[Term, Term] = {}
         for base, value in self._points():
             if base.is_Symbol and base not in found and all(e.is_Rational for e in found.values()):
                 found[base] = value
                 continue
             zero = base.xreplace(found) - value
-            choices = [(m not in self.moving, rank(m), m, c) for m, c in _form(zero).items()]
-            for *_, symbol, slope in sorted(choices, key=lambda choice: choice[:2]):
-                solved = symbol - zero / rational(slope)
+            slopes = _form(zero)
+            for symbol in sorted(slopes, key=lambda each: (each not in self.moving, rank(each))):
+                solved = symbol - zero / rational(slopes[symbol])
                 if symbol.is_Symbol and not solved.has(symbol):
                     found = {key: old.xreplace({symbol: solved}) for key, old in found.items()}
                     found[symbol] = solved
@@ -135,7 +143,7 @@ class Region:
         return [(_form(base), each) for base, each in self.ranges.items() if base.is_Add]
 
     def _part(self, term: Term) -> Range:
-        """Of a term that is no sum."""
+        """The bounds of a term that is no sum."""
         stated = self.ranges.get(term, ANY)
         return stated if term.is_Symbol else stated.meet(self._by_shape(term))
 
@@ -155,8 +163,9 @@ class Region:
             return self.bounds(term.args[0]).plus(slack).meet(WHOLE)
         if isinstance(term, sympy.exp) and not term.has(sympy.I, Root):
             exponent = self.bounds(term.args[0])
-            is_below_one = not exponent.holds(0)
-            return between(0, 1, False, True, is_below_one) if exponent.high <= 0 else POSITIVE
+            if exponent.high > 0:
+                return POSITIVE
+            return between(0, 1, is_open_below=True, is_open_above=not exponent.holds(0))
         return ANY
 
     def _in_corners(self, term: Term) -> Range:
@@ -167,12 +176,17 @@ class Region:
         if not all(each.is_Symbol for each in symbols) or not term.has(sympy.Mul):
             return ANY
         ranges = list(map(self._part, symbols))
-        if any(isinstance(end, float) for each in ranges for end in each[:2]):
+        ends = [list(map(rational, finite_ends(each))) for each in ranges]
+        if any(len(pair) < 2 for pair in ends):
             return ANY
-        corners = product(*([rational(Fraction(end)) for end in each[:2]] for each in ranges))
+        corners = product(*ends)
         values = [fraction(term.xreplace(dict(zip(symbols, c, strict=True)))) for c in corners]
         is_open = all(each.is_open_below and each.is_open_above for each in ranges)
-        return between(min(values), max(values), False, is_open, is_open)
+        return between(min(values), max(values), is_open_below=is_open, is_open_above=is_open)
+
+
+def finite_ends(values: Range) -> list[Fraction]:
+    return [Fraction(end) for end in (values.low, values.high) if not isinstance(end, float)]
 
 
 def residue_of(remainder: Term) -> tuple[Term, Term]:
@@ -182,6 +196,7 @@ def residue_of(remainder: Term) -> tuple[Term, Term]:
 
 
 def _form(term: Term) -> Form:
+    """The coefficient of each summand but the constant."""
     parts = term.as_coeff_Add()[1].as_coefficients_dict()
     return {part: fraction(scale) for part, scale in parts.items() if scale and part != 1}
 

@@ -33,25 +33,46 @@ def _worked_out(atom: Term) -> Term:
     if not isinstance(atom, sympy.Function):
         return atom
     parts = list(map(worked_out, atom.args))
-    exponent, others = (parts[1], parts[:1]) if isinstance(atom, Raised) else (parts[0], parts[1:])
-    if not isinstance(atom, Raised | PowerSum) or not exponent.is_Integer:
-        return atom.func(*parts)
-    if all(each.is_Rational for each in others):
-        bits = max(math.log2(max(abs(each.p), each.q)) for each in others)
-        if abs(exponent) <= MAX_BITS / max(1, bits):
-            if isinstance(atom, Raised):
-                return others[0] ** exponent
-            matrix = flint.fmpq_mat(_companion([flint.fmpq(each.p, each.q) for each in others]))
-            power = (matrix if exponent > 0 else matrix.inv()) ** abs(int(exponent))
-            total = sum((power[k, k] for k in range(len(others))), flint.fmpq(0))
-            return sympy.Rational(int(total.p), int(total.q))
-    has_only_square_roots = {(each**2).is_Rational for each in atoms(others[0])} == {True}
-    if isinstance(atom, Raised) and has_only_square_roots and 0 < exponent <= _LARGEST_SURD_POWER:
-        result = ONE
-        for digit in f"{int(exponent):b}":
-            result = normal(result * result * (others[0] if digit == "1" else 1))
-        return result
-    return atom.func(*parts)
+    value = None
+    if isinstance(atom, Raised):
+        value = _power(*parts)
+    elif isinstance(atom, PowerSum):
+        value = _power_sum(parts[0], parts[1:])
+    return atom.func(*parts) if value is None else value
+
+
+def _power(base: Term, exponent: Term) -> Term | None:
+    if not exponent.is_Integer:
+        return None
+    if _is_within_limit(exponent, [base]):
+        return base**exponent
+    has_only_square_roots = {(each**2).is_Rational for each in atoms(base)} == {True}
+    if not has_only_square_roots or not 0 < exponent <= _LARGEST_SURD_POWER:
+        return None
+    result = ONE
+    for digit in f"{int(exponent):b}":  # by squaring
+        result = normal(result * result * (base if digit == "1" else 1))
+    return result
+
+
+def _power_sum(exponent: Term, coefficients: list[Term]) -> Term | None:
+    """The trace of a power of the companion matrix, whose eigenvalues are the roots."""
+    if not exponent.is_Integer or not _is_within_limit(exponent, coefficients):
+        return None
+    order = len(coefficients)
+    shifts = [[int(k == row + 1) for k in range(order)] for row in range(order - 1)]
+    matrix = flint.fmpq_mat([*shifts, [flint.fmpq(each.p, each.q) for each in coefficients]])
+    power = (matrix if exponent > 0 else matrix.inv()) ** abs(int(exponent))
+    total = sum((power[k, k] for k in range(order)), flint.fmpq(0))
+    return sympy.Rational(int(total.p), int(total.q))
+
+
+def _is_within_limit(exponent: Term, numbers: list[Term]) -> bool:
+    """Whether these are fractions whose powers can be written down."""
+    if not all(each.is_Rational for each in numbers):
+        return False
+    bits = max(math.log2(max(abs(each.p), each.q)) for each in numbers)
+    return bool(abs(exponent) <= MAX_BITS / max(1, bits))
 
 
 def sign(term: Term) -> int:
@@ -94,23 +115,27 @@ def _accurate(term: Term) -> Any:
 def _ball(term: Term) -> Ball:
     if term.is_Rational:
         return flint.acb(flint.fmpq(term.p, term.q))
-    if term is sympy.I or term is sympy.E:
-        return flint.acb(0, 1) if term is sympy.I else flint.acb(1).exp()
+    if term is sympy.I:
+        return flint.acb(0, 1)
+    if term is sympy.E:
+        return flint.acb(1).exp()
     if isinstance(term, Root):
         near = _located(term)
         roots = flint.fmpz_poly(list(map(int, term.args[1:]))).complex_roots()
         return min((root for root, _ in roots), key=lambda root: abs(complex(root) - near))
     parts = list(map(_ball, term.args))
-    if term.is_Add or term.is_Mul:
-        return sum(parts) if term.is_Add else math.prod(parts)
+    if term.is_Add:
+        return sum(parts)
+    if term.is_Mul:
+        return math.prod(parts)
     if isinstance(term, sympy.exp):
         return parts[0].exp()
     if term.is_Pow or isinstance(term, Raised):
         return parts[0] ** parts[1]
     if isinstance(term, PowerSum) and term.args[0].is_Integer:
         polynomial = [-each for each in term.args[1:]]
-        scale = math.lcm(*(each.q for each in polynomial if each.is_Rational))
         if all(each.is_Rational for each in polynomial):
+            scale = math.lcm(*(each.q for each in polynomial))
             whole = flint.fmpz_poly([*(int(each * scale) for each in polynomial), scale])
             return sum(times * root ** parts[0] for root, times in whole.complex_roots())
     return flint.acb("nan")
@@ -120,8 +145,3 @@ def _ball(term: Term) -> Ball:
 def _located(root: Term) -> complex:
     scale, unscaled = root.spelled_out().as_coeff_Mul()
     return complex(scale * unscaled.eval_approx(15))
-
-
-def _companion(coefficients: list[Any]) -> list[list[Any]]:
-    order = len(coefficients)
-    return [*([int(k == row + 1) for k in range(order)] for row in range(order - 1)), coefficients]
