@@ -1,7 +1,8 @@
 """A finite basis for the expectations that a loop passes through.
 
 Each element is a monomial in the moving variables, within some conditions. The conditions are the
-loop's finite control, and the monomials are the moments of its data.
+loop's finite control, and the monomials are the moments of its data. For example, 3·x·[s = 1] + n
+has the coordinate 3 for the element x·[s = 1], and n for the element 1, if n does not move.
 """
 
 import math
@@ -10,12 +11,12 @@ from typing import NamedTuple, TypeVar
 
 import sympy
 
-from bnlc.analysis.algebra.cases import MOST_VALUES, by_value, cells, indicator
+from bnlc.analysis.algebra.cases import MOST_VALUES, by_value, cells, has_few_values, indicator
 from bnlc.analysis.algebra.expectations import INFINITY, Expectation, Leaf
 from bnlc.analysis.algebra.field import atoms, rank
-from bnlc.analysis.algebra.normal import ZERO, normal, sides, summands
-from bnlc.analysis.algebra.regions import Conditions, Region, residue_of
-from bnlc.analysis.loops.loop import Loop, PremiseError, names, text
+from bnlc.analysis.algebra.normal import ONE, ZERO, normal, sides, summands
+from bnlc.analysis.algebra.regions import Conditions, Region, finite_ends, residue_of
+from bnlc.analysis.loops.loop import Loop, PremiseError, quoted_names, text
 from bnlc.results.terms import Opaque, Term
 from bnlc.support.diagnostics import counted
 from bnlc.support.errors import BnlcError, LimitError
@@ -35,36 +36,50 @@ class Element(NamedTuple):
     conditions: Conditions
     monomial: Term
 
-    def expectation(self, loop: Loop, factor: Term = sympy.S.One) -> Expectation:
+    def expectation(self, loop: Loop, factor: Term = ONE) -> Expectation:
         return loop.algebra.times(indicator(loop.algebra, self.conditions), self.monomial * factor)
 
 
-CHANCE = Element(frozenset(), sympy.S.One)  # the constant 1, whose image is the chance to go on
+CHANCE = Element(frozenset(), ONE)  # the constant 1, whose image is the chance to go on
 Vector = dict[Element, Term]  # the coefficients are free of moving variables
 
 
 class Probe(Opaque):
     """Probe(tag, e) stands for any function of e. Through a pass, it shows how e has changed."""
 
+    @property
+    def tag(self) -> Term:
+        return self.args[0]
+
+    @property
+    def probed(self) -> Term:
+        return self.args[1]
+
 
 def coordinates(loop: Loop, expectation: Expectation, region: Region) -> Vector:
-    """Of an expectation within a region. Where it is an error, the run has ended."""
+    """Writes [φ]·expectation, within a region, as a sum of elements."""
     vector: Vector = {}
-    found = cells(loop.algebra, loop.inside(expectation), region)
-    for part, leaf in ((part, leaf) for cell, leaf in found for part in _by_points(cell, region)):
-        for cell, term in _polynomial_cases(loop, part, leaf):
-            conditions = cell.beyond(region)
-            loop.noticed.update({frozenset([each]): False for each in sorted(conditions, key=str)})
-            top, bottom = sides(term)
-            for summand in summands(top):
-                coefficient, monomial = summand.as_independent(*loop.moving, as_Add=False)
-                element = Element(conditions, monomial)
-                vector[element] = vector.get(element, ZERO) + coefficient / bottom
+    for cell, term in _polynomial_cells(loop, expectation, region):
+        conditions = cell.beyond(region)
+        loop.noticed.update({frozenset([each]): False for each in sorted(conditions, key=str)})
+        top, bottom = sides(term)
+        for summand in summands(top):
+            coefficient, monomial = summand.as_independent(*loop.moving, as_Add=False)
+            element = Element(conditions, monomial)
+            vector[element] = vector.get(element, ZERO) + coefficient / bottom
     return {element: normal(coefficient) for element, coefficient in vector.items()}
 
 
+def _polynomial_cells(
+    loop: Loop, expectation: Expectation, region: Region
+) -> Iterator[tuple[Region, Term]]:
+    for cell, leaf in cells(loop.algebra, loop.inside(expectation), region):
+        for part in _by_points(cell, region):
+            yield from _polynomial_cases(loop, part, leaf)
+
+
 def _by_points(cell: Region, region: Region) -> list[Region]:
-    """A few values have many more ranges between them, so such a range is taken apart."""
+    """Takes a short range value by value. That keeps the basis small, as ranges can overlap."""
     for base, wanted in cell.beyond(region):
         if base.is_Symbol and wanted.size <= MOST_VALUES and cell.bounds(base).size > 1:
             return [each for _, part in by_value(cell, base) for each in _by_points(part, region)]
@@ -77,28 +92,32 @@ def _polynomial_cases(loop: Loop, cell: Region, leaf: Leaf) -> Iterator[tuple[Re
         raise leaf
     if leaf is INFINITY:
         raise PremiseError("some moment is infinite after one pass")
-    if isinstance(leaf, BnlcError):
+    if isinstance(leaf, BnlcError):  # the run has ended
         return
     for awkward in sorted(_awkward(loop, cell, leaf), key=rank):
-        if 1 < cell.bounds(awkward).size <= MOST_VALUES:
+        if has_few_values(cell, awkward):
             for _, part in by_value(cell, awkward):
                 yield from _polynomial_cases(loop, part, loop.algebra.simplified(part.fixed(leaf)))
             return
     if divisors := sides(leaf)[1].free_symbols & loop.moving:
-        raise PremiseError(f"a pass divides by {names(divisors)}")
+        raise PremiseError(f"a pass divides by {quoted_names(divisors)}")
     yield cell, leaf
 
 
 def _awkward(loop: Loop, cell: Region, term: Term) -> set[Term]:
+    """What moves and is in a divisor, in a function, or in a power that lower ones can replace."""
     found = set(sides(term)[1].free_symbols & loop.moving)
     for atom in atoms(term):
         if isinstance(atom, sympy.Mod) and atom.free_symbols & loop.moving:
-            found |= {each for each in residue_of(atom)[1:] if each.func is sympy.Mod}
+            _, residue = residue_of(atom)
+            if residue.func is sympy.Mod:
+                found.add(residue)
         elif not atom.is_Symbol:
             found |= atom.free_symbols & loop.moving
     for power in term.atoms(sympy.Pow):
-        if power.base in loop.moving and power.exp.is_Integer:
-            found |= {power.base} if int(power.exp) >= cell.bounds(power.base).size else set()
+        base, exponent = power.args
+        if base in loop.moving and exponent.is_Integer and int(exponent) >= cell.bounds(base).size:
+            found.add(base)
     return found
 
 
@@ -111,7 +130,7 @@ def closure(
     """The image of each seed, of each element in those images, and so on, if that ends."""
     pending = list(dict.fromkeys(seeds))
     watch, rows = _Watch(loop, pending), {}
-    for element in pending:
+    for element in pending:  # grows as it goes
         rows[element] = image(element)
         for new in elements(rows[element]):
             if new not in pending:
@@ -123,15 +142,19 @@ def closure(
 
 
 class _Watch:
-    """Gives up early on a basis that shows no sign of ending."""
+    """Gives up early on a basis that shows no sign of ending.
+
+    The signs are a rising degree, and too many novelties: terms not seen before, and conditions
+    that cut further and further into a wide range.
+    """
 
     def __init__(self, loop: Loop, seeds: list[Element]) -> None:
         self._loop = loop
         self._highest_degree = 4 + 3 * max(map(_highest_degree, seeds), default=0)
         self._cuts: dict[Term, tuple[End, End]] = {}
         self._shapes: set[Term] = set()
+        self._novelties = -math.inf  # those of the seeds do not count
         for seed in seeds:
-            self._novelties = -math.inf
             self.check(seed)
         self._novelties = 0
 
@@ -143,18 +166,18 @@ class _Watch:
                 self._shapes.add(shape)
                 self._count(shape)
         for base, wanted in element.conditions:
-            room = self._loop.domain.bounds(base)
-            for cut in (end for end in wanted[:2] if not isinstance(end, float)):
+            values = self._loop.domain.bounds(base)
+            for cut in finite_ends(wanted):
                 low, high = self._cuts.get(base, (cut, cut))
                 self._cuts[base] = min(low, cut), max(high, cut)
                 ahead = Range(high=cut) if cut < low else Range(low=cut)
-                if not low <= cut <= high and (left := room.meet(ahead).size) > self._loop.room:
+                if not low <= cut <= high and (left := values.meet(ahead).size) > self._loop.room:
                     self._count(base, CrampedError if left <= LARGEST_BASIS else PremiseError)
 
     def _count(self, novelty: Term, error: type[PremiseError] = PremiseError) -> None:
         self._novelties += 1
         if self._novelties > _MOST_NOVELTIES:
-            variables = names(novelty.free_symbols & self._loop.moving or self._loop.moving)
+            variables = quoted_names(novelty.free_symbols & self._loop.moving or self._loop.moving)
             raise error(f"its course depends on too many values of {variables}")
 
 
@@ -169,6 +192,7 @@ def _degree(monomial: Term) -> int:
 
 
 def assembled(loop: Loop, parts: Mapping[Conditions, Expectation]) -> Expectation:
+    """The sum of the parts, each within its conditions."""
     algebra = loop.algebra
     inside = (algebra.where(indicator(algebra, key), part, ZERO) for key, part in parts.items())
     return algebra.plus(ZERO, *inside)

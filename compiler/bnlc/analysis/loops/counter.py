@@ -10,7 +10,7 @@ are finite control and give the first values. The rest is a linear recurrence.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -25,10 +25,11 @@ from bnlc.analysis.loops.levels import (
     Levels,
     Moves,
     beyond_margins,
-    candidates,
+    bounded_forms,
     require_even,
+    targets_of,
 )
-from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, text
+from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, first_solution, text
 from bnlc.analysis.loops.moments import moments
 from bnlc.analysis.loops.series import Z
 from bnlc.results.terms import Term
@@ -37,21 +38,16 @@ from bnlc.support.intervals import point
 
 
 def counter(loop: Loop) -> Solution:
-    failures = []
-    for levels in candidates(loop):
-        try:
-            for unit in _units(levels):
-                try:
-                    return beyond_margins([replace(levels, unit=unit)], _solved)
-                except PremiseError as error:
-                    failures.append(error)
-        except PremiseError as error:
-            failures.append(error)
-    raise failures[0] if failures else PremiseError("its guard bounds no linear form")
+    return first_solution(bounded_forms(loop), _in_any_unit)
+
+
+def _in_any_unit(levels: Levels) -> Solution:
+    scaled = [replace(levels, unit=unit) for unit in _units(levels)]
+    return first_solution(scaled, lambda each: beyond_margins([each], _solved))
 
 
 def _units(levels: Levels) -> list[Fraction]:
-    """The largest that divides all steps. Truncation may call for the smallest."""
+    """The heights of a level to try: the gcd of the steps, and 1, which truncation may need."""
     far = levels.part(levels.loop.domain, FEW_LEVELS, None) or levels.loop.domain
     steps = {step for step, _ in levels.shifts(CHANCE, far) if step}
     if not steps or max(steps) > 0:
@@ -68,7 +64,7 @@ def _solved(ends: Sequence[Levels], interior: Region) -> Solution:
     @cache
     def image(element: Element) -> Moves:
         moves = levels.moves(element, interior)
-        require_even((each for _, each in moves), ends)
+        require_even(targets_of(moves), ends)
         if any(change > 0 for change, _ in moves):
             raise PremiseError(f"a pass may raise {text(levels.form)}")
         return moves
@@ -78,37 +74,25 @@ def _solved(ends: Sequence[Levels], interior: Region) -> Solution:
 
     gain = basis.coordinates(loop, loop.gain, interior)
     require_even(gain, ends)
-    for element in [CHANCE, *gain]:  # settles the margin before it is solved
+    for element in [CHANCE, *gain]:  # may still widen the margin, which is dear to solve
         image(element)
-    low = moments(loop.within(levels.conditions(1, margin))).value if margin else ZERO
-    if any(map(is_hazard, leaves(low))):
-        loop.noticed[levels.conditions(1, margin)] = True
-        raise PremiseError(f"it may be caught for ever at a low value of {text(levels.form)}")
+    low = _in_margin(levels)
     first = {
         level: basis.coordinates(loop, low, region)
         for level in range(1, margin + 1)
         if (region := levels.part(loop.domain, level, level))
     }
     seeds = [*gain, *(element for vector in first.values() for element in vector)]
-    matrix = basis.closure(loop, seeds, image, lambda moves: [each for _, each in moves])
+    matrix = basis.closure(loop, seeds, image, targets_of)
 
     staying = series.eigenvalues({element: on_level(element) for element in matrix})
     shrinks = rates.Rates(loop, matrix, on_level).shrinks
     if any(shrinks(interior, rate) != 1 for rate in staying):
         raise PremiseError(f"the moments do not shrink while {text(levels.form)} stands still")
 
-    # Z^k stands for the level margin + 1 + k.
-    start = {element: coefficient / (1 - Z) for element, coefficient in gain.items()}
-    flows: dict[Element, Vector] = {element: {} for element in matrix}
-    for element, moves in matrix.items():
-        for (change, target), weight in moves.items():
-            flows[element][target] = flows[element].get(target, ZERO) + weight * Z**-change
-            for k in range(-change):
-                below = first.get(margin + 1 + k + change, {}).get(element, ZERO)
-                start[target] = start.get(target, ZERO) + weight * below * Z**k
-    by_level = basis.by_conditions(series.fixed_point(flows, start))
-
-    upper = basis.assembled(loop, {k: _closed(levels, interior, y) for k, y in by_level.items()})
+    generating = basis.by_conditions(_generating_functions(matrix, gain, first, margin))
+    closed = {key: _closed(levels, interior, each) for key, each in generating.items()}
+    upper = basis.assembled(loop, closed)
     steps = sorted({change * levels.unit for moves in matrix.values() for change, _ in moves})
     return Solution(
         levels.by_level([low] * margin, upper),
@@ -121,16 +105,46 @@ def _solved(ends: Sequence[Levels], interior: Region) -> Solution:
     )
 
 
-def _closed(levels: Levels, region: Region, by_level: Term) -> Expectation:
-    """Where symbols make two rates meet, or one vanish, the closed form is another."""
+def _in_margin(levels: Levels) -> Expectation:
+    """Y on the levels of the margin, which no pass leaves upwards."""
+    if not levels.margin:
+        return ZERO
+    conditions = levels.conditions(1, levels.margin)
+    value = moments(levels.loop.within(conditions)).value
+    if any(map(is_hazard, leaves(value))):
+        levels.loop.noticed[conditions] = True
+        raise PremiseError(f"it may be caught for ever at a low value of {text(levels.form)}")
+    return value
+
+
+def _generating_functions(
+    matrix: Mapping[Element, Moves], gain: Vector, first: Mapping[int, Vector], margin: int
+) -> Vector:
+    """Σ Y(margin + 1 + k)·Z^k, by the recurrence. `first` is Y on each level of the margin."""
+    start = {element: coefficient / (1 - Z) for element, coefficient in gain.items()}
+    flows: dict[Element, Vector] = {element: {} for element in matrix}
+    for element, moves in matrix.items():
+        for (change, target), weight in moves.items():
+            flows[element][target] = flows[element].get(target, ZERO) + weight * Z**-change
+            for k in range(-change):  # from these levels, the pass lands in the margin or below
+                below = first.get(margin + 1 + k + change, {}).get(element, ZERO)
+                start[target] = start.get(target, ZERO) + weight * below * Z**k
+    return series.fixed_point(flows, start)
+
+
+def _closed(levels: Levels, region: Region, generating: Term) -> Expectation:
+    """The coefficients of a generating function, as a formula in the level.
+
+    Where symbols make two rates meet, or one vanish, the formula is another.
+    """
     algebra = levels.loop.algebra
-    found = series.closed_form(by_level, levels.index - levels.margin - 1)
+    found = series.closed_form(generating, levels.index - levels.margin - 1)
     listed = [ZERO] * levels.margin + list(map(algebra.simplified, found.first))
     result = levels.by_level(listed, algebra.simplified(found.formula))
     for divisor in found.divisors:
         special = region.where(divisor, point(0)) if divisor.free_symbols else None
         if special and normal(special.fixed(divisor)) == 0:
-            there = algebra.simplified(special.fixed(by_level))
+            there = algebra.simplified(special.fixed(generating))
             if not isinstance(there, BnlcError):
                 result = algebra.by_sign(divisor, result, _closed(levels, special, there), result)
     return result

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
-from bnlc.analysis.algebra.field import Field, solution
+from bnlc.analysis.algebra.field import Field
 from bnlc.analysis.algebra.normal import ONE, ZERO, normal, raised
 from bnlc.analysis.algebra.values import modulus
 from bnlc.analysis.loops.loop import PremiseError, text
@@ -18,6 +18,10 @@ _LEVEL, _ROOT = sympy.Dummy("j"), sympy.Dummy("r")
 _MOST_IRRATIONAL_ROOTS = 4
 
 Modes = dict[Term, Term]  # a polynomial in the level for each root: the sum of p(j)·root^j
+
+# A site has one equation. It is a level in a margin, or the interior: all the levels between them.
+Site = Term | None
+INTERIOR: Site = None
 
 
 @dataclass(frozen=True)
@@ -36,53 +40,70 @@ class Steps:
         return max(self.weights)
 
     @property
-    def is_whole(self) -> bool:
+    def sums_to_one(self) -> bool:
         """Whether the chances add up to 1, so that only a barrier stops the walk."""
         return bool(normal(sum(self.weights.values())) == 1)
+
+    @property
+    def roots_at_one(self) -> int:
+        """The multiplicity of λ = 1 as a root of Σ w(d)·λ^d = 1."""
+        if not self.sums_to_one:
+            return 0
+        return 2 if self.direction == 0 else 1
 
     def described(self) -> str:
         return ", ".join(f"{d:+} with {text(w)}" for d, w in sorted(self.weights.items()))
 
-    def roots(self, *, are_all_wanted: bool) -> dict[Term, int]:
-        """Of Σ w(d)·λ^d = 1, with their multiplicities: all, or the smallest `down` of them."""
-        ones = self.is_whole * (2 if self.direction == 0 else 1)
-        if are_all_wanted:
-            return {**({ONE: ones} if ones else {}), **self._other_roots(ones)}
-        small = {ONE: 1} if ones and self.direction <= 0 else {}
+    def all_roots(self) -> dict[Term, int]:
+        """The roots of Σ w(d)·λ^d = 1, with their multiplicities."""
+        ones = {ONE: self.roots_at_one} if self.sums_to_one else {}
+        return ones | self._other_roots()
+
+    def small_roots(self) -> dict[Term, int]:
+        """The `down` smallest roots. Without a second barrier, the others have no part in Y."""
+        small = {ONE: 1} if self.sums_to_one and self.direction <= 0 else {}
         if len(small) < self.down:
-            others = self._other_roots(ones)
+            others = self._other_roots()
             if not any(root.free_symbols for root in others):
                 # Steps with a common divisor have roots of unity, which go as 1 does.
                 period = math.gcd(*self.weights)
                 like_one = [root for root in others if normal(root**period) == 1]
-                small |= dict.fromkeys(like_one if small else [], 1)
+                if ONE in small:
+                    small |= dict.fromkeys(like_one, 1)
                 others = {r: k for r, k in others.items() if r not in like_one and modulus(r) < 1}
             small |= others
         if sum(small.values()) != self.down:
             raise PremiseError("it cannot be told which roots of its steps are below 1")
         return small
 
-    def _other_roots(self, ones: int) -> dict[Term, int]:
+    def _other_roots(self) -> dict[Term, int]:
+        """Those that are not 1."""
         powers = sum(w * _ROOT ** (d + self.down) for d, w in self.weights.items())
         whole = normal(powers - _ROOT**self.down)
         field = Field([_ROOT, whole])
         coefficients = field.coefficients(field.element(whole).numerator, _ROOT)
-        for _ in range(ones):  # divides by λ - 1
+        for _ in range(self.roots_at_one):  # divides by λ - 1
             coefficients = [sum(coefficients[k:]) for k in range(1, len(coefficients))]
         rest = field.element(sum(field.term(c) * _ROOT**k for k, c in enumerate(coefficients)))
-        found = {}
+        found: dict[Term, int] = {}
         for factor, times in field.factors(rest.numerator):
             parts = list(map(field.term, field.coefficients(factor.numerator, _ROOT)))
-            if len(parts) == 2:
-                found[normal(-parts[0] / parts[1])] = times
-            elif len(parts) > 2:
-                if len(parts) > _MOST_IRRATIONAL_ROOTS + 1 or not all(c.is_Rational for c in parts):
-                    raise PremiseError("the roots of its steps have no short form")
-                roots = [Root(k, *parts) for k in range(len(parts) - 1)]
-                if len(parts) == 3:
-                    roots = sympy.Poly(parts[::-1], _ROOT).all_roots()
-                found |= dict.fromkeys(map(normal, roots), times)
+            found |= dict.fromkeys(map(normal, _roots_of(parts)), times)
         return found
+
+
+def _roots_of(coefficients: Sequence[Term]) -> list[Term]:
+    """Of an irreducible polynomial, given from its lowest coefficient on."""
+    degree = len(coefficients) - 1
+    if degree == 0:
+        return []
+    if degree == 1:
+        return [-coefficients[0] / coefficients[1]]
+    if degree > _MOST_IRRATIONAL_ROOTS or not all(each.is_Rational for each in coefficients):
+        raise PremiseError("the roots of its steps have no short form")
+    if degree == 2:
+        return list(sympy.Poly(coefficients[::-1], _ROOT).all_roots())
+    return [Root(k, *coefficients) for k in range(degree)]
 
 
 class Profile(NamedTuple):
@@ -98,6 +119,7 @@ class Profile(NamedTuple):
         return sum(parts, ZERO)
 
     def constant(self) -> Term | None:
+        """Its value, if that is the same on all levels."""
         value = self.modes.get(ONE, ZERO)
         values = {value, *self.listed.values()}
         is_flat = all(root == 1 or each == 0 for root, each in self.modes.items())
@@ -108,8 +130,8 @@ Inflow = Sequence[tuple[Term, int, Profile]]  # r(j) is a sum of weight·profile
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """The levels 1 to `width`, or all. Those within the `margins` have steps of their own."""
+class DifferenceEquation:
+    """On the levels 1 to `width`, or on all. Those within the `margins` have steps of their own."""
 
     steps: Steps
     margins: Sequence[int]
@@ -117,30 +139,26 @@ class Stretch:
 
     @cached_property
     def _roots(self) -> dict[Term, int]:
-        return self.steps.roots(are_all_wanted=self.width is not None)
+        return self.steps.small_roots() if self.width is None else self.steps.all_roots()
 
     def solved(
         self,
-        steps: Mapping[Term | None, Mapping[int, Term]],
-        gains: Mapping[Term | None, Term],
-        inflows: Mapping[Term | None, Inflow],
+        steps: Mapping[Site, Mapping[int, Term]],
+        gains: Mapping[Site, Term],
+        inflows: Mapping[Site, Inflow],
     ) -> Profile:
-        """r is a gain plus an inflow, on each level of the margins and (for None) between them."""
-        forcing = {ONE: gains[None]}
-        for weight, step, profile in inflows[None]:
-            for root, polynomial in profile.modes.items():
-                moved = weight * root**step * polynomial.xreplace({_LEVEL: _LEVEL + step})
-                forcing[root] = forcing.get(root, ZERO) + moved
-        margin, listed = [level for level in steps if level is not None], self._listed_levels()
-        particular = Profile(
-            dict.fromkeys(listed, ZERO),
-            {root: self._particular(root, normal(each)) for root, each in forcing.items()},
-        )
-        free = [Profile({**particular.listed, level: ONE}, {}) for level in listed] + [
-            Profile(particular.listed, {root: _LEVEL**power})
-            for root, times in self._roots.items()
-            for power in range(times)
-        ]
+        """At each site, w is given by `steps`, and r is a gain plus an inflow.
+
+        The solution is a particular one for the interior, plus so much of each free one that the
+        equations of the margins hold too.
+        """
+        margin: list[Term] = [site for site in steps if site is not INTERIOR]
+        listed = self._listed_levels()
+        zeros = dict.fromkeys(listed, ZERO)
+        particular = Profile(zeros, self._particular_modes(gains[INTERIOR], inflows[INTERIOR]))
+        free = [Profile({**zeros, level: ONE}, {}) for level in listed]
+        for root, times in self._roots.items():
+            free += [Profile(zeros, {root: _LEVEL**power}) for power in range(times)]
 
         def excess(profile: Profile, level: Term) -> Term:
             onward = (w * profile.at(normal(level + d)) for d, w in steps[level].items())
@@ -157,10 +175,7 @@ class Stretch:
         ]
         field = Field([*sides, *(entry for row in rows for entry in row)])
         try:
-            amounts, _ = solution(
-                (dict(enumerate(map(field.element, row))), field.element(side))
-                for row, side in zip(rows, sides, strict=True)
-            )
+            amounts = field.solve(rows, sides)
         except ZeroDivisionError:
             raise PremiseError("it may be caught for ever") from None
         modes = dict(particular.modes)
@@ -178,15 +193,23 @@ class Stretch:
             levels += [normal(self.width - k) for k in range(self.margins[1] - self.steps.up)]
         return levels
 
+    def _particular_modes(self, gain: Term, inflow: Inflow) -> Modes:
+        forcing = {ONE: gain}
+        for weight, step, profile in inflow:
+            for root, polynomial in profile.modes.items():
+                moved = weight * root**step * polynomial.xreplace({_LEVEL: _LEVEL + step})
+                forcing[root] = forcing.get(root, ZERO) + moved
+        return {root: self._particular(root, normal(each)) for root, each in forcing.items()}
+
     def _particular(self, root: Term, forcing: Term) -> Term:
         """The polynomial u for which u(j)·root^j is a solution, if r(j) = forcing(j)·root^j."""
         if forcing == 0:
             return ZERO
-        skipped = self._roots.get(root, 0)
-        if root == 1 and self.steps.is_whole:
+        skipped = self._roots.get(root, 0)  # the lowest powers of j, which solve it for r = 0
+        if root == 1 and self.steps.sums_to_one:
             if self.width is None and self.steps.direction >= 0:
                 raise PremiseError("its data may grow for ever")
-            skipped = 2 if self.steps.direction == 0 else 1
+            skipped = self.steps.roots_at_one
 
         def moment(order: int) -> Term:
             total = sum(w * root**d * d**order for d, w in self.steps.weights.items())

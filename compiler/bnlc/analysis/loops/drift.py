@@ -13,19 +13,24 @@ from bnlc.analysis.algebra.expectations import INFINITY, Expectation, Split, is_
 from bnlc.analysis.algebra.field import rank
 from bnlc.analysis.algebra.normal import ONE, ZERO, normal
 from bnlc.analysis.algebra.regions import Region
-from bnlc.analysis.loops.levels import Levels, candidates
-from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, Solver, text
-from bnlc.analysis.loops.phases import by_sign
+from bnlc.analysis.loops.levels import Levels, bounded_forms
+from bnlc.analysis.loops.loop import (
+    Loop,
+    Premise,
+    PremiseError,
+    Solution,
+    Solver,
+    solved_by_sign,
+    text,
+)
 from bnlc.results.terms import Term
 from bnlc.support.intervals import NOT_NEGATIVE
 
 
 def drift(loop: Loop, solve: Solver) -> Solution:
-    levels = next(candidates(loop), None)
-    if levels is None:
-        raise PremiseError("its guard bounds no linear form")
+    levels = bounded_forms(loop)[0]
     slope = _mean_change(loop, levels.form)
-    if by_cases := by_sign(loop, slope, solve):
+    if by_cases := solved_by_sign(loop, slope, solve):
         return by_cases
     bounds = loop.domain.bounds(slope)
     if bounds.meet(NOT_NEGATIVE).is_empty:
@@ -39,6 +44,7 @@ def drift(loop: Loop, solve: Solver) -> Solution:
 
 
 def _mean_change(loop: Loop, term: Term) -> Term:
+    """What a pass adds on average. That and its mean square must be the same in all states."""
     algebra = loop.algebra
 
     def mean(of: Term) -> Term:
@@ -49,40 +55,43 @@ def _mean_change(loop: Loop, term: Term) -> Term:
 
     first = mean(term)
     change, square = first - term, mean(term**2) - 2 * term * first + term**2
-    if mean(ONE) != 1 or any(symbols_of(normal(each)) & loop.moving for each in (change, square)):
+    if mean(ONE) != 1 or _moves(loop, change) or _moves(loop, square):
         raise PremiseError(f"a pass does more than add to {text(term)}")
     return normal(change)
 
 
 def _linear_solution(loop: Loop, levels: Levels, slope: Term) -> Term:
-    """Level 1 suggests the data in Y, the levels above it the slope, and level 1 the constant."""
+    """Guesses Y = data + rate·k + offset, one part after the other, and then checks the guess."""
     algebra = loop.algebra
-    last, above = (levels.part(loop.domain, *band) for band in ((1, 1), (2, None)))
+    last = levels.part(loop.domain, 1, 1)  # the level from which a pass can end the loop
+    above = levels.part(loop.domain, 2, None)
 
     def shortfall(guess: Term, region: Region | None, gain: Expectation = loop.gain) -> Term:
+        """g + Q·guess - guess, which is 0 for Y."""
         found = algebra.plus(gain, loop.step(algebra.simplified(guess)), -guess)
         found = pruned(algebra, found, region) if region else INFINITY
         if isinstance(found, Split) or is_hazard(found):
             raise PremiseError(f"{text(levels.form)} may overshoot its barrier")
         return found
 
-    leaving = -shortfall(ONE, last, ZERO)
+    leaving = -shortfall(ONE, last, ZERO)  # the chance to end from there
     if leaving == 0:
         raise PremiseError(f"{text(levels.form)} may overshoot its barrier")
     guess = normal(shortfall(ZERO, last) / leaving)
     for variable in sorted(symbols_of(guess) & loop.moving, key=rank):
         if not guess.is_polynomial(variable) or symbols_of(guess.diff(variable)) & loop.moving:
             raise PremiseError("what is asked of it is not linear")
-        _mean_change(loop, variable)
+        _mean_change(loop, variable)  # for its premise alone
     rate = shortfall(guess, above) / -slope
     offset = shortfall(guess + rate * levels.form, last) / leaving
     guess = normal(guess + rate * levels.form + offset)
-    if (
-        any(symbols_of(normal(e)) & loop.moving for e in (rate, offset))
-        or shortfall(guess, loop.domain) != 0
-    ):
+    if _moves(loop, rate) or _moves(loop, offset) or shortfall(guess, loop.domain) != 0:
         raise PremiseError("no linear formula obeys the loop")
     return guess
+
+
+def _moves(loop: Loop, term: Term) -> bool:
+    return bool(symbols_of(normal(term)) & loop.moving)
 
 
 def _costs_until_barrier(loop: Loop, levels: Levels) -> bool:

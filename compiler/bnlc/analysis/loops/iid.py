@@ -5,12 +5,32 @@ Premise: neither what a pass gains nor the chance of another depends on a variab
 Then Y = g / (1 - wp(A, [φ])).
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from bnlc.analysis.algebra.expectations import INFINITY, Algebra, Expectation, symbols_of
-from bnlc.analysis.algebra.normal import ZERO
-from bnlc.analysis.loops.loop import Premise, names
+from bnlc.analysis.algebra.normal import ONE, ZERO
+from bnlc.analysis.loops.loop import Premise, quoted_names
 from bnlc.results.terms import Term
+
+
+def parts_of_a_pass(
+    wp: Callable[[Expectation], Expectation],
+    ert: Callable[[Expectation], Expectation] | None,
+    guard: Expectation,
+    on_exit: Expectation,
+    *,
+    charges_guards: bool,
+) -> Iterator[Premise]:
+    """What the premise speaks of. `wp` and `ert` are the body's; the latter only if it is asked.
+
+    The paper asks for wp(A, 1) = 1. Any constant chance will do, which also covers `observe`.
+    """
+    yield Premise("the chance of another pass, wp(A, [φ])", wp(guard))
+    yield Premise("the value on leaving, wp(A, [¬φ]·f)", wp(on_exit))
+    if ert:
+        yield Premise("what one pass adds, ert(A, 0)", ert(ZERO))
+    if charges_guards:
+        yield Premise("the chance that a pass ends, wp(A, 1)", wp(ONE))
 
 
 def checked(
@@ -21,14 +41,14 @@ def checked(
     for part in parts:
         seen.append(part)
         if affected := symbols_of(part.found) & assigned:
-            return seen, f"{part.name}, depends on {names(affected)}"
+            return seen, f"{part.name}, depends on {quoted_names(affected)}"
     return seen, None
 
 
 def repeated(algebra: Algebra, amount: Expectation, again: Expectation) -> Expectation:
     """amount / (1 - again), where 0/0 = 0 and a/0 is infinite."""
 
-    def divided(top: Term, chance: Term) -> Expectation:
+    def divided(chance: Term, top: Term) -> Expectation:
         if top is INFINITY:
             return top
         bottom, endless = algebra.simplified(1 - chance), algebra.unless_zero(top, ZERO, INFINITY)
@@ -36,6 +56,4 @@ def repeated(algebra: Algebra, amount: Expectation, again: Expectation) -> Expec
             return endless
         return algebra.unless_zero(bottom, endless, algebra.simplified(top / bottom))
 
-    return algebra.then(
-        again, lambda chance: algebra.then(amount, lambda top: divided(top, chance))
-    )
+    return algebra.then_both(again, amount, divided)

@@ -1,6 +1,8 @@
 """A linear form that is bounded below while the loop goes on, and that a pass moves by constants.
 
-Its values are grouped into the levels 1, 2, 3, ... The counter and the walk both work on these.
+Its values are grouped into the levels 1, 2, 3, ... For `while (x < n)` the form is n - x, and the
+loop ends below level 1. The first few levels are the margin, where a pass may overshoot or be cut
+short. The levels above are the interior, where a pass is even: the same on all of them.
 """
 
 import math
@@ -8,11 +10,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
+from itertools import pairwise
 from typing import TypeVar
 
 import sympy
 
-from bnlc.analysis.algebra.cases import MOST_VALUES, by_value
+from bnlc.analysis.algebra.cases import by_value, has_few_values
 from bnlc.analysis.algebra.expectations import Expectation, as_base, splits
 from bnlc.analysis.algebra.field import atoms, fraction, rational
 from bnlc.analysis.algebra.normal import ONE, ZERO, normal, summands
@@ -40,7 +43,7 @@ class UnevenError(Exception):
 
 @dataclass(frozen=True)
 class Levels:
-    """`values` are those of the form. Above the `margin`, a pass is the same on all levels."""
+    """`values` are those of the form. Each level is one `unit` high."""
 
     loop: Loop
     form: Term
@@ -57,6 +60,7 @@ class Levels:
         return sympy.ceiling(height) if self.values.is_open_below else sympy.floor(height) + 1
 
     def band(self, first: int, last: int | None) -> Range:
+        """The values of the form on these levels. Without a `last`, they have no upper end."""
         low, is_open = Fraction(self.values.low), self.values.is_open_below
         high = math.inf if last is None else low + last * self.unit
         return between(
@@ -71,49 +75,55 @@ class Levels:
 
     def by_level(self, listed: Sequence[Expectation], beyond: Expectation) -> Expectation:
         """What is listed for the levels from 1 on, and one expectation for all others."""
-        low, parts = Fraction(self.values.low), [*listed, beyond]
-        cuts = [low + level * self.unit for level in range(1, len(parts))]
-        shift = not self.values.is_open_below
-        if not cuts:
+        if not listed:
             return beyond
-        return self.loop.algebra.cases(self.form, cuts, lambda k: parts[(k + shift) // 2])
+        low = Fraction(self.values.low)
+        cuts = [low + level * self.unit for level in range(1, len(listed) + 1)]
+        parts = [listed[0]]
+        for lower, upper in pairwise([*listed, beyond]):
+            parts += [lower if self.values.is_open_below else upper, upper]
+        return self.loop.algebra.among(self.form, cuts, parts)
 
     def shifts(self, element: Element, region: Region) -> dict[tuple[Fraction, Element], Term]:
         """As `moves`, by the change of the form itself."""
         loop = self.loop
         found: dict[tuple[Fraction, Element], Term] = {}
-        probe = Probe(self.loop.tag, self.form)
+        probe = Probe(loop.tag, self.form)
         vector = coordinates(loop, loop.step(element.expectation(loop, probe)), region)
         for (conditions, monomial), coefficient in vector.items():
             cell = reduce(lambda part, each: part.where(*each) or part, conditions, region)
             for mark, weight, rest in self._by_probe(coefficient, monomial):
-                for part, change in self._changes(cell, mark.args[1]):
+                for part, change in self._changes(cell, mark.probed):
                     key = change, Element(conditions if part is cell else part.beyond(region), rest)
                     found[key] = normal(found.get(key, ZERO) + weight)
         return {key: weight for key, weight in found.items() if weight != 0}
 
     def _changes(self, cell: Region, new: Term) -> Iterator[tuple[Region, Fraction]]:
-        """A floor moves each of the few values above it by another amount."""
+        """new - form, case by case: a floor moves each value near it by another amount."""
         change = normal(cell.fixed(new - self.form))
         if change.is_Rational:
             yield cell, fraction(change)
             return
-        parts = by_value(cell, change) if 1 < cell.bounds(change).size <= MOST_VALUES else []
+        parts = by_value(cell, change) if has_few_values(cell, change) else []
         if not parts:
             raise PremiseError(f"a pass does not move {text(self.form)} by a constant")
         yield from ((part, value) for value, part in parts)
 
     def _by_probe(self, coefficient: Term, monomial: Term) -> Iterator[tuple[Term, Term, Term]]:
-        """A probe that no longer moves is part of the coefficient."""
+        """Each probe, with the coefficient and monomial that multiply it.
+
+        A probe of something that no longer moves is found in the coefficient.
+        """
         marks = [each for each in atoms(coefficient * monomial) if self._is_own(each)]
         for mark in marks:
             values = {each: ONE if each == mark else ZERO for each in marks}
             yield mark, coefficient.xreplace(values), monomial.xreplace(values)
 
     def _is_own(self, atom: Term) -> bool:
-        return isinstance(atom, Probe) and atom.args[0] == self.loop.tag
+        return isinstance(atom, Probe) and atom.tag == self.loop.tag
 
     def moves(self, element: Element, region: Region) -> Moves:
+        """Q·element within the region, taken apart by how many levels a pass moves."""
         found = {}
         for (change, image), weight in self.shifts(element, region).items():
             if change % self.unit:
@@ -136,10 +146,22 @@ class Levels:
         return math.floor(height) + 1 if is_reached and is_closed else math.ceil(height)
 
 
+def targets_of(moves: Moves) -> list[Element]:
+    return [element for _, element in moves]
+
+
+def bounded_forms(loop: Loop) -> list[Levels]:
+    """The `candidates`, for a rule that needs one."""
+    if forms := list(candidates(loop)):
+        return forms
+    raise PremiseError("its guard bounds no linear form")
+
+
 def candidates(loop: Loop, *, with_facts: bool = False) -> Iterator[Levels]:
     """The forms that the guard compares, and `with_facts` also the variables by themselves."""
     bases = [each.base for each in splits(loop.guard)]
-    bases += list(loop.domain.ranges) * with_facts
+    if with_facts:
+        bases += loop.domain.ranges
     simplified = (loop.algebra.simplified(loop.known.fixed(base)) for base in bases)
     for base in dict.fromkeys(as_base(b)[0] for b in simplified if _is_linear(b, loop.moving)):
         if not normal(loop.domain.fixed(base)).free_symbols & loop.moving:
@@ -147,8 +169,9 @@ def candidates(loop: Loop, *, with_facts: bool = False) -> Iterator[Levels]:
         values = reduce(Range.join, (entry.bounds(base) for entry in loop.entries))
         sides = [(base, values), (-base, values.negated())]
         # An end that the guard sets comes before one that merely holds.
-        is_set_above = values.high != loop.known.bounds(base).high
-        for form, within in sides[::-1] if is_set_above else sides:
+        if values.high != loop.known.bounds(base).high:
+            sides.reverse()
+        for form, within in sides:
             if within.low != -math.inf and within.size > FEW_LEVELS:
                 yield Levels(loop, form, within)
 
@@ -161,6 +184,7 @@ def _is_linear(term: Term, moving: frozenset[Term]) -> bool:
 
 
 def require_even(elements: Iterable[Element], ends: Sequence[Levels]) -> None:
+    """Raises `UnevenError` for a condition on one of the forms. `beyond_margins` catches it."""
     bases = {as_base(each.form)[0] for each in ends}
     for element in elements:
         for base, wanted in element.conditions:
@@ -186,6 +210,5 @@ def beyond_margins(
             margin = max(level, ends[which].margin + 1)
             if margin > _WIDEST_MARGIN:
                 raise PremiseError(f"a pass depends on the value of {text(error.base)}") from None
-            ends = [
-                replace(each, margin=margin) if k == which else each for k, each in enumerate(ends)
-            ]
+            ends = list(ends)
+            ends[which] = replace(ends[which], margin=margin)

@@ -10,11 +10,11 @@ loop's value if the post-expectation is bounded below, or has a finite absolute 
 checks this once, for the whole program.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import sympy
 
@@ -24,13 +24,15 @@ from bnlc.analysis.algebra.normal import ZERO
 from bnlc.analysis.algebra.regions import Conditions, Region, spelled_out
 from bnlc.results.terms import Term, spell_condition, spell_term
 from bnlc.support.diagnostics import listed, quoted
+from bnlc.support.intervals import POSITIVE, point
 from bnlc.support.source import Span
 
 _tags = count()
+_Option = TypeVar("_Option")
 
 
 class PremiseError(Exception):
-    """A rule does not apply, and the text says why. With a `span`, none does to the loop there."""
+    """A rule does not apply, and the text says why. A `span` marks a loop that no rule solves."""
 
     def __init__(self, premise: str, span: Span | None = None) -> None:
         super().__init__(premise)
@@ -54,17 +56,18 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """`known` holds at every test of the guard. `body` is wp(A, ·), and `gain` is g."""
+    """`known` holds at every test of the guard. `guard` is [φ], `body` wp(A, ·), and `gain` g."""
 
     algebra: Algebra
     known: Region
     guard: Expectation
     body: Callable[[Expectation], Expectation]
     gain: Expectation
-    tag: Term = field(default_factory=lambda: sympy.Integer(next(_tags)))  # names its body
+    # Tells the probes of this body from those of a loop around it.
+    tag: Term = field(default_factory=lambda: sympy.Integer(next(_tags)))
     room: int = 16  # how many values of a control variable are worth going through
-    # The distinctions that rules have run into. One of them may divide the loop into phases,
-    # above all one that marks a trap.
+    # The conditions that rules have run into, each with whether it marks a trap that a run may
+    # never leave. `phases.py` tries to divide the loop at these.
     noticed: dict[Conditions, bool] = field(default_factory=dict, init=False)
 
     @property
@@ -95,6 +98,7 @@ class Loop:
         return replace(self, guard=self.inside(indicator(self.algebra, conditions)))
 
     def outside(self, conditions: Conditions) -> "Loop":
+        """The loop that also stops where the conditions hold."""
         holds = indicator(self.algebra, conditions)
         return replace(self, guard=self.algebra.where(holds, ZERO, self.guard))
 
@@ -102,11 +106,32 @@ class Loop:
 Solver = Callable[[Loop], Solution]
 
 
+def first_solution(options: Iterable[_Option], attempt: Callable[[_Option], Solution]) -> Solution:
+    """Tries each of one or more options. If all fail, the first says why."""
+    failures = []
+    for option in options:
+        try:
+            return attempt(option)
+        except PremiseError as error:
+            failures.append(error)
+    raise failures[0]
+
+
+def solved_by_sign(loop: Loop, constant: Term, solve: Solver) -> Solution | None:
+    """Solves the loop once for each sign that a constant may have. None if it has only one."""
+    parts = [loop.known.where(constant, each) for each in (POSITIVE.negated(), point(0), POSITIVE)]
+    if not constant.free_symbols or sum(part is not None for part in parts) < 2:
+        return None
+    found = [solve(replace(loop, known=part)) if part else None for part in parts]
+    value = loop.algebra.by_sign(constant, *(each.value if each else ZERO for each in found))
+    return next(filter(None, found))._replace(value=value)
+
+
 def text(term: Term) -> str:
     return spell_term(term, "plain")
 
 
-def names(symbols: frozenset[Term] | set[Term]) -> str:
+def quoted_names(symbols: Iterable[Term]) -> str:
     return listed([quoted(name) for name in sorted(symbol.name for symbol in symbols)])
 
 

@@ -26,17 +26,14 @@ def moments(loop: Loop) -> Solution:
 
     gain = basis.coordinates(loop, loop.gain, domain)
     matrix = basis.closure(loop, gain, image, list)
-    flows = {key: {to: Z * entry for to, entry in row.items()} for key, row in matrix.items()}
-    by_pass = basis.by_conditions(series.fixed_point(flows, gain))
+    # g + Z·M·g + Z²·M²·g + ..., which is Y for Z = 1.
+    by_pass = basis.by_conditions(series.fixed_point(series.times_z(matrix), gain))
 
     shrinks = rates.Rates(loop, matrix, image).shrinks
     found = {rate for each in by_pass.values() for rate, _ in series.rates(each)}
-    if all(len(rate) == 1 or not _has_symbols(rate) for rate in found) and all(
-        shrinks(domain, rate) == 1 for rate in found
-    ):
-        value = basis.assembled(
-            loop, {key: each.xreplace({Z: ONE}) for key, each in by_pass.items()}
-        )
+    if all(map(_is_plain, found)) and all(shrinks(domain, rate) == 1 for rate in found):
+        sums = {key: each.xreplace({Z: ONE}) for key, each in by_pass.items()}
+        value = basis.assembled(loop, sums)
     else:  # what grows in one set of states may cancel in an overlapping one
         value = mapped(
             algebra,
@@ -54,5 +51,6 @@ def moments(loop: Loop) -> Solution:
     )
 
 
-def _has_symbols(rate: series.Recurrence) -> bool:
-    return not all(each.is_Rational for each in rate)
+def _is_plain(rate: series.Recurrence) -> bool:
+    """Whether `shrinks` is sure to have an answer for it."""
+    return len(rate) == 1 or all(each.is_Rational for each in rate)

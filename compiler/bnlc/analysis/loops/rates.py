@@ -1,4 +1,4 @@
-"""Whether the powers of a rate shrink to 0."""
+"""Whether the powers of a rate shrink to 0. A rate is an eigenvalue of the matrix of a pass."""
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
@@ -17,7 +17,7 @@ from bnlc.analysis.loops.series import Recurrence, eigenvalues
 
 
 class Rates:
-    """Of the matrix whose rows `image` gives, on a basis."""
+    """Judges the rates of the matrix that has the row `image(element)` for each of the basis."""
 
     def __init__(
         self, loop: Loop, basis: Iterable[Element], image: Callable[[Element], Vector]
@@ -34,10 +34,9 @@ class Rates:
         gap = normal(1 - sum(recurrence))
         if len(recurrence) == 1:
             cuts = [Fraction(-1), Fraction(1)]
-            found = algebra.cases(recurrence[0], cuts, lambda part: ONE if part == 2 else ZERO)
-            if (found := pruned(algebra, found, region)) in (ZERO, ONE):
-                return found
-            if recurrence not in self._of_chances:
+            is_between = algebra.among(recurrence[0], cuts, [ZERO, ZERO, ONE, ZERO, ZERO])
+            found = pruned(algebra, is_between, region)
+            if found in (ZERO, ONE) or recurrence not in self._of_chances:
                 return found
             return pruned(algebra, algebra.unless_zero(gap, ZERO, ONE), region)
         # A matrix of chances has no rate above 1 in size, and none of size 1 unless one is 1.
@@ -48,6 +47,7 @@ class Rates:
 
     @cached_property
     def _of_chances(self) -> set[Recurrence]:
+        """The rates of the control alone, without any data."""
         return eigenvalues(closure(self._loop, self._controls, self._image, list))
 
 
@@ -66,6 +66,6 @@ def described(recurrences: Iterable[Recurrence]) -> str:
         rate = sympy.Symbol("r")
         lower = sum(c * rate**k for k, c in enumerate(recurrence))
         polynomial = rate ** len(recurrence) - lower
-        return f"the roots of {text(polynomial)}" if recurrence[1:] else text(lower)
+        return f"the roots of {text(polynomial)}" if len(recurrence) > 1 else text(lower)
 
     return ", ".join(sorted(set(map(named, recurrences)))) or "0"

@@ -4,15 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 from bnlc.analysis.algebra.cases import pruned
-from bnlc.analysis.algebra.expectations import INFINITY, is_hazard, leaves
+from bnlc.analysis.algebra.expectations import INFINITY, Leaf, is_hazard, leaves
 from bnlc.analysis.algebra.normal import ONE, ZERO
 from bnlc.analysis.loops.basis import LARGEST_BASIS, CrampedError
 from bnlc.analysis.loops.counter import counter
 from bnlc.analysis.loops.drift import drift
+from bnlc.analysis.loops.excursions import excursions
 from bnlc.analysis.loops.loop import Loop, PremiseError, Solution, Solver
 from bnlc.analysis.loops.moments import moments
 from bnlc.analysis.loops.phases import phases
-from bnlc.analysis.loops.renewal import renewal
 from bnlc.analysis.loops.walk import walk
 from bnlc.support.diagnostics import listed
 from bnlc.support.errors import LimitError
@@ -23,22 +23,29 @@ _TOO_LARGE = "its formulas grow too large"
 
 
 def solve(loop: Loop, depth: int = 0) -> Solution:
-    """A gain that is infinite, or an error, decides the value wherever it can be reached."""
+    """`depth` counts how often the loop has been divided into smaller ones."""
     algebra = loop.algebra
     gain = pruned(algebra, loop.inside(loop.gain), loop.domain) if loop.entries else ZERO
-    hazards = sorted(filter(is_hazard, leaves(gain)), key=lambda each: each is not INFINITY)
+    hazards = list(filter(is_hazard, leaves(gain)))
     if gain == 0 or hazards == [gain]:
         return Solution(gain, "every pass gains the same")
+    loop = replace(loop, gain=gain)
     if not hazards:
-        return _by_first_rule(replace(loop, gain=gain), depth)
-    hazard = hazards[-1]
-    is_there = algebra.combine(lambda leaf: ONE if leaf is hazard else ZERO, gain)
+        return _by_first_rule(loop, depth)
+    errors = [each for each in hazards if each is not INFINITY]
+    return _around_hazard(loop, errors[-1] if errors else INFINITY, depth)
+
+
+def _around_hazard(loop: Loop, hazard: Leaf, depth: int) -> Solution:
+    """A gain that is infinite, or an error, is the value wherever a run can reach it."""
+    algebra = loop.algebra
+    is_there = algebra.combine(lambda leaf: ONE if leaf is hazard else ZERO, loop.gain)
     visits = _by_first_rule(replace(loop, gain=is_there), depth)
     is_safe = algebra.then(visits.value, lambda count: algebra.unless_zero(count, ONE, ZERO))
     is_safe = pruned(algebra, loop.inside(is_safe), loop.domain)
     if is_safe == 0:
         return visits._replace(value=hazard)
-    rest = solve(replace(loop, gain=algebra.where(is_there, ZERO, gain)), depth)
+    rest = solve(replace(loop, gain=algebra.where(is_there, ZERO, loop.gain)), depth)
     return rest._replace(value=algebra.where(is_safe, rest.value, hazard))
 
 
@@ -52,7 +59,7 @@ def _by_first_rule(loop: Loop, depth: int) -> Solution:
     }
     if depth < _DEEPEST_DIVISION:
         rules |= {
-            "excursions": partial(renewal, solve=deeper),
+            "excursions": partial(excursions, solve=deeper),
             "phases": partial(phases, solve=deeper),
         }
     failures: dict[str, PremiseError] = {}
@@ -60,13 +67,16 @@ def _by_first_rule(loop: Loop, depth: int) -> Solution:
         try:
             found = rule(loop)
             return found._replace(value=pruned(loop.algebra, found.value, loop.domain))
-        except NoRuleError as error:
+        except NoRuleError as error:  # for a loop that this rule has divided off
             failures[name] = error.failures.get(name, error)
         except PremiseError as error:
-            inner = error.span and f"no rule solves what it asks of line {error.span.line}"
-            failures[name] = PremiseError(inner) if inner else error
+            failures[name] = error
+            if error.span:  # for a loop or draw in the body
+                inner = f"no rule solves what it asks of line {error.span.line}"
+                failures[name] = PremiseError(inner)
         except (LimitError, ArithmeticError):
             raise NoRuleError(failures | {name: PremiseError(_TOO_LARGE)}) from None
+    # Going through many control states is slow, so it comes last.
     if loop.room < LARGEST_BASIS and any(isinstance(e, CrampedError) for e in failures.values()):
         return _by_first_rule(replace(loop, room=LARGEST_BASIS), _DEEPEST_DIVISION)
     raise NoRuleError(failures)

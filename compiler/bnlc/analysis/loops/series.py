@@ -29,10 +29,13 @@ def fixed_point(
     return {key: field.term(value) for key, value in values.items() if value != 0}
 
 
+def times_z(matrix: Mapping[_Key, Mapping[_Key, Term]]) -> dict[_Key, dict[_Key, Term]]:
+    return {key: {to: Z * entry for to, entry in row.items()} for key, row in matrix.items()}
+
+
 def eigenvalues(matrix: Mapping[_Key, Mapping[_Key, Term]]) -> set[Recurrence]:
-    """Those other than 0."""
-    flows = {key: {to: Z * entry for to, entry in row.items()} for key, row in matrix.items()}
-    field, _, pivots = _solved(flows, {})
+    """The eigenvalues other than 0, from the factors of det(1 - Z·matrix)."""
+    field, _, pivots = _solved(times_z(matrix), {})
     return {each for each, _ in _recurrences(field, prod(pivots, start=Fraction(1)).numerator)}
 
 
@@ -56,7 +59,7 @@ def _recurrences(field: Field, polynomial: Scalar) -> Iterable[tuple[Recurrence,
 
 
 def rates(series: Term) -> list[tuple[Recurrence, int]]:
-    """Those with which the terms grow or shrink, and how often each occurs."""
+    """The rates at which the terms grow or shrink, each with its multiplicity."""
     field = Field([Z, series])
     return list(_recurrences(field, field.element(series).denominator))
 
@@ -68,6 +71,7 @@ def total(
     for recurrence, times in rates(series):
         if (is_small := shrinks(recurrence)) == 1:
             continue
+        # The series is rest/bottom + excess/(factor·bottom). Only the excess has this rate.
         factor = (1 - sum(c * Z**k for k, c in enumerate(reversed(recurrence), 1))) ** times
         top, bottom = sympy.fraction(sympy.together(normal(series * factor)))
         rest, excess = _divided(top, factor)
@@ -78,14 +82,15 @@ def total(
             result = algebra.by_sign(coefficient, INFINITY, result, INFINITY)
         if is_small == 0:
             return result
-        others = partial(_unless, recurrence, shrinks)
+        others = partial(_assuming, recurrence, shrinks)
         return algebra.where(is_small, total(algebra, series, others), result)
     return algebra.simplified(series.xreplace({Z: ONE}))
 
 
-def _unless(
+def _assuming(
     assumed: Recurrence, shrinks: Callable[[Recurrence], Expectation], recurrence: Recurrence
 ) -> Expectation:
+    """As `shrinks`, where one rate is known to."""
     return ONE if recurrence == assumed else shrinks(recurrence)
 
 
@@ -106,7 +111,7 @@ def _coefficients(field: Field, polynomial: Scalar) -> list[Scalar]:
     return [each / divisor for each in field.coefficients(polynomial.numerator, Z)]
 
 
-class ClosedForm(NamedTuple):
+class SequenceFormula(NamedTuple):
     """The first terms are listed. The formula gives the others, where no `divisor` is 0."""
 
     first: Sequence[Term]
@@ -114,8 +119,11 @@ class ClosedForm(NamedTuple):
     divisors: Sequence[Term]
 
 
-def closed_form(series: Term, index: Term) -> ClosedForm:
-    """A term is a sum of polynomials in its index, each times the power of a rate."""
+def closed_form(series: Term, index: Term) -> SequenceFormula:
+    """A term is a weighted sum of modes: powers of its index, each times the power of a rate.
+
+    The weights are fitted to as many terms as there are modes.
+    """
     found = rates(series)
     modes = tuple(
         (recurrence, power, shift)
@@ -123,26 +131,28 @@ def closed_form(series: Term, index: Term) -> ClosedForm:
         for power in range(times)
         for shift in range(len(recurrence))
     )
+    first, later = _leading_terms(series, len(modes))
+    table = [[_mode(*each, sympy.Integer(k)) for each in modes] for k in range(len(modes))]
+    field = Field([*later, *(entry for row in table for entry in row)])
+    weights = field.solve(table, later)
+    formula = sum(field.term(w) * _mode(*modes[k], index - len(first)) for k, w in weights.items())
+    divisors = [field.term(f) for w in weights.values() for f, _ in field.factors(w.denominator)]
+    divisors += [sympy.fraction(recurrence[0])[0] for recurrence, _ in found]
+    return SequenceFormula(first, ZERO + formula, list(dict.fromkeys(map(normal, divisors))))
+
+
+def _leading_terms(series: Term, order: int) -> tuple[list[Term], list[Term]]:
+    """The terms before the recurrence of this order sets in, and the first `order` after them."""
     field = Field([Z, series])
     element = field.element(series)
     top, bottom = (field.coefficients(each, Z) for each in (element.numerator, element.denominator))
-    listed = max(0, len(top) - len(modes))
-    terms: list[Scalar] = []
-    for k in range(listed + len(modes)):
-        earlier = sum(a * b for a, b in zip(bottom[1:], reversed(terms), strict=False))
-        terms.append(((top[k] if k < len(top) else 0) - earlier) / bottom[0])
-    first, later = (list(map(field.term, part)) for part in (terms[:listed], terms[listed:]))
-
-    table = [[_mode(*each, sympy.Integer(k)) for each in modes] for k in range(len(modes))]
-    field = Field([*later, *(entry for row in table for entry in row)])
-    weights, _ = solution(
-        (dict(enumerate(map(field.element, row))), field.element(side))
-        for row, side in zip(table, later, strict=True)
-    )
-    formula = sum(field.term(w) * _mode(*modes[k], index - listed) for k, w in weights.items())
-    divisors = [field.term(f) for w in weights.values() for f, _ in field.factors(w.denominator)]
-    divisors += [sympy.fraction(recurrence[0])[0] for recurrence, _ in found]
-    return ClosedForm(first, ZERO + formula, list(dict.fromkeys(map(normal, divisors))))
+    irregular = max(0, len(top) - order)
+    values: list[Scalar] = []
+    for k in range(irregular + order):
+        earlier = sum(a * b for a, b in zip(bottom[1:], reversed(values), strict=False))
+        values.append(((top[k] if k < len(top) else 0) - earlier) / bottom[0])
+    terms = list(map(field.term, values))
+    return terms[:irregular], terms[irregular:]
 
 
 @lru_cache(maxsize=2**12)

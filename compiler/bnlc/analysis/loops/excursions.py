@@ -23,7 +23,7 @@ from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, Solv
 from bnlc.support.intervals import point
 
 
-def renewal(loop: Loop, solve: Solver) -> Solution:
+def excursions(loop: Loop, solve: Solver) -> Solution:
     algebra, mark = loop.algebra, _mark(loop)
     at_mark, away = loop.within(mark), loop.outside(mark)
 
@@ -32,17 +32,14 @@ def renewal(loop: Loop, solve: Solver) -> Solution:
         return solve(replace(away, gain=gain))
 
     def excursion(gain: Expectation) -> Expectation:
+        """What one pass gains, and all the passes after it that are away from the mark."""
         return algebra.plus(gain, away.step(until_mark(gain).value))
 
-    outer = solve(
-        Loop(
-            algebra,
-            loop.known,
-            at_mark.guard,
-            lambda f: excursion(loop.body(f)),
-            excursion(loop.gain),
-        )
-    )
+    def outer_body(f: Expectation) -> Expectation:
+        return excursion(loop.body(f))
+
+    outer = solve(Loop(algebra, loop.known, at_mark.guard, outer_body, excursion(loop.gain)))
+    # A run that starts elsewhere goes on to the mark first.
     inner = until_mark(algebra.plus(loop.gain, at_mark.step(outer.value)))
     return Solution(
         algebra.where(at_mark.guard, outer.value, inner.value),
@@ -59,7 +56,7 @@ def _mark(loop: Loop) -> Conditions:
         after = loop.step(Probe(loop.tag, variable))
         for cell, leaf in cells(loop.algebra, loop.inside(after), loop.domain):
             if isinstance(leaf, sympy.Expr) and cell.bounds(variable).size > FEW_LEVELS:
-                values = [each.args[1] for each in leaf.atoms(Probe) if each.args[0] == loop.tag]
+                values = [each.probed for each in leaf.atoms(Probe) if each.tag == loop.tag]
                 if resets := [value for value in values if value.is_Rational]:
                     return frozenset([(variable, point(fraction(min(resets))))])
     raise PremiseError("no pass resets a variable of its guard")
