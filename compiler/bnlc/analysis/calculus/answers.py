@@ -20,7 +20,7 @@ from bnlc.analysis.question import Question
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
 from bnlc.language.evaluate import as_expression, constant
-from bnlc.language.traversal import assignments, contains, expressions, statements, symbols
+from bnlc.language.traversal import contains, expressions, statements, symbols, targets
 from bnlc.middle.facts.ranges import declared_ranges
 from bnlc.results.analysis import RuleApplied
 from bnlc.results.formulas import Distribution
@@ -28,6 +28,7 @@ from bnlc.results.quantity import Quantity
 from bnlc.support.errors import BnlcError, LimitError, UnsupportedError, warn
 
 _MOST_OUTCOMES = 20
+_MOST_TRACED_CASES = 16
 
 
 class Calculus:
@@ -43,13 +44,14 @@ class Calculus:
             for each in program.declared_variables()
             if each.initial is not None
         }
-        assigned = {assign.target for assign in assignments(program.body)}
+        assigned = targets(program.body)
         fixed = {name: value for name, value in self._start.items() if name not in assigned}
         self._meaning = Meaning(self._algebra, fixed)
         self._transformer = Transformer(program, self._algebra, self._meaning, share)
         self.steps: list[RuleApplied] = []
 
     def answer(self, question: Question, *, is_traced: bool = False) -> Quantity:
+        """A failed observation starts the program again, so one attempt is an i.i.d. pass."""
         if question.kind == "distribution":
             return self._distribution(question.post)
         mode = self._runtime if question.kind == "runtime" else WP
@@ -70,26 +72,26 @@ class Calculus:
         return self._transformer.has_summed
 
     def _has_mean(self, expr: ast.Expr) -> bool:
-        """Else the sum of a series would depend on its order, and its growth have no sign."""
+        """Without a mean, the sum of a series would depend on the order of its terms."""
         values = self._transformer.ranges.at_end.of(expr)
         if values.low != -math.inf:
             return True
         if values.high != math.inf:
             return bool(self._is_finite(expr))
-        verdicts = []
-        for witness in (
-            majorant(self._program, expr),
-            (self._program, ast.Arithmetic((expr, expr), ("*",))),
-        ):
-            verdicts.append(
-                witness and Calculus(witness[0], Costs(), self._share)._is_finite(witness[1])
-            )
-            if verdicts[-1]:
+        # A finite mean of something larger in size will do: a majorant, or the square.
+        square = (self._program, ast.Arithmetic((expr, expr), ("*",)))
+        has_infinite_witness = False
+        for program, witness in filter(None, (majorant(self._program, expr), square)):
+            is_finite = Calculus(program, Costs(), self._share)._is_finite(witness)
+            if is_finite:
                 return True
-        return not self.has_summed and False not in verdicts  # the paper's rule alone
+            if is_finite is not None:
+                has_infinite_witness = True
+        # The paper's rule alone is trusted, unless a witness speaks against it.
+        return not self.has_summed and not has_infinite_witness
 
     def _is_finite(self, expr: ast.Expr) -> bool | None:
-        """Whether the sum for its mean is, from every start. None if that cannot be told."""
+        """Whether wp(program, expr) is finite from every start. None if that cannot be told."""
         try:
             found = self._tidied(self._from_start(WP, self._meaning.of(expr), None))
         except (LimitError, UnsupportedError):
@@ -108,12 +110,12 @@ class Calculus:
             (value, self.answer(Question("value", ast.Comparison("=", expr, as_expression(value)))))
             for value in range(int(values.low), int(values.high) + 1)
         ]
-        return Quantity(Distribution([pair for pair in chances if pair[1].exact != 0]))
+        return Quantity(Distribution([(value, p) for value, p in chances if p.exact != 0]))
 
     def acceptance(self) -> Quantity:
-        return self._quantity(
-            self._algebra.plus(ONE, self._algebra.times(-ONE, self._restart_chance()))
-        )
+        """The chance that no observation fails."""
+        algebra = self._algebra
+        return self._quantity(algebra.plus(ONE, algebra.times(-ONE, self._restart_chance())))
 
     def _restart_chance(self) -> Expectation:
         if not contains(self._program.body, ast.Observe):
@@ -135,7 +137,8 @@ class Calculus:
         if not isinstance(result, str):
             known = self._transformer.region(self._transformer.ranges.at(statement))
             cases = piecewise(pruned(self._algebra, result, known), known)
-            result = cases.spell("plain") if len(cases.pieces) <= 16 else "(more than 16 cases)"
+            is_short = len(cases.pieces) <= _MOST_TRACED_CASES
+            result = cases.spell("plain") if is_short else f"(more than {_MOST_TRACED_CASES} cases)"
         self.steps.append(RuleApplied(statement, rule, result))
 
     @property
@@ -146,6 +149,7 @@ class Calculus:
         return pruned(self._algebra, expectation, self._at_start)
 
     def _quantity(self, expectation: Expectation) -> Quantity:
+        """An error in every initial state is raised. One in only some gets a warning."""
         expectation = self._tidied(expectation)
         found = list(leaves(expectation))
         errors = [leaf for leaf in found if isinstance(leaf, BnlcError)]

@@ -10,12 +10,12 @@ from functools import partial
 import sympy
 
 from bnlc.analysis.algebra.cases import pruned
-from bnlc.analysis.algebra.expectations import Algebra, Expectation, symbols_of
+from bnlc.analysis.algebra.expectations import ABOVE, Algebra, Expectation, symbols_of
 from bnlc.analysis.algebra.normal import ONE, ZERO
 from bnlc.analysis.algebra.regions import Region
 from bnlc.analysis.calculus.meaning import Meaning
 from bnlc.analysis.calculus.poisson import poisson_mean
-from bnlc.analysis.loops.loop import Loop, PremiseError
+from bnlc.analysis.loops.loop import Loop, PremiseError, Solver
 from bnlc.language import syntax as ast
 from bnlc.language import weights
 from bnlc.middle.facts.ranges import Box
@@ -26,18 +26,26 @@ from bnlc.support.intervals import NATURAL, Range, between
 _MOST_LISTED = 300  # outcomes of a uniform draw, unless no rule sums them
 
 
-class Draws:
-    """For one assignment. `known` tells what holds before it, and `solve` gives a loop's value."""
+class Averager:
+    """Takes means for one assignment.
+
+    `box` gives the ranges of the variables before it. Few draws need them, so they are found only
+    on demand. `region_of` makes a region of them.
+    """
 
     def __init__(
         self,
         algebra: Algebra,
         meaning: Meaning,
-        known: Callable[[], tuple[Box, Region]],
-        solve: Callable[[Loop], Expectation],
+        box: Callable[[], Box],
+        region_of: Callable[[Box], Region],
+        solve: Solver,
     ) -> None:
-        self._algebra, self._meaning = algebra, meaning
-        self._known, self._solve = known, solve
+        self._algebra = algebra
+        self._meaning = meaning
+        self._box = box
+        self._region_of = region_of
+        self._solve = solve
         self._counters: dict[Term, Range] = {}
 
     def mean(self, draw: ast.Draw, x: Term, f: Expectation) -> Expectation:
@@ -48,11 +56,9 @@ class Draws:
                 outcomes = zip(draw.values, meaning.chances(draw), strict=True)
                 return algebra.plus(*(algebra.times(p, self.mean(v, x, f)) for v, p in outcomes))
             case ast.Uniform(low, high):
-                bounds = [self._whole(each, weights.not_whole(draw.span)) for each in (low, high)]
-                return algebra.then(
-                    bounds[0],
-                    lambda a: algebra.then(bounds[1], partial(self._uniform, draw, x, f, a)),
-                )
+                lows = self._whole(low, weights.not_whole(draw.span))
+                highs = self._whole(high, weights.not_whole(draw.span))
+                return algebra.then_both(lows, highs, partial(self._uniform, draw, x, f))
             case ast.Binomial(trials, chance):
                 return self.mean(ast.Iid(weights.coin(chance, draw.span), trials), x, f)
             case ast.Iid(_, count):
@@ -77,8 +83,8 @@ class Draws:
             return algebra.plus(*(algebra.substitute(f, x, low + step) for step in range(count)))
 
         def summed() -> Expectation:
-            known = self._known()[0].of(draw)
-            t = self._counter(Range(known.low, is_whole=True))
+            """As `t := low; while (t <= high) { gain f[x/t]; t := t + 1 }`."""
+            t = self._counter(Range(self._box().of(draw).low, is_whole=True))
             goes_on = algebra.by_sign(algebra.simplified(t - high), ONE, ONE, ZERO)
             step = partial(algebra.substitute, symbol=t, value=t + 1)
             total = self._loop({t}, goes_on, step, algebra.substitute(f, x, t))
@@ -96,9 +102,10 @@ class Draws:
             return algebra.times(algebra.simplified(1 / count), total)
 
         error = weights.empty_range(draw.span)
-        return algebra.cases(count, [Fraction(0)], lambda part: mean() if part == 2 else error)
+        return algebra.cases(count, [Fraction(0)], lambda part: mean() if part == ABOVE else error)
 
     def _geometric(self, draw: ast.Geometric, x: Term, f: Expectation, chance: Term) -> Expectation:
+        """As a loop that counts its failures in t."""
         algebra = self._algebra
         if chance == 0:
             return weights.bad_success_chance(draw.chance.span)
@@ -107,54 +114,57 @@ class Draws:
         t = self._counter(NATURAL)
 
         def failure(later: Expectation) -> Expectation:
-            return algebra.times(
-                algebra.simplified(1 - chance), algebra.substitute(later, t, t + 1)
-            )
+            fails = algebra.simplified(1 - chance)
+            return algebra.times(fails, algebra.substitute(later, t, t + 1))
 
         success = algebra.times(chance, algebra.substitute(f, x, t))
-        total = self._loop({t}, ONE, failure, success, (chance, between(0, 1, False, True)))
+        is_a_chance = (chance, between(0, 1, is_open_below=True))
+        total = self._loop({t}, ONE, failure, success, is_a_chance)
         return algebra.substitute(total, t, ZERO)
 
     def _poisson(self, x: Term, f: Expectation, rate: Term) -> Expectation:
         if x not in symbols_of(f):
             return f
         t = self._counter(NATURAL)
-        return poisson_mean(
-            self._algebra, self._region({t}), t, self._algebra.substitute(f, x, t), rate
-        )
+        at_t = self._algebra.substitute(f, x, t)
+        return poisson_mean(self._algebra, self._region({t}), t, at_t, rate)
 
     def _sum(self, draw: ast.Iid, x: Term, f: Expectation, count: Term) -> Expectation:
         algebra = self._algebra
         if x not in symbols_of(f):
             total = f
-        elif isinstance(draw.draw, ast.Poisson):  # a sum of such draws is one
+        elif isinstance(draw.draw, ast.Poisson):  # a sum of Poisson draws is a Poisson draw
             rates = algebra.times(count, self._meaning.of(draw.draw.rate))
             total = algebra.then(rates, partial(self._poisson, x, f))
         else:
             total = self._one_by_one(draw.draw, x, f, count)
         total = algebra.by_sign(count, weights.not_a_count(draw.count.span), total, total)
-        return algebra.plus(self.mean(draw.draw, x, ZERO), total)
+        errors = self.mean(draw.draw, x, ZERO)  # 0 wherever the single draw is valid
+        return algebra.plus(errors, total)
 
     def _one_by_one(self, draw: ast.Draw, x: Term, f: Expectation, count: Term) -> Expectation:
-        algebra, each = self._algebra, self._known()[0].of(draw)
-        left, t, last = (self._counter(r) for r in (NATURAL, each.times(NATURAL), each))
+        """As `while (left > 0) { last :~ draw; t := t + last; left := left - 1 }`."""
+        algebra, values = self._algebra, self._box().of(draw)
+        left = self._counter(NATURAL)
+        t = self._counter(values.times(NATURAL))
+        last = self._counter(values)
         goes_on, at_end = algebra.by_sign(left, ZERO, ZERO, ONE), algebra.substitute(f, x, t)
 
         def one_more(later: Expectation) -> Expectation:
             added = algebra.substitute(algebra.substitute(later, t, t + last), left, left - 1)
             return self.mean(draw, last, added)
 
-        total = self._loop(
-            {left, t}, goes_on, one_more, one_more(algebra.where(goes_on, ZERO, at_end))
-        )
+        gain = one_more(algebra.where(goes_on, ZERO, at_end))
+        total = self._loop({left, t}, goes_on, one_more, gain)
         total = pruned(algebra, algebra.where(goes_on, total, at_end), self._region({left, t}))
         return algebra.substitute(algebra.substitute(total, t, ZERO), left, count)
 
     def _whole(self, expr: ast.Expr, error: BnlcError) -> Expectation:
+        """The value where it is a whole number, and elsewhere the error."""
         algebra = self._algebra
 
         def checked(term: Term) -> Expectation:
-            if term.is_Integer or self._known()[0].of(expr).is_whole:
+            if term.is_Integer or self._box().of(expr).is_whole:
                 return term
             return algebra.by_sign(algebra.simplified(sympy.Mod(term, 1)), error, term, error)
 
@@ -166,7 +176,8 @@ class Draws:
         return counter
 
     def _region(self, moving: set[Term]) -> Region:
-        return Region({**self._known()[1].ranges, **self._counters}, frozenset(moving))
+        before = self._region_of(self._box())
+        return Region({**before.ranges, **self._counters}, frozenset(moving))
 
     def _loop(
         self,
@@ -179,4 +190,4 @@ class Draws:
         known = self._region(moving)
         for condition in assumed:
             known = known.where(*condition) or known
-        return self._solve(Loop(self._algebra, known, guard, body, gain))
+        return self._solve(Loop(self._algebra, known, guard, body, gain)).value

@@ -1,4 +1,4 @@
-"""Expectations as answers."""
+"""Turns an expectation into the `Quantity` that users get: a number, a formula, or cases."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,19 +16,20 @@ from bnlc.results.terms import PowerSum, Raised, Term
 from bnlc.support.errors import BnlcError, LimitError
 from bnlc.support.intervals import Range
 
-MOST_CASES = 500
+_MOST_CASES = 500
 
 
 def piecewise(expectation: Expectation, region: Region) -> Piecewise:
-    """Cut off just beyond the most cases."""
-    return Piecewise(list(islice(_paths(expectation, region), MOST_CASES + 1)))
+    """At most one case more than is allowed, as there may be exponentially many."""
+    return Piecewise(list(islice(_paths(expectation, region), _MOST_CASES + 1)))
 
 
 def as_quantity(expectation: Expectation, region: Region, parameters: Sequence[str]) -> Quantity:
     if expectation is INFINITY:
         return Quantity(None)
     if isinstance(expectation, Split):
-        if len((cases := piecewise(expectation, region)).pieces) > MOST_CASES:
+        cases = piecewise(expectation, region)
+        if len(cases.pieces) > _MOST_CASES:
             raise too_many_cases()
         return Quantity(cases)
     term = expectation if expectation.free_symbols else worked_out(expectation)
@@ -44,8 +45,10 @@ def as_quantity(expectation: Expectation, region: Region, parameters: Sequence[s
 
 
 def _rational_function(term: Term, symbols: Mapping[str, Scalar]) -> Scalar:
-    if term.is_Rational or term.is_Symbol:
-        return fraction(term) if term.is_Rational else symbols[term.name]
+    if term.is_Rational:
+        return fraction(term)
+    if term.is_Symbol:
+        return symbols[term.name]
     if term.is_Pow:
         return _rational_function(term.base, symbols) ** int(term.exp)
     parts = [_rational_function(each, symbols) for each in term.args]
@@ -55,19 +58,23 @@ def _rational_function(term: Term, symbols: Mapping[str, Scalar]) -> Scalar:
 def too_many_cases() -> LimitError:
     return LimitError.at(
         None,
-        f"the answer tells more than {MOST_CASES} cases apart",
+        f"the answer tells more than {_MOST_CASES} cases apart",
         "fix some of the free variables with --set",
     )
 
 
 def _paths(expectation: Expectation, region: Region) -> Iterator[tuple[object, list[Condition]]]:
+    """Each leaf, or None for an error, with the conditions that lead to it."""
     if not isinstance(expectation, Split):
         yield None if isinstance(expectation, BnlcError) else expectation, []
         return
     base, cuts, parts = expectation.base, expectation.cuts, expectation.parts
     cases = [(part, _bounds(base, wanted, region)) for part, _, wanted in stretches(expectation)]
     if len(parts) == 3 and parts[0] == parts[2]:
-        cases = [(parts[k], [Condition(base, sign, cuts[0])]) for k, sign in ((1, "="), (0, "!="))]
+        cases = [
+            (parts[1], [Condition(base, "=", cuts[0])]),
+            (parts[0], [Condition(base, "!=", cuts[0])]),
+        ]
     for part, bounds in cases:
         for leaf, inner in _paths(part, region):
             yield leaf, [*bounds, *inner]

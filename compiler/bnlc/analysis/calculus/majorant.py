@@ -10,7 +10,7 @@ from fractions import Fraction
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import as_expression, constant
 from bnlc.language.rewrite import rewritten
-from bnlc.language.traversal import assignments, expressions, statements, symbols
+from bnlc.language.traversal import assignments, expressions, statements, symbols, targets
 from bnlc.middle.facts.liveness import names
 
 _ZERO, _ONE = ast.Number.of("0"), ast.Number.of("1")
@@ -22,28 +22,24 @@ class _NoPolynomialError(Exception):
 
 def majorant(program: ast.Program, post: ast.Expr) -> tuple[ast.Program, ast.Expr] | None:
     """None unless the updates of the data, and `post`, are polynomials in them."""
-    assigned = assignments(program.body)
-    data = ({each.target for each in assigned} | names([post])) - _control(program)
+    data = names([post]).union(targets(program.body)) - _control(program)
 
     def change(node: ast.Located) -> ast.Located:
         if not isinstance(node, ast.Assign) or node.target not in data:
             return node
         if isinstance(draw := node.draw, ast.Distribution):
-            return replace(
-                node, draw=replace(draw, values=tuple(_size(v, data) for v in draw.values))
-            )
+            sizes = tuple(_size(value, data) for value in draw.values)
+            return replace(node, draw=replace(draw, values=sizes))
         return replace(node, draw=_size(draw, data)) if isinstance(draw, ast.Expr) else node
 
     starts = {each.name: each.initial for each in program.declared_variables()}
-    declarations = [each for each in program.declarations if each.name not in data] + [
-        ast.VariableDeclaration(
-            name,
-            (),
-            initial=(start := starts.get(name)) and _size(start, data),
-            bounds=(_ZERO, None),
+    declarations = [each for each in program.declarations if each.name not in data]
+    for name in sorted(data):
+        start = starts.get(name)
+        initial = None if start is None else _size(start, data)
+        declarations.append(
+            ast.VariableDeclaration(name, (), initial=initial, bounds=(_ZERO, None))
         )
-        for name in sorted(data)
-    ]
     try:
         body = rewritten(program.body, change)
         return replace(program, declarations=tuple(declarations), body=body), _size(post, data)
@@ -67,7 +63,8 @@ def _control(program: ast.Program) -> frozenset[str]:
     return found
 
 
-def _size(expr: ast.Expr, data: frozenset[str] | set[str]) -> ast.Expr:
+def _size(expr: ast.Expr, data: frozenset[str]) -> ast.Expr:
+    """At least the absolute value of `expr`, if the data stand for their own sizes."""
     if not symbols([expr]):
         return as_expression(abs(Fraction(constant(expr))))
     match expr:
@@ -78,16 +75,19 @@ def _size(expr: ast.Expr, data: frozenset[str] | set[str]) -> ast.Expr:
         case ast.Unary() | ast.Comparison() | ast.Junction():
             return _ONE
         case ast.Arithmetic(operands, operators) if names([expr]) & data:
-            for operator, right in zip(operators, operands[1:], strict=True):
-                is_allowed = {
-                    "/": not symbols([right]),
-                    "^": isinstance(right, ast.Number),
-                    "%": False,
-                }
-                if not is_allowed.get(operator, True):
-                    raise _NoPolynomialError
+            if not all(map(_keeps_polynomial, operators, operands[1:])):
+                raise _NoPolynomialError
             plain = tuple(each if each in "*/^" else "+" for each in operators)
             return ast.Arithmetic(tuple(_size(each, data) for each in operands), plain)
+    # The language has no absolute value, so this is (1 - 2·[expr < 0])·expr.
     is_negative = ast.Unary("[]", ast.Comparison("<", expr, _ZERO))
     sign = ast.Arithmetic((_ONE, is_negative, is_negative), ("-", "-"))
     return ast.Arithmetic((sign, expr), ("*",))
+
+
+def _keeps_polynomial(operator: str, right: ast.Expr) -> bool:
+    if operator == "/":
+        return not symbols([right])
+    if operator == "^":
+        return isinstance(right, ast.Number)
+    return operator != "%"

@@ -20,7 +20,10 @@ _TOLERATED = Fraction(1, 100)
 
 
 class Meaning:
-    """`weights` collects the chances that are formulas in parameters, and so count as positive."""
+    """`fixed` has the value of each variable that never changes.
+
+    `weights` collects the chances that are formulas in parameters, and so count as positive.
+    """
 
     def __init__(self, algebra: Algebra, fixed: dict[str, Term]) -> None:
         self._algebra = algebra
@@ -41,7 +44,7 @@ class Meaning:
                 return algebra.times(-ONE, self.of(operand))
             case ast.Unary(operator, operand):
                 holds = self.truth(operand)
-                return algebra.where(holds, ZERO, ONE) if operator == "!" else holds
+                return algebra.negation(holds) if operator == "!" else holds
             case ast.Comparison(relation, left, right):
                 signs = [rational(OPERATORS[relation](sign, 0)) for sign in (-1, 0, 1)]
                 difference = self._apply("-", expr.span, self.of(left), self.of(right))
@@ -59,15 +62,17 @@ class Meaning:
         return rational(expr.value)
 
     def chances(self, draw: ast.Distribution) -> list[Expectation]:
+        """Each weight's share of their sum."""
         algebra = self._algebra
         weights = [self.not_negative(each, negative_weight(each.span)) for each in draw.weights]
-        self.weights |= {
-            w: None for w in weights if isinstance(w, sympy.Expr) and algebra.is_generic(w)
-        }
+        for weight in weights:
+            if isinstance(weight, sympy.Expr) and algebra.is_generic(weight):
+                self.weights[weight] = None
         scale = algebra.then(algebra.plus(*weights), partial(self._rescaling, draw.span))
         return [algebra.times(scale, weight) for weight in weights]
 
     def not_negative(self, expr: ast.Expr, error: BnlcError) -> Expectation:
+        """The value, but the error where that is negative."""
         algebra = self._algebra
 
         def checked(term: Term) -> Expectation:
@@ -76,20 +81,18 @@ class Meaning:
         return algebra.then(self.of(expr), checked)
 
     def _rescaling(self, span: Span | None, total: Term) -> Expectation:
-        error = InputError.at(span, "these probabilities do not sum to 1", "correct them")
+        """1/total where that is near 1, and elsewhere an error."""
+        scale = self._algebra.simplified(1 / total)
         if self._algebra.is_generic(total):
-            return self._algebra.simplified(1 / total)
-        return self._algebra.cases(
-            total,
-            [1 - _TOLERATED, 1 + _TOLERATED],
-            lambda region: error if region in (0, 4) else self._algebra.simplified(1 / total),
-        )
+            return scale
+        error = InputError.at(span, "these probabilities do not sum to 1", "correct them")
+        limits = [1 - _TOLERATED, 1 + _TOLERATED]
+        return self._algebra.among(total, limits, [error, scale, scale, scale, error])
 
     def _apply(
         self, operator: str, span: Span | None, left: Expectation, right: Expectation
     ) -> Expectation:
-        then, operate = self._algebra.then, partial(self._operate, operator, span)
-        return then(left, lambda first: then(right, partial(operate, first)))
+        return self._algebra.then_both(left, right, partial(self._operate, operator, span))
 
     def _operate(self, operator: str, span: Span | None, left: Term, right: Term) -> Expectation:
         algebra = self._algebra
@@ -98,27 +101,32 @@ class Meaning:
                 return rational(OPERATORS[operator](fraction(left), fraction(right)))
             except ArithmeticError as fault:
                 return arithmetic_error(fault, span)
-        if operator in ("+", "*"):
-            return algebra.simplified(left + right if operator == "+" else left * right)
-        if operator in ("-", MONUS):
-            difference = algebra.simplified(left - right)
-            return (
-                difference
-                if operator == "-"
-                else algebra.by_sign(difference, ZERO, ZERO, difference)
-            )
-        if operator == "^":
-            if right.is_Rational and not right.is_Integer:
-                return arithmetic_error(UndefinedError("the exponent is not a whole number"), span)
-            if not right.is_negative:
-                return algebra.simplified(sympy.Pow(left, right, evaluate=False))
-            operator, left, right = (
-                "/",
-                ONE,
-                algebra.simplified(sympy.Pow(left, -right, evaluate=False)),
-            )
+        match operator:
+            case "+":
+                return algebra.simplified(left + right)
+            case "-":
+                return algebra.simplified(left - right)
+            case "*":
+                return algebra.simplified(left * right)
+            case "/" | "%":
+                return self._divided(operator, span, left, right)
+            case "^":
+                return self._power(span, left, right)
+        assert operator == MONUS
+        difference = algebra.simplified(left - right)
+        return algebra.by_sign(difference, ZERO, ZERO, difference)
+
+    def _power(self, span: Span | None, base: Term, exponent: Term) -> Expectation:
+        if exponent.is_Rational and not exponent.is_Integer:
+            return arithmetic_error(UndefinedError("the exponent is not a whole number"), span)
+        if exponent.is_negative:
+            return self._divided("/", span, ONE, self._power(span, base, -exponent))
+        return self._algebra.simplified(sympy.Pow(base, exponent, evaluate=False))
+
+    def _divided(self, operator: str, span: Span | None, left: Term, right: Term) -> Expectation:
+        """The quotient or the remainder."""
         error = arithmetic_error(UndefinedError("division by zero"), span)
         if right == 0:
             return error
-        result = algebra.simplified(left / right if operator == "/" else sympy.Mod(left, right))
-        return algebra.unless_zero(right, error, result)
+        result = left / right if operator == "/" else sympy.Mod(left, right)
+        return self._algebra.unless_zero(right, error, self._algebra.simplified(result))

@@ -33,6 +33,7 @@ def poisson_mean(
 ) -> Expectation:
     if rate == 0:
         return algebra.substitute(f, t, ZERO)
+    # From `count` on, one formula holds: the tail.
     lasts = [cell.bounds(t).high for cell, _ in all_cells(algebra, f, known)]
     count = 1 + int(max((last for last in lasts if last != math.inf), default=-1))
     if count > _MOST_EXCEPTIONS:
@@ -60,10 +61,8 @@ def poisson_mean(
 def _without_remainders(algebra: Algebra, region: Region, t: Term, f: Expectation) -> Expectation:
     """[t % m = k] is the mean of ω^(t - k) over the m-th roots of unity ω."""
     f = pruned(algebra, f, region)
-    terms: list[Term] = [
-        *(each.base for each in splits(f)),
-        *filter(lambda e: not is_hazard(e), leaves(f)),
-    ]
+    terms: list[Term] = [each.base for each in splits(f)]
+    terms += [leaf for leaf in leaves(f) if not is_hazard(leaf)]
     divisors = {each.args[1] for term in terms for each in term.atoms(sympy.Mod) if each.has(t)}
     if not divisors:
         return f
@@ -83,7 +82,8 @@ def _without_remainders(algebra: Algebra, region: Region, t: Term, f: Expectatio
 def _mean(algebra: Algebra, term: Term, t: Term, rate: Term) -> Expectation:
     if term is INFINITY:
         return term
-    (top, bottom), total = sides(term), ZERO
+    top, bottom = sides(term)
+    total = ZERO
     for summand in summands(top):
         scale, varying = summand.as_independent(t, as_Add=False)
         degree = varying.as_powers_dict().get(t, 0)

@@ -1,6 +1,21 @@
-"""wp and ert, as the paper's tables define them."""
+"""wp and ert, as the paper's tables define them. Both are one transformer T:
 
-from collections.abc import Callable, Iterator, Sequence
+    C                        T(C, f)
+    skip                     1 + f
+    diverge                  ∞ for ert, and 0 for wp
+    x :~ μ                   1 + Σ μ(v)·f[x/v]
+    if (φ) {A} else {B}      1 + [φ]·T(A, f) + [¬φ]·T(B, f)
+    {A} [p] {B}              1 + p·T(A, f) + (1 - p)·T(B, f)
+    observe (φ)              1 + [φ]·f
+    tick (e)                 e + f
+    A; B                     T(A, T(B, f))
+    while (φ) {A}            the least X with X = 1 + [φ]·T(A, X) + [¬φ]·f
+    repeat {A} until (ψ)     T(A; while (¬ψ) {A}, f)
+
+Each 1, and the e, is a cost that the `Mode` may leave out. wp leaves out all of them.
+"""
+
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -11,18 +26,18 @@ from bnlc.analysis.algebra.expectations import Algebra, Expectation
 from bnlc.analysis.algebra.field import rational
 from bnlc.analysis.algebra.normal import ONE, ZERO
 from bnlc.analysis.algebra.regions import Region
-from bnlc.analysis.calculus.draws import Draws
+from bnlc.analysis.calculus.draws import Averager
 from bnlc.analysis.calculus.meaning import Meaning
 from bnlc.analysis.loops import iid, rules
 from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution
+from bnlc.analysis.scalars import negative_tick
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
-from bnlc.language.traversal import assignments, switch_guards
+from bnlc.language.traversal import switch_guards, targets
 from bnlc.language.weights import coin
 from bnlc.middle.facts.dataflow import alternatives
 from bnlc.middle.facts.ranges import Box, Ranges
 from bnlc.results.terms import Term
-from bnlc.support.errors import InputError
 from bnlc.support.intervals import POSITIVE
 
 Recorder = Callable[[ast.Statement, str, Expectation | str], None]
@@ -31,7 +46,7 @@ _WORK_PER_LOOP = 200_000  # with those inside it
 
 
 class Mode(NamedTuple):
-    """wp is the transformer that charges nothing, and gives nothing for a run that is lost."""
+    """What T charges, and what a run is worth that diverges or fails an observation."""
 
     costs: Costs
     on_divergence: Term = ZERO
@@ -43,7 +58,11 @@ RESTART_CHANCE = Mode(Costs(), on_restart=ONE)
 
 
 class Transformer:
-    """`has_summed` tells whether a series was summed, which is sound only for some posts."""
+    """T for the statements of one program. `share` scales the work that a loop may take.
+
+    `has_summed` tells whether a rule beyond the paper's was used. Those are sound only for a
+    post-expectation that has a mean.
+    """
 
     def __init__(
         self, program: ast.Program, algebra: Algebra, meaning: Meaning, share: float
@@ -62,6 +81,7 @@ class Transformer:
         return Ranges(self._program)
 
     def region(self, box: Box, moving: frozenset[Term] = frozenset()) -> Region:
+        """The states of the box in which all weights with parameters are positive."""
         region = Region({sympy.Symbol(name): values for name, values in box.items()}, moving)
         for weight in self._meaning.weights:
             region = region.where(weight, POSITIVE) or region
@@ -89,12 +109,13 @@ class Transformer:
     def _statement(
         self, statement: ast.Statement, mode: Mode, f: Expectation, record: Recorder | None
     ) -> tuple[str, Expectation]:
+        """The row of the table for this statement: its name, and T(statement, f)."""
         algebra, meaning, costs = self._algebra, self._meaning, mode.costs
-        plus, times, where = algebra.plus, algebra.times, algebra.where
+        plus, times, where, truth = algebra.plus, algebra.times, algebra.where, meaning.truth
         guard_cost = rational(costs.guard)
 
-        def inner(body: ast.Body, post: Expectation = f) -> Expectation:
-            return self.sequence(body, mode, post, record)
+        def inner(body: ast.Body) -> Expectation:
+            return self.sequence(body, mode, f, record)
 
         match statement:
             case ast.Skip():
@@ -103,61 +124,51 @@ class Transformer:
                 return "diverge", mode.on_divergence
             case ast.Assign():
                 return "assignment", plus(rational(costs.assignment), self._drawn(statement, f))
-            case ast.If(branches, otherwise):  # [φ]·T(A, f) + [¬φ]·T(B, f)
+            case ast.If(branches, otherwise):
                 result = inner(otherwise)
                 for branch in reversed(branches):
-                    result = plus(
-                        guard_cost, where(meaning.truth(branch.guard), inner(branch.body), result)
-                    )
+                    taken = where(truth(branch.guard), inner(branch.body), result)
+                    result = plus(guard_cost, taken)
                 return "conditional", result
             case ast.Switch():
-                *results, result = map(inner, alternatives(statement))
-                for guard, taken in reversed(
-                    list(zip(switch_guards(statement), results, strict=True))
-                ):
-                    result = where(meaning.truth(guard), taken, result)
-                faults = [
-                    algebra.then(meaning.of(each), lambda _: ZERO) for each in statement.subjects
-                ]
-                return "switch", plus(*faults, guard_cost, result)
-            case ast.Choice(left, chance, right):  # p·T(A, f) + (1 - p)·T(B, f)
+                results = list(map(inner, alternatives(statement)))
+                return "switch", plus(guard_cost, self._switched(statement, results))
+            case ast.Choice(left, chance, right):
                 q, p = meaning.chances(coin(chance, statement.span))
                 return "choice", plus(guard_cost, times(p, inner(left)), times(q, inner(right)))
             case ast.Observe(guard):
-                return "observe", plus(guard_cost, where(meaning.truth(guard), f, mode.on_restart))
+                return "observe", plus(guard_cost, where(truth(guard), f, mode.on_restart))
             case ast.Tick(amount) if costs.tick:
-                error = InputError.at(amount.span, "this tick is negative", "a cost is 0 or more")
-                return "tick", plus(meaning.not_negative(amount, error), f)
+                return "tick", plus(meaning.not_negative(amount, negative_tick(amount.span)), f)
+            case ast.Tick():
+                return "tick", f
             case ast.While(guard):
-                return self._loop(statement, meaning.truth(guard), mode, f, record)
-            case ast.Repeat(body, guard):  # A; while (¬ψ) {A}
-                goes_on = where(meaning.truth(guard), ZERO, ONE)
-                rule, rest = self._loop(statement, goes_on, mode, f, record)
+                return self._loop(statement, truth(guard), mode, f, record)
+            case ast.Repeat(body, guard):
+                rule, rest = self._loop(statement, algebra.negation(truth(guard)), mode, f, record)
                 first = self.sequence(body, mode, rest)
                 return f"{rule}, after a first pass", plus(rational(costs.iteration), first)
-        return "tick", f
+        raise AssertionError("the program must be desugared")
+
+    def _switched(self, switch: ast.Switch, results: Sequence[Expectation]) -> Expectation:
+        """The result of the first case that matches, or else the last result."""
+        algebra, meaning = self._algebra, self._meaning
+        cases = list(zip(switch_guards(switch), results[:-1], strict=True))
+        result = results[-1]
+        for guard, taken in reversed(cases):
+            result = algebra.where(meaning.truth(guard), taken, result)
+        # A subject is evaluated even if no case compares it, and that may be an error.
+        errors = [algebra.then(meaning.of(each), lambda _: ZERO) for each in switch.subjects]
+        return algebra.plus(*errors, result)
 
     def _drawn(self, assign: ast.Assign, f: Expectation) -> Expectation:
-        def known() -> tuple[Box, Region]:
-            box = self.ranges.at(assign)
-            return box, self.region(box)
-
-        draws = Draws(self._algebra, self._meaning, known, lambda loop: self._summed(loop).value)
+        averager = Averager(
+            self._algebra, self._meaning, lambda: self.ranges.at(assign), self.region, self._summed
+        )
         try:
-            return draws.mean(assign.draw, sympy.Symbol(assign.target), f)
+            return averager.mean(assign.draw, sympy.Symbol(assign.target), f)
         except PremiseError as error:
             raise _unsolved(assign, "draw", str(error)) from None
-
-    def _summed(self, loop: Loop) -> Solution:
-        self.has_summed = True
-        if self._is_summing:
-            return rules.solve(loop)
-        self._is_summing = True
-        try:
-            with self._algebra.allowance(self._work_per_loop):
-                return rules.solve(loop)
-        finally:
-            self._is_summing = False
 
     def _loop(
         self,
@@ -167,39 +178,34 @@ class Transformer:
         f: Expectation,
         record: Recorder | None,
     ) -> tuple[str, Expectation]:
-        """T(while (φ) {A}, f) = 1 + [φ]·Y + [¬φ]·f, where Y = g + wp(A, [φ]·Y).
+        """T(while (φ) {A}, f) = 1 + [φ]·Y + [¬φ]·f, where a rule solves Y = g + wp(A, [φ]·Y).
 
-        A pass gains g = wp(A, 1) + T(A, [¬φ]·f). The 1 and wp(A, 1) are guards, and are charged as
-        the mode has it. The paper asks for wp(A, 1) = 1, but `observe` needs it to be any chance.
+        A pass gains g = wp(A, 1) + T(A, [¬φ]·f). Here wp(A, 1) pays for the next test of the
+        guard, which a run that is lost in A never reaches.
         """
         algebra, costs = self._algebra, mode.costs
-        assigned = frozenset(sympy.Symbol(assign.target) for assign in assignments(loop.body))
-        wp, on_exit = partial(self.sequence, loop.body, WP), algebra.where(guard, ZERO, f)
-
-        def parts_of_a_pass() -> Iterator[Premise]:
-            yield Premise("the chance of another pass, wp(A, [φ])", wp(guard))
-            yield Premise("the value on leaving, wp(A, [¬φ]·f)", wp(on_exit))
-            if mode != WP:
-                yield Premise("what one pass adds, ert(A, 0)", self.sequence(loop.body, mode, ZERO))
-            if costs.guard:
-                yield Premise("the chance that a pass ends, wp(A, 1)", wp(ONE))
+        assigned = frozenset(map(sympy.Symbol, targets(loop.body)))
+        wp = partial(self.sequence, loop.body, WP)
+        ert = None if mode == WP else partial(self.sequence, loop.body, mode)
+        guard_cost, on_exit = rational(costs.guard), algebra.where(guard, ZERO, f)
 
         def note(premises: Sequence[Premise]) -> None:
-            for name, found in premises:
-                if record:
+            if record:
+                for name, found in premises:
                     record(loop, f"premise: {name}", found)
 
-        premises, dependence = iid.checked(parts_of_a_pass(), assigned)
+        def whole(y: Expectation) -> Expectation:
+            return algebra.plus(guard_cost, algebra.where(guard, y, f))
+
+        parts = iid.parts_of_a_pass(wp, ert, guard, on_exit, charges_guards=costs.guard > 0)
+        premises, dependence = iid.checked(parts, assigned)
         note(premises)
-        guards = algebra.times(rational(costs.guard), wp(ONE)) if costs.guard else ZERO
+        next_test = algebra.times(guard_cost, wp(ONE)) if costs.guard else ZERO
         one_pass = self.sequence(loop.body, mode, on_exit, record)
-        gain = algebra.plus(rational(costs.iteration), guards, one_pass)
-
-        def whole(value: Expectation) -> Expectation:
-            return algebra.plus(rational(costs.guard), algebra.where(guard, value, f))
-
+        gain = algebra.plus(rational(costs.iteration), next_test, one_pass)
         if dependence is None:
             return "i.i.d. loop", whole(iid.repeated(algebra, gain, wp(guard)))
+
         known = self.region(self.ranges.at_guard(loop), assigned)
         try:
             solution = self._summed(Loop(algebra, known, guard, wp, gain))
@@ -207,6 +213,18 @@ class Transformer:
             raise _unsolved(loop, "loop", f"i.i.d.: {dependence}; {error}") from None
         note(solution.premises)
         return solution.rule, pruned(algebra, whole(solution.value), known)
+
+    def _summed(self, loop: Loop) -> Solution:
+        """An outermost loop gets a budget of its own, which the loops inside it share."""
+        self.has_summed = True
+        if self._is_summing:
+            return rules.solve(loop)
+        self._is_summing = True
+        try:
+            with self._algebra.allowance(self._work_per_loop):
+                return rules.solve(loop)
+        finally:
+            self._is_summing = False
 
 
 def _unsolved(statement: ast.Statement, noun: str, premises: str) -> PremiseError:

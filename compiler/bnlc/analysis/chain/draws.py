@@ -17,6 +17,7 @@ from bnlc.analysis.scalars import (
     Values,
     evaluator,
     is_number,
+    negative_tick,
     number,
 )
 from bnlc.language import syntax as ast
@@ -30,7 +31,7 @@ from bnlc.language.weights import (
     miss,
     negative_weight,
 )
-from bnlc.support.errors import InputError, LimitError
+from bnlc.support.errors import LimitError
 from bnlc.support.numbers import Value, approximate
 from bnlc.support.source import Span
 
@@ -69,9 +70,7 @@ class Draws:
 
         def checked(values: Values) -> Scalar:
             if is_number(found := amount(values)) and found < 0:
-                raise InputError.at(
-                    tick.amount.span, "this tick is negative", "a cost is 0 or more"
-                )
+                raise negative_tick(tick.amount.span)
             return found
 
         return checked
