@@ -18,7 +18,7 @@ from bnlc.support.limits import MAX_INPUT_CASES
 
 _MOST_STARTS = 256
 
-Rows = list[tuple[Mapping[str, Setting], Analysis]]
+_Cases = list[tuple[Mapping[str, Setting], Analysis]]
 
 
 def finite_range(declaration: ast.VariableDeclaration) -> range | None:
@@ -32,10 +32,13 @@ def as_few_inputs(program: ast.Program, names: Sequence[str]) -> list[ast.Variab
     """The declarations of free variables, if they have so few values that each can be tried."""
     declared = [each for each in program.declared_variables() if each.name in names]
     ranges = list(filter(None, map(finite_range, declared)))
-    is_few = math.prod(each.stop - each.start for each in ranges) <= _MOST_STARTS
-    return (
-        sorted(declared, key=lambda each: each.name) if is_few and len(ranges) == len(names) else []
-    )
+    if len(ranges) != len(names) or _combinations(ranges) > _MOST_STARTS:
+        return []
+    return sorted(declared, key=lambda each: each.name)
+
+
+def _combinations(ranges: Sequence[range]) -> int:
+    return math.prod(each.stop - each.start for each in ranges)  # `len` overflows on a wide range
 
 
 def started_with(program: ast.Program, values: Mapping[str, int]) -> ast.Program:
@@ -54,21 +57,20 @@ def tabulated(
 ) -> Analysis:
     names = [each.name for each in inputs]
     ranges = [finite_range(each) or range(1) for each in inputs]
-    if math.prod(each.stop - each.start for each in ranges) > MAX_INPUT_CASES:
+    if _combinations(ranges) > MAX_INPUT_CASES:
         raise LimitError.at(
             inputs[0].span,
             f"{listed(list(map(quoted, names)))} have more than {MAX_INPUT_CASES:,} combinations",
             "fix some of them with --set",
         )
-    rows: Rows = []
+    rows: _Cases = []
     for values in product(*ranges):
         settings = {
             each.name: Setting(value, each.states[value] if each.states else str(value))
             for each, value in zip(inputs, values, strict=True)
         }
-        rows.append(
-            (settings, analyze(started_with(program, dict(zip(names, values, strict=True)))))
-        )
+        started = started_with(program, dict(zip(names, values, strict=True)))
+        rows.append((settings, analyze(started)))
     for name in names:
         rows = _without(name, rows) or rows
     return rows[0][1] if len(rows) == 1 else _merged(rows)
@@ -78,38 +80,32 @@ def _figures(analysis: Analysis) -> list[Quantity | None]:
     return [analysis.ert, analysis.acceptance, *analysis.queries]
 
 
-def _without(name: str, rows: Rows) -> Rows | None:
+def _without(name: str, rows: _Cases) -> _Cases | None:
     """The table without one input, if that makes no difference."""
     kept: dict[tuple[tuple[str, Setting], ...], Analysis] = {}
     for settings, analysis in rows:
-        first = kept.setdefault(
-            tuple(pair for pair in settings.items() if pair[0] != name), analysis
-        )
+        others = tuple((other, value) for other, value in settings.items() if other != name)
+        first = kept.setdefault(others, analysis)
         if not all(map(are_alike, _figures(first), _figures(analysis))):
             return None
     return [(dict(settings), analysis) for settings, analysis in kept.items()]
 
 
-def _merged(rows: Rows) -> Analysis:
+def _merged(rows: _Cases) -> Analysis:
     def column(quantities: Sequence[Quantity]) -> Quantity:
         if all(are_alike(quantities[0], other) for other in quantities):
             return quantities[0]
-        whole = Quantity(
-            ByInputs(
-                [(settings, each) for (settings, _), each in zip(rows, quantities, strict=True)]
-            ),
-            all(map(is_exact, quantities)),
-        )
+        cases = [(settings, each) for (settings, _), each in zip(rows, quantities, strict=True)]
+        whole = Quantity(ByInputs(cases), all(map(is_exact, quantities)))
         return lower_bound(whole) if any(each.is_lower_bound for each in quantities) else whole
 
     analyses = [analysis for _, analysis in rows]
     acceptances = [each.acceptance for each in analyses if each.acceptance is not None]
+    parts = list(map(details_of, analyses))
     details = Details(
-        methods=tuple(dict.fromkeys(m for each in analyses for m in details_of(each).methods)),
-        reasons=tuple(dict.fromkeys(r for each in analyses for r in details_of(each).reasons)),
-        relative_error=max(
-            filter(None, (details_of(a).relative_error for a in analyses)), default=None
-        ),
+        methods=tuple(dict.fromkeys(method for each in parts for method in each.methods)),
+        reasons=tuple(dict.fromkeys(reason for each in parts for reason in each.reasons)),
+        relative_error=max(filter(None, (each.relative_error for each in parts)), default=None),
         table=tuple(rows),
     )
     return Analysis(

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 
 from bnlc.analysis.question import Patience, Question
-from bnlc.analysis.scalars import SymbolicError, evaluator, make_ring, too_many_terms
+from bnlc.analysis.scalars import SymbolicError, evaluator, parameter_ring, too_many_terms
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS, Costs
 from bnlc.language.evaluate import as_expression, constant
@@ -33,16 +33,15 @@ _WIDEST_DRAW = 10**8
 
 def analyze_program(program: ast.Program, settings: Settings) -> Analysis:
     """Answers the program's own queries too."""
-    program, analyze = (
-        _prepared(program),
-        partial(_with_start, settings=settings, patience=Patience()),
-    )
+    program = _prepared(program)
+    analyze = partial(_with_start, settings=settings, patience=Patience())
     inputs = [d for d in program.declared_variables() if d.is_input and d.states and not d.initial]
     if not inputs:
         return analyze(program)
     from bnlc.analysis.inputs import started_with, tabulated
     from bnlc.middle.facts.liveness import Liveness, names
 
+    # An input that nothing depends on needs no rows, so any of its values will do.
     liveness = Liveness(COUNTS[settings.count], keeps_faults=True)
     live = liveness.before_all(program.body, names(query.expr for query in program.queries))
     program = started_with(program, {each.name: 0 for each in inputs if each.name not in live})
@@ -100,23 +99,14 @@ def _with_start(program: ast.Program, settings: Settings, patience: Patience) ->
         at_point = replace(redeclared(program, {name: fixed}), queries=program.queries[:1])
         return _by_best_method(desugared(at_point), replace(settings, exact=True), patience).ert
 
-    ring = make_ring([parameter.name for parameter in program.open_parameters()])
-    found = tuple(singularities(program, ring, analysis.ert, rerun))
+    found = tuple(singularities(program, parameter_ring(program), analysis.ert, rerun))
     return replace(analysis, _details=details_of(analysis)._replace(singularities=found))
 
 
 def _by_best_method(program: ast.Program, settings: Settings, patience: Patience) -> Analysis:
     costs, questions = COUNTS[settings.count], _questions(program)
     if _suits_factored_engine(program, questions, costs):
-        from bnlc.analysis.factored.engine import analyze_bnl
-
-        # ert(C, f) = ert(C, 0) + wp(C, f)
-        posts = [question.post for question in questions]
-        has_post = posts[0] is not _NOTHING
-        found = analyze_bnl(program, posts[not has_post :], settings)
-        if not has_post:
-            return found
-        return replace(found, ert=total(found.ert, found.queries[0]), queries=found.queries[1:])
+        return _by_factored_engine(program, questions, settings)
 
     from bnlc.analysis.general import FewStartsError, analyze_general
     from bnlc.analysis.inputs import tabulated
@@ -126,6 +116,19 @@ def _by_best_method(program: ast.Program, settings: Settings, patience: Patience
     except FewStartsError as error:
         inputs = error.inputs
     return tabulated(program, inputs, partial(_with_start, settings=settings, patience=patience))
+
+
+def _by_factored_engine(
+    program: ast.Program, questions: Sequence[Question], settings: Settings
+) -> Analysis:
+    from bnlc.analysis.factored.engine import analyze_bnl
+
+    post, *queries = [question.post for question in questions]
+    if post is _NOTHING:
+        return analyze_bnl(program, queries, settings)
+    # ert(C, f) = ert(C, 0) + wp(C, f)
+    found = analyze_bnl(program, [post, *queries], settings)
+    return replace(found, ert=total(found.ert, found.queries[0]), queries=found.queries[1:])
 
 
 def _suits_factored_engine(
@@ -142,12 +145,7 @@ def _suits_factored_engine(
 
         if violations(program) or any(map(_is_too_wide, assignments(program.body))):
             return False
-    open_names = {parameter.name for parameter in program.open_parameters()}
-    read = {variable.name for variable in variables(posts)}
-    needs_flow = any(d.is_input for d in program.declared_variables()) or (
-        read and not read <= targets(program.body).keys()  # in BNL, every block is reached
-    )
-    if needs_flow and unset(program).keys() - open_names:
+    if _reads_free_variable(program, posts):
         return False
     # A loop that is free, and may never end, would have to be weighed into later costs.
     is_free = not (costs.guard or costs.iteration)
@@ -156,8 +154,17 @@ def _suits_factored_engine(
     return not program.open_parameters() or _has_only_rational_weights(program)
 
 
+def _reads_free_variable(program: ast.Program, posts: Sequence[ast.Expr]) -> bool:
+    """For BNL, where every block is reached. That often spares a walk through the program."""
+    read = {variable.name for variable in variables(posts)}
+    has_input = any(each.is_input for each in program.declared_variables())
+    if not has_input and (not read or read <= targets(program.body).keys()):
+        return False
+    return bool(unset(program).keys() - {each.name for each in program.open_parameters()})
+
+
 def _has_only_rational_weights(program: ast.Program) -> bool:
-    known = make_ring([parameter.name for parameter in program.open_parameters()]).symbols
+    known = parameter_ring(program).symbols
     for statement in statements(program.body):
         if not isinstance(statement, ast.Assign):
             if any(isinstance(each, ast.Parameter) for each in symbols(expressions(statement))):
@@ -172,6 +179,6 @@ def _has_only_rational_weights(program: ast.Program) -> bool:
 
 
 def _is_too_wide(assign: ast.Assign) -> bool:
-    """For a table. The calculus sums such a draw."""
+    """Whether a draw has too many values for a table. The calculus can still sum it."""
     draw = assign.draw
     return isinstance(draw, ast.Uniform) and constant(draw.high) - constant(draw.low) > _WIDEST_DRAW

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from bnlc.language import syntax as ast
 
 _LEAST_SHARE = 0.01
-_LEAST_FOR_RULES = 0.25  # which most loops need, so hard queries do not spoil easy ones
+_LEAST_FOR_RULES = 0.25  # enough for most loops, so that a hard query does not spoil an easy one
 
 
 class Question(NamedTuple):
@@ -16,16 +16,18 @@ class Question(NamedTuple):
 
 
 class Patience:
-    """The share of the limits that is left. One analysis may try many chains, and each that
-    runs into a limit halves it, so that the whole stays quick.
+    """The share of the limits that the next attempt gets.
+
+    One analysis may make many attempts. Each that fails halves the share of its method, so that
+    the whole stays quick.
     """
 
     def __init__(self) -> None:
-        self.share = 1.0
-        self.for_rules = 1.0  # likewise, for the rules for loops
+        self.for_chains = 1.0
+        self.for_rules = 1.0
 
-    def wear(self) -> None:
-        self.share = max(self.share / 2, _LEAST_SHARE)
+    def chain_failed(self) -> None:
+        self.for_chains = max(self.for_chains / 2, _LEAST_SHARE)
 
-    def wear_rules(self) -> None:
+    def rules_failed(self) -> None:
         self.for_rules = max(self.for_rules / 2, _LEAST_FOR_RULES)

@@ -57,6 +57,10 @@ def make_ring(names: Sequence[str]) -> "Ring":
     return Ring(names, MAX_TERMS)
 
 
+def parameter_ring(program: ast.Program) -> "Ring":
+    return make_ring([parameter.name for parameter in program.open_parameters()])
+
+
 def too_many_terms(span: Span | None = None) -> LimitError:
     return LimitError.at(
         span,
@@ -116,13 +120,15 @@ def _binary(
 
     def apply(values: Values) -> Scalar:
         a, b = first(values), second(values)
-        is_small = type(a) is type(b) is int and abs(a) < _SMALL > abs(b)
+        is_small = type(a) is type(b) is int and abs(a) < _SMALL and abs(b) < _SMALL
         return on_small(a, b) if is_small else on_any(a, b)
 
     return apply
 
 
 def _junction(parts: Sequence[Evaluator], span: Span | None, *, decisive: bool) -> Evaluator:
+    """The first part whose truth is `decisive` ends the evaluation: true for ||, false for &&."""
+
     def holds(values: Values) -> bool:
         for part in parts:
             truth = part(values)

@@ -5,7 +5,7 @@ zeros of weights need a look. There the runtime is at most the formula's limit, 
 be infinite only where the formula's denominator is 0.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
 
@@ -40,7 +40,7 @@ class ParameterSpace:
             self._weights_in.setdefault(tuple(weight.names), []).append(weight)
 
     def __contains__(self, point: Mapping[str, Value]) -> bool:
-        """Of a point that may leave out some of the parameters."""
+        """A point that leaves out some parameters is judged by the weights in the others alone."""
         for name, value in point.items():
             low, high = value_range(self.declared[name])
             if (low is not None and value < low) or (high is not None and value > high):
@@ -72,39 +72,21 @@ def singularities(
     elif formula is not None:
         return [Singularity(None, None)]
     space = ParameterSpace(program, ring)
-    for name, declaration in space.declared.items():
-        low, high = space.interval(name) or (0, 0)
-        if low > high:
-            cause = f"every value of {quoted(name)} in its range makes some weight negative"
-            raise InputError.at(declaration.span, cause, "correct the weights, or the range")
+    _require_some_value(space)
     if ert.is_infinite and len(space.declared) > 1:
         return [Singularity(None, None)]
 
-    found, poles = [], []
+    poles = []
     if isinstance(formula, RationalFunction):
         if sum(map(len, formula.below)) > _LARGEST_FACTORED:
             return [Singularity(None, None)]
-        poles = [
-            f for part in formula.below for f in formula.factors(part) if _may_vanish(f, space)
-        ]
+        factors = (factor for part in formula.below for factor in formula.factors(part))
+        poles = [factor for factor in factors if _may_vanish(factor, space)]
+
+    found = []
     if len(space.declared) == 1:
         (name,) = space.declared
-        zeros = dict.fromkeys(
-            f for weight in space.weights for f in weight.factors(weight.numerator)
-        )
-        if not program.is_from_network:  # the parameter may also reach a weight through a variable
-            ends = (end for end in (0, 1, *value_range(space.declared[name])) if end is not None)
-            lines = (ring.symbols[name] - end for end in ends)
-            zeros |= dict.fromkeys(
-                f
-                for line in lines
-                if isinstance(line, RationalFunction)
-                for f in line.factors(line.numerator)
-            )
-        roots = [
-            (root, f) for f in zeros if (root := _root(f)) is not None and {name: root} in space
-        ]
-        for root, factor in sorted(roots, key=lambda pair: pair[0])[:_MOST_POINTS]:
+        for root, factor in _critical_points(program, ring, space, name):
             poles = [pole for pole in poles if pole != factor]
             try:
                 actual = rerun(name, root)
@@ -114,13 +96,42 @@ def singularities(
                 actual = UNKNOWN
             if not is_exact(actual):
                 found.append(Singularity(factor, None, root))
-                continue
-            expected = (
-                formula.at({name: root}) if isinstance(formula, RationalFunction) else ert.exact
-            )
-            if actual.exact != expected or (actual.is_infinite and not ert.is_infinite):
+            elif _departs(actual, ert, {name: root}):
                 found.append(Singularity(factor, actual, root))
     return found + [Singularity(pole, None, _root(pole)) for pole in poles]
+
+
+def _require_some_value(space: ParameterSpace) -> None:
+    for name, declaration in space.declared.items():
+        low, high = space.interval(name) or (0, 0)
+        if low > high:
+            cause = f"every value of {quoted(name)} in its range makes some weight negative"
+            raise InputError.at(declaration.span, cause, "correct the weights, or the range")
+
+
+def _critical_points(
+    program: ast.Program, ring: Ring, space: ParameterSpace, name: str
+) -> list[tuple[Fraction, RationalFunction]]:
+    """The first rational values at which a weight may be 0, each with the factor that is."""
+    suspects = list(space.weights)
+    if not program.is_from_network:  # the parameter may also reach a weight through a variable
+        ends = (end for end in (0, 1, *value_range(space.declared[name])) if end is not None)
+        lines = (ring.symbols[name] - end for end in ends)
+        suspects += [line for line in lines if isinstance(line, RationalFunction)]
+    factors = dict.fromkeys(factor for each in suspects for factor in each.factors(each.numerator))
+    points = [
+        (root, factor)
+        for factor in factors
+        if (root := _root(factor)) is not None and {name: root} in space
+    ]
+    return sorted(points, key=lambda pair: pair[0])[:_MOST_POINTS]
+
+
+def _departs(actual: Quantity, ert: Quantity, point: Mapping[str, Value]) -> bool:
+    """Whether the runtime at a point is not what the general answer says there."""
+    formula = formula_of(ert)
+    expected = formula.at(point) if isinstance(formula, RationalFunction) else ert.exact
+    return actual.exact != expected or (actual.is_infinite and not ert.is_infinite)
 
 
 def _root(function: RationalFunction) -> Fraction | None:
@@ -162,14 +173,17 @@ def _beside_real_roots(factor: RationalFunction) -> Iterator[Fraction]:
 
 def _weights(program: ast.Program, ring: Ring) -> Iterator[RationalFunction]:
     for statement in statements(program.body):
-        draw: ast.Draw | None = statement.draw if isinstance(statement, ast.Assign) else None
-        for holder in (statement, draw):
-            if isinstance(holder, ast.Choice | ast.Binomial | ast.Geometric):
-                draw = coin(holder.chance, None)
-        for expr in beyond_literals(draw.weights) if isinstance(draw, ast.Distribution) else ():
+        for expr in beyond_literals(_written_weights(statement)):
             try:
                 weight = None if variables([expr]) else evaluator(expr, {}, ring.symbols)(())
             except (SymbolicError, InputError):
                 continue
             if isinstance(weight, RationalFunction):
                 yield weight
+
+
+def _written_weights(statement: ast.Statement) -> Sequence[ast.Expr]:
+    source = statement.draw if isinstance(statement, ast.Assign) else statement
+    if isinstance(source, ast.Choice | ast.Binomial | ast.Geometric):
+        return coin(source.chance, None).weights
+    return source.weights if isinstance(source, ast.Distribution) else ()
