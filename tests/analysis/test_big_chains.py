@@ -11,8 +11,9 @@ import bnlc
 import random_pgcl
 from bnlc.analysis.chain import columns, factors, survey
 from bnlc.analysis.chain.floats import Solution, solve_in_floats
+from bnlc.analysis.chain.flow import Outcome, Total
 from bnlc.analysis.chain.solve import ChainTooLargeError, solve, unroll
-from bnlc.analysis.chain.transitions import Chain, Outcome, Total
+from bnlc.analysis.chain.transitions import Chain
 from bnlc.analysis.question import Question
 from bnlc.analysis.scalars import SymbolicError
 from bnlc.frontend.pgcl.reader import read_expressions

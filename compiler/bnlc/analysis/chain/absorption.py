@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from bnlc.analysis.chain.batches import sums
 from bnlc.analysis.chain.columns import EPSILON, Array
 from bnlc.analysis.chain.flow import Total
-from bnlc.analysis.chain.survey import Survey
+from bnlc.analysis.chain.survey import Edges, Survey
 from bnlc.analysis.chain.visits import visits
 
 _ROUNDINGS = 12  # in one unit of a survey's work, at most
@@ -23,12 +23,13 @@ class Absorption:
     """
 
     def __init__(self, survey: Survey) -> None:
-        sources, targets, weights, amounts, ends, faults, work = survey
+        sources, targets, weights = survey.edges
+        amounts, ends = survey.amounts, survey.ends
         size = len(amounts[Total.COST])
         graph = csr_array((np.ones(len(sources)), (sources, targets)), (size, size))
         is_reached = np.zeros(size, bool)
         is_reached[breadth_first_order(graph, 0, return_predecessors=False)] = True
-        for fault in faults:
+        for fault in survey.faults:
             if (runs := fault.runs.where(is_reached[fault.runs.origins])).size:
                 fault._replace(runs=runs).throw()
 
@@ -53,10 +54,10 @@ class Absorption:
         self.ends = ends._replace(origins=number[ends.origins])
 
         is_inner = is_reached[sources] & ~falls & (sources != targets)
-        self._edges = number[sources[is_inner]], number[targets[is_inner]], weights[is_inner]
+        self._edges = Edges(number[sources[is_inner]], number[targets[is_inner]], weights[is_inner])
         self._exits = ending[kept] + self.lost
         self._components = component[kept]
-        self._error = float(_ROUNDINGS * EPSILON * work)
+        self._error = float(_ROUNDINGS * EPSILON * survey.work)
 
     @cached_property
     def visits(self) -> tuple[Array, Array]:

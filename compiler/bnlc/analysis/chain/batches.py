@@ -59,7 +59,7 @@ class Batch(NamedTuple):
         return Batch(self.origins, self.weights * chances, self.values)
 
     def wide(self, column: Array) -> Array:
-        """With an entry for each run, even if it has one for all."""
+        """The column with an entry for each run, even if it has only one for all."""
         return column if len(column) == self.size else column.repeat(self.size)
 
     def merged(self) -> "Batch":
@@ -162,6 +162,7 @@ class Stepper:
                 yield point.ways[0], runs
 
     def _passing(self, runs: Batch, is_fine: Array, action: Action) -> Batch:
+        """The runs that are fine. The others are noted as a fault."""
         if is_fine.all():
             return runs
         if runs.size:
@@ -177,7 +178,8 @@ class Stepper:
                 continue
             self.spend(runs.size)
             top, bottom = evaluate(guard, runs.values)
-            self._passing(runs, has_value := bottom != 0, test)
+            has_value = bottom != 0
+            self._passing(runs, has_value, test)
             yield runs.where(runs.wide((top != 0) & has_value))
             runs = runs.where(runs.wide((top == 0) & has_value))
         yield runs
@@ -191,10 +193,10 @@ class Stepper:
                     if part.size:
                         yield part, evaluate(value, part.values)
             case ast.Uniform():
-                (low, is_low), (high, is_high) = (
-                    evaluate(bound, runs.values).whole() for bound in (draw.low, draw.high)
-                )
-                self._passing(runs, is_fine := is_low & is_high & (low <= high), assign)
+                low, has_low = evaluate(draw.low, runs.values).whole()
+                high, has_high = evaluate(draw.high, runs.values).whole()
+                is_fine = has_low & has_high & (low <= high)
+                self._passing(runs, is_fine, assign)
                 counts = runs.wide((high - low + 1) * is_fine)
                 parents, offsets = self._repeated(counts)
                 part = runs.rows(parents).scaled(1 / counts[parents].astype(Wide))
@@ -247,14 +249,14 @@ class Stepper:
         parents, offsets = self._repeated(lengths[group])
         chosen = (np.cumsum(lengths) - lengths)[group[parents]] + offsets
         ratios = [[part for each in pair for part in each.as_integer_ratio()] for pair in found]
-        table = np.array(ratios, object).reshape(-1, 4).T
-        values, fits = Ratio(*table[:2]).whole()
-        part = runs.rows(parents).scaled(Ratio(*table[2:]).floats()[chosen])
+        tops, bottoms, chance_tops, chance_bottoms = np.array(ratios, object).reshape(-1, 4).T
+        values, fits = Ratio(tops, bottoms).whole()
+        part = runs.rows(parents).scaled(Ratio(chance_tops, chance_bottoms).floats()[chosen])
         return part, Ratio(values[chosen], fits[chosen].astype(np.int64))
 
 
 def _shares(draw: ast.Distribution, columns: Columns) -> tuple[list[Array], Array]:
-    """And where the weights make a distribution."""
+    """Each weight's share of their sum, and where the weights make a distribution."""
     weights = [evaluate(weight, columns) for weight in draw.weights]
     total = reduce(partial(applied, "+"), weights)
     is_fine = (applied(">=", total, _LEAST_SUM).top & applied("<=", total, _GREATEST_SUM).top) != 0

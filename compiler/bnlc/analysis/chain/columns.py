@@ -19,7 +19,7 @@ Wide = np.longdouble  # has 64 bits of mantissa on x86, and is a plain double on
 EPSILON = np.finfo(Wide).eps
 MOST_BITS = np.finfo(Wide).maxexp // 4  # so that a product of three such numbers is a float still
 
-_LARGEST = 2**62
+LARGEST = 2**62  # the sum of two smaller numbers still fits in 64 bits
 _ONE = np.ones(1, np.int64)
 
 
@@ -37,7 +37,7 @@ class Ratio(NamedTuple):
         """Within 3 `EPSILON`. NaN where there is no value, or one too large or too small."""
         if self.bottom is _ONE and self.top.dtype != object:
             return self.top.astype(Wide)
-        if max(_size(self.top), _size(self.bottom)) < _LARGEST:
+        if max(_size(self.top), _size(self.bottom)) < LARGEST:
             top, bottom = (each.astype(np.int64).astype(Wide) for each in self)
             quotient: Array = top / np.where(bottom == 0, np.nan, bottom)
             return quotient
@@ -50,7 +50,7 @@ class Ratio(NamedTuple):
             return self.top, _ONE != 0
         divisor = np.maximum(self.bottom, 1)
         value = self.top // divisor
-        fits = (self.bottom != 0) & (self.top % divisor == 0) & (abs(value) < _LARGEST)
+        fits = (self.bottom != 0) & (self.top % divisor == 0) & (abs(value) < LARGEST)
         return np.where(fits, value, 0).astype(np.int64), fits
 
 
@@ -85,7 +85,7 @@ def not_a_number(name: str, span: Span | None) -> SymbolicError:
 @lru_cache(maxsize=1024)
 def constant(value: Value) -> Ratio:
     top, bottom = (
-        np.array([int(part)], np.int64 if abs(part) < _LARGEST else object)
+        np.array([int(part)], np.int64 if abs(part) < LARGEST else object)
         for part in value.as_integer_ratio()
     )
     return Ratio(top) if value.denominator == 1 else Ratio(top, bottom)
@@ -105,7 +105,7 @@ def applied(sign: str, left: Ratio, right: Ratio) -> Ratio:
     if sign == "%":
         return Ratio(first % np.where(second == 0, 1, second), bottom * (second != 0))
     if sign in ("+", "-", MONUS):
-        if _size(first) + _size(second) >= _LARGEST:
+        if _size(first) + _size(second) >= LARGEST:
             first = first.astype(object)
         top = first + second if sign == "+" else first - second
         return Ratio(np.maximum(top, 0) if sign == MONUS else top, bottom)
@@ -120,7 +120,7 @@ def _size(numbers: Array) -> int:
 def _times(left: Array, right: Array) -> Array:
     if left is _ONE or right is _ONE:
         return right if left is _ONE else left
-    return (left if _size(left) * _size(right) < _LARGEST else left.astype(object)) * right
+    return (left if _size(left) * _size(right) < LARGEST else left.astype(object)) * right
 
 
 def _inverse(ratio: Ratio) -> Ratio:
@@ -146,7 +146,7 @@ def _power(base: Ratio, exponent: Ratio) -> Ratio:
     top, bottom = (np.where(times < 0, *pair) for pair in zip(_inverse(base), base, strict=True))
     is_fine, times = is_fine & (bottom != 0), abs(times)
     size = np.maximum(abs(top), bottom)
-    if _size(size).bit_length() * _size(times) >= _LARGEST.bit_length():
+    if _size(size).bit_length() * _size(times) >= LARGEST.bit_length():
         bits = np.frompyfunc(int.bit_length, 1, 1)(size.astype(object))
         is_fine = is_fine & ((bits - 1) * times <= MOST_BITS)
         top, bottom, times = (each.astype(object) for each in (top, bottom, times * is_fine))
@@ -154,6 +154,7 @@ def _power(base: Ratio, exponent: Ratio) -> Ratio:
 
 
 def _float(top: int, bottom: int) -> Any:
+    """The leading 64 bits of a quotient whose sides may be too large for floats."""
     if top == 0 and bottom:
         return 0
     shift = 63 - top.bit_length() + bottom.bit_length()

@@ -50,7 +50,10 @@ def is_unbounded(draw: ast.Draw) -> bool:
 
 
 class Draws:
-    """Variables are read from their `slots` in the state, and parameters are their `symbols`."""
+    """Compiles expressions and draws to functions of a state.
+
+    Variables are read from their `slots` in the state, and parameters are their `symbols`.
+    """
 
     def __init__(self, slots: Mapping[str, int], symbols: Mapping[str, Scalar]) -> None:
         self._slots = slots
@@ -60,6 +63,7 @@ class Draws:
         return evaluator(expr, self._slots, self._symbols)
 
     def number(self, expr: ast.Expr) -> Evaluator:
+        """As `value`, where a formula will not do."""
         value = self.value(expr)
         if isinstance(expr, ast.Comparison | ast.Junction):
             return value
@@ -89,16 +93,19 @@ class Draws:
                 return lambda values: _uniform(low(values), high(values), span)
             case ast.Binomial():
                 trials, chance = self.number(draw.trials), self.value(draw.chance)
-                return lambda v: _binomial(
-                    trials(v), self.shares([1 - chance(v), chance(v)], span), span
-                )
+
+                def binomial(values: Values) -> Outcomes:
+                    count, heads = trials(values), chance(values)
+                    return _binomial(count, self._shares([1 - heads, heads], span), span)
+
+                return binomial
             case ast.Geometric() | ast.Poisson() | ast.Iid():
                 summed = self._summed(draw)
                 return lambda values: summed(values, 1)
         value = self.value(draw)
         return lambda values: [(value(values), 1)]
 
-    def shares(self, weights: list[Scalar], span: Span | None) -> list[Scalar]:
+    def _shares(self, weights: list[Scalar], span: Span | None) -> list[Scalar]:
         for weight in weights:
             if not is_number(weight):
                 self.require_generic(weight, span)
@@ -109,7 +116,7 @@ class Draws:
             return weights
         if is_number(total):
             total = Fraction(total)
-            miss([Folded(total, approximate(total))], span)
+            miss([Folded(total, approximate(total))], span)  # raises if that is too far from 1
         return [weight / total for weight in weights]
 
     def require_generic(self, value: Scalar, span: Span | None) -> None:
@@ -118,13 +125,14 @@ class Draws:
             raise SymbolicError(value, span)
 
     def _listed(self, draw: ast.Distribution) -> Callable[[Values], Outcomes]:
-        weights, results = (list(map(self.value, each)) for each in (draw.weights, draw.values))
+        weights = list(map(self.value, draw.weights))
+        results = list(map(self.value, draw.values))
         is_fixed = not variables(draw.weights)
-        terms: list[tuple[Evaluator, Scalar]] = []
+        terms: list[tuple[Evaluator, Scalar]] = []  # worked out only once if the weights are fixed
 
         def listed(values: Values) -> Outcomes:
             if not (is_fixed and terms):
-                shares = self.shares([weight(values) for weight in weights], draw.span)
+                shares = self._shares([weight(values) for weight in weights], draw.span)
                 terms[:] = [term for term in zip(results, shares, strict=True) if term[1] != 0]
             return [(result(values), share) for result, share in terms]
 
@@ -172,6 +180,7 @@ def _binomial(trials: Scalar, shares: list[Scalar], span: Span | None) -> Outcom
 
 @lru_cache(maxsize=64)
 def _convolved(terms: tuple[tuple[Scalar, Scalar], ...], times: int, span: Span | None) -> Outcomes:
+    """The sum of so many draws from these outcomes."""
     if len(terms) == 1:
         return [(terms[0][0] * times, 1)]
     # Over one denominator, since whole numbers are many times faster than fractions.

@@ -2,6 +2,7 @@
 
 import math
 
+from bnlc.analysis.chain.columns import LARGEST
 from bnlc.analysis.chain.flow import Point
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import assignments
@@ -9,14 +10,12 @@ from bnlc.middle.facts.dataflow import alternatives
 from bnlc.middle.facts.ranges import Box, Ranges
 from bnlc.support.numbers import MONUS
 
-_LARGEST = 2**62
-
 
 def box_at(guard: Point, ranges: Ranges) -> dict[str, range] | None:
     """The whole values that each live variable may have, if all are bounded."""
     assert guard.loop
     known = ranges.at_guard(guard.loop)
-    if any(max(-known[name].low, known[name].high) >= _LARGEST for name in guard.live):
+    if any(max(-known[name].low, known[name].high) >= LARGEST for name in guard.live):
         return None
     return {
         name: range(math.ceil(known[name].low), math.floor(known[name].high) + 1)
@@ -53,9 +52,11 @@ def _directions(assign: ast.Assign, known: Box) -> set[int]:
 
 
 def _surely_assigns(body: ast.Body, targets: set[str]) -> bool:
-    return any(
-        all(_surely_assigns(branch, targets) for branch in alternatives(each))
-        if isinstance(each, ast.If | ast.Switch | ast.Choice)
-        else isinstance(each, ast.Assign) and each.target in targets
-        for each in body
-    )
+    for each in body:
+        if isinstance(each, ast.Assign) and each.target in targets:
+            return True
+        if isinstance(each, ast.If | ast.Switch | ast.Choice) and all(
+            _surely_assigns(branch, targets) for branch in alternatives(each)
+        ):
+            return True
+    return False

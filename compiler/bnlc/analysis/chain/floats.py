@@ -69,19 +69,20 @@ def solve_in_floats(
         alike: dict[tuple[Live, ...], list[int]] = {}
         for k in range(len(questions)):
             flow = flow_for([k], keeps_faults)
+            # Where no statement became idle, the second attempt would only repeat the first.
             attempt = (k, *(point.action is None for point in flow.points))
             if attempt not in tried and not isinstance(found.get(k), Solution):
                 tried.add(attempt)
                 alike.setdefault(tuple(p.live for p in (flow.start, *flow.guards)), []).append(k)
         for members in alike.values():
             chain = _attempt(_absorption, program, flow_for(members, keeps_faults), ranges, share)
-            share /= 2 if isinstance(chain, ChainTooLargeError) else 1
+            if isinstance(chain, ChainTooLargeError):
+                share /= 2
             for k in members:
-                found[k] = (
-                    chain
-                    if isinstance(chain, Refusal)
-                    else _attempt(_solution, chain, questions[k])
-                )
+                if isinstance(chain, Refusal):
+                    found[k] = chain
+                else:
+                    found[k] = _attempt(_solution, chain, questions[k])
     return [found[k] for k in range(len(questions))]
 
 
@@ -113,6 +114,8 @@ def _absorption(program: ast.Program, flow: Flow, ranges: Ranges, share: float) 
 
 
 class _Sum(NamedTuple):
+    """A sum of floats, and a bound on its absolute error."""
+
     value: Fraction
     error: Fraction
 
@@ -143,19 +146,12 @@ def _solution(chain: "Absorption", question: Question) -> Solution:
 
     accepted = _added(weighed(ends.weights, ends.origins), weighed(chain.lost))
     # This is 1 but for rounding. Dividing by it makes the chance of a sure event exactly 1.
-    whole = _added(accepted, restarted := weighed(restarts))
+    restarted = weighed(restarts)
+    whole = _added(accepted, restarted)
     sums_of: dict[Total | Outcome, _Sum] = {}
     left_out = 0
     if question.kind == "distribution":
-        outcomes, kinds = _outcomes(post, ends)
-        chances, doubts = (
-            sums(kinds, each[ends.origins] * ends.weights, len(outcomes))
-            for each in (visits, errors)
-        )
-        is_listed = chances + doubts >= _NEGLIGIBLE * float(accepted.value)
-        left_out = len(outcomes) - int(is_listed.sum())
-        for k in np.flatnonzero(is_listed):
-            sums_of[Outcome(outcomes[k])] = _Sum.of(chances[k], doubts[k])
+        sums_of, left_out = _distribution(chain, post, _NEGLIGIBLE * float(accepted.value))
     elif not is_infinite:
         sums_of[Total.VALUE] = weighed(ends.weights * values, ends.origins)
     answers = list(sums_of.values())
@@ -163,6 +159,14 @@ def _solution(chain: "Absorption", question: Question) -> Solution:
         sums_of |= {total: weighed(chain.amounts[total]) for total in (Total.COST, Total.PASSES)}
         answers = [_added(sums_of[Total.COST], sums_of[Total.VALUE]), sums_of[Total.PASSES]]
 
+    error = _checked_error(answers, accepted, whole)
+    sums_of[Total.RESTARTS] = restarted
+    totals |= {key: each.value / whole.value for key, each in sums_of.items() if each.value}
+    return Solution(totals, error, left_out)
+
+
+def _checked_error(answers: Sequence[_Sum], accepted: _Sum, whole: _Sum) -> float:
+    """The relative error of the answers, once divided. Refuses what floats cannot tell."""
     divisors = max(_relative_error(accepted), _relative_error(whole))
     error = 1.01 * (max([divisors, *map(_relative_error, answers)]) + divisors)
     if error > _TOLERANCE:
@@ -171,9 +175,23 @@ def _solution(chain: "Absorption", question: Question) -> Solution:
         size = abs(answer.value)
         if size and not _LEAST < size < _MOST * (accepted.value or 1):
             raise ChainTooLargeError("is too large to solve exactly, and this answer fits no float")
-    sums_of[Total.RESTARTS] = restarted
-    totals |= {key: each.value / whole.value for key, each in sums_of.items() if each.value}
-    return Solution(totals, error, left_out)
+    return error
+
+
+def _distribution(
+    chain: "Absorption", post: columns.Ratio, least: float
+) -> tuple[dict[Total | Outcome, _Sum], int]:
+    """The chance of each outcome, and how many are left out for being surely below `least`."""
+    ends = chain.ends
+    outcomes, kinds = _outcomes(post, ends)
+    chances, doubts = (
+        sums(kinds, each[ends.origins] * ends.weights, len(outcomes)) for each in chain.visits
+    )
+    listed = np.flatnonzero(chances + doubts >= least)
+    found: dict[Total | Outcome, _Sum] = {
+        Outcome(outcomes[k]): _Sum.of(chances[k], doubts[k]) for k in listed
+    }
+    return found, len(outcomes) - len(listed)
 
 
 def _outcomes(post: columns.Ratio, ends: Batch) -> tuple[list[Value], Array]:

@@ -43,7 +43,8 @@ class Test(NamedTuple):
     subjects: Sequence[ast.Expr] = ()
 
 
-# A distribution draws the number of the way to take. A total ends the run, `VALUE` as it should.
+# A distribution draws the number of the way to take. A total ends the run: `VALUE` at the end of
+# the program, `RESTARTS` at a failed observation, and `ENDLESS` at `diverge`. None only charges.
 Action = Test | ast.Assign | ast.Distribution | ast.Tick | Total | None
 
 
@@ -61,7 +62,7 @@ class Point:
 
 
 class Flow:
-    """`live` is what is read after the program."""
+    """Built backwards, from the end of the program. `live` is what is read after that."""
 
     def __init__(
         self, program: ast.Program, live: Live, costs: Costs, *, keeps_faults: bool
@@ -82,11 +83,15 @@ class Flow:
             if isinstance(point.action, ast.Assign):  # it must not overwrite what is live after it
                 needs[point.action.target] = point.ways[0].number
             for name, number in needs.items():
-                spans[name] = (min(number, spans.get(name, (number,))[0]), point.number)
+                lowest = min(number, spans[name][0]) if name in spans else number
+                spans[name] = (lowest, point.number)
         slots: dict[str, int] = {}
         taken: list[tuple[int, int]] = []  # a heap of the last point of each slot, and the slot
         for (low, high), name in sorted((span, name) for name, span in spans.items()):
-            slots[name] = heapq.heappop(taken)[1] if taken and taken[0][0] < low else len(taken)
+            if taken and taken[0][0] < low:
+                _, slots[name] = heapq.heappop(taken)
+            else:
+                slots[name] = len(taken)
             heapq.heappush(taken, (high, slots[name]))
         return slots
 
@@ -135,6 +140,7 @@ class Flow:
                 test = Test(switch_guards(statement), subjects)
                 return self._point(live, test, *self._branches(statement, then), cost=cost)
             case ast.If(branches):
+                # The first guard is charged here, and each further one on the ways that try it.
                 further = [min(k, len(branches) - 1) * cost for k in range(len(branches) + 1)]
                 ways = [
                     self._charging(way, extra) if extra else way

@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
-from bnlc.analysis.chain.transitions import Chain, Edge, Outcome, Row, Total
+from bnlc.analysis.chain.flow import Outcome, Total
+from bnlc.analysis.chain.transitions import Chain, Edge, Row
 from bnlc.analysis.scalars import Scalar, is_number
 from bnlc.support.errors import LimitError
 from bnlc.support.limits import MAX_STATES
@@ -22,7 +23,8 @@ _DENSE_FROM = 50  # new edges for one elimination
 _LARGEST_DENSE = 1200
 _UNROLLING_WORK = 500_000
 _STRIDE = 17  # a prime, so as not to fall in step with a loop
-_FULL_MASS = 2**160
+_FULL_MASS = 2**160  # unrolling counts chances in whole multiples of its inverse
+_ENTRY = -1  # a state that leads to the start. What is left of its row in the end is the answer.
 
 
 class ChainTooLargeError(Exception):
@@ -30,9 +32,11 @@ class ChainTooLargeError(Exception):
 
 
 def solve(chain: Chain, share: float) -> Totals:
+    """Exactly, within this share of the limits."""
     if chain.has_unbounded_draw:
         raise ChainTooLargeError(UNBOUNDED_DRAW)
-    walk = _Walk(chain, _EXPLORATION_WORK * share, most_states := MAX_STATES * share)
+    most_states = MAX_STATES * share
+    walk = _Walk(chain, _EXPLORATION_WORK * share, most_states)
     rows: list[Row] = []
     while len(rows) < len(chain.states):
         rows.append(walk.row(len(rows)))
@@ -129,7 +133,7 @@ class _Elimination:
     def __init__(self, rows: list[Row], chain: Chain, share: float) -> None:
         self._chain = chain
         self._budget = _ELIMINATION_WORK * share
-        self._rows: dict[int, Row] = {-1: {0: 1}, **dict(enumerate(map(dict.copy, rows)))}
+        self._rows: dict[int, Row] = {_ENTRY: {0: 1}, **dict(enumerate(map(dict.copy, rows)))}
         self._sources: dict[int, set[int]] = {state: set() for state in range(len(rows))}
         for state, row in self._rows.items():
             for target in row:
@@ -150,17 +154,20 @@ class _Elimination:
                     break
             for neighbour in self._eliminate(state):
                 heapq.heappush(queue, (self._fill(neighbour), neighbour))
-        return {key: value for key, value in self._rows[-1].items() if not isinstance(key, int)}
+        return {key: value for key, value in self._rows[_ENTRY].items() if not isinstance(key, int)}
 
     def _fill(self, state: int) -> int:
+        """How many new edges its elimination may make."""
         return len(self._sources[state]) * len(self._rows[state])
 
     def _eliminate(self, state: int) -> list[int]:
+        """Gives the states whose edges have changed."""
         row, sources = self._rows.pop(state), self._sources.pop(state)
         leaving = Fraction(1) - row.pop(state, 0)
         if leaving == 0:  # a trap, where 0/0 = 0 and a/0 is infinite
             self._chain.require_generic(row.get(Total.COST, 0), None)
-            row, leaving = {Total.ENDLESS: 1} if row.get(Total.COST) else {}, Fraction(1)
+            row = {Total.ENDLESS: 1} if row.get(Total.COST) else {}
+            leaving = Fraction(1)
         self._work += len(sources) * (len(row) + _size(row.values()))
         if self._work > self._budget:
             raise ChainTooLargeError("is finite, but too dear to solve exactly")
@@ -176,7 +183,7 @@ class _Elimination:
         for target in targets:
             self._sources[target] |= sources
             self._sources[target] -= {state, target}
-        return [each for each in (*sources, *targets) if each >= 0]
+        return [each for each in (*sources, *targets) if each != _ENTRY]
 
     def _solve_densely(self) -> bool:
         """One linear system for the visits to each state, unless that is symbolic or singular."""
@@ -188,7 +195,7 @@ class _Elimination:
         matrix, entering = flint.fmpq_mat(len(index), len(index)), flint.fmpq_mat(len(index), 1)
         for state, column in index.items():
             matrix[column, column] = 1
-            entering[column, 0] = flint.fmpq(*self._rows[-1].get(state, 0).as_integer_ratio())
+            entering[column, 0] = flint.fmpq(*self._rows[_ENTRY].get(state, 0).as_integer_ratio())
             for target, weight in self._rows[state].items():
                 if isinstance(target, int):
                     matrix[index[target], column] -= flint.fmpq(*weight.as_integer_ratio())
@@ -196,7 +203,7 @@ class _Elimination:
             visits = matrix.solve(entering)
         except ZeroDivisionError:
             return False
-        totals = self._rows[-1]
+        totals = self._rows[_ENTRY]
         for state, position in index.items():
             count = Fraction(int(visits[position, 0].p), int(visits[position, 0].q))
             for target, weight in self._rows[state].items():

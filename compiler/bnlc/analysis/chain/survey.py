@@ -22,8 +22,10 @@ from bnlc.language import syntax as ast
 from bnlc.middle.facts.ranges import Ranges
 from bnlc.support.limits import MAX_FLOAT_STATES
 
-_IF_FINITE = 0.3  # the share of the limit for a chain that is finite, but may well be larger
+# The share of the limit on states that is risked on a chain which is not known to fit.
+_IF_FINITE = 0.3
 _IF_UNKNOWN = 0.03
+
 _EDGES_PER_STATE = 5
 _WORK_PER_STATE = 100
 _PLAIN_ROUNDS = 100
@@ -36,12 +38,16 @@ _MERGED_FROM = 8  # runs for each state
 _ADDED_UP = (Total.COST, Total.PASSES, Total.RESTARTS, Total.ENDLESS)
 
 
-class Survey(NamedTuple):
-    """State 0 is the start, to which no edge leads. No weight or amount is rounded to 0."""
-
+class Edges(NamedTuple):
     sources: Array
     targets: Array
     weights: Array
+
+
+class Survey(NamedTuple):
+    """State 0 is the start, to which no edge leads. No weight or amount is rounded to 0."""
+
+    edges: Edges
     amounts: Mapping[Total, Array]  # for each state, up to the next one
     ends: Batch
     faults: list[Fault]
@@ -56,14 +62,7 @@ class _Surveyor:
     def __init__(self, flow: Flow, ranges: Ranges, share: float) -> None:
         self._flow = flow
         self._boxes = {g: box for g in flow.guards if (box := box_at(g, ranges)) is not None}
-        self._most = most = float(MAX_FLOAT_STATES)
-        if not all(
-            guard in self._boxes or (guard.loop and counts_its_passes(guard.loop, ranges))
-            for guard in flow.guards
-        ):
-            self._most *= _IF_UNKNOWN * share
-        elif sum(_volume(self._boxes.get(guard)) for guard in flow.guards) > most:
-            self._most *= _IF_FINITE * share
+        self._most = self._most_states(ranges, share)
         self._stepper = Stepper(self._most * _WORK_PER_STATE, self._most * _EDGES_PER_STATE / 2)
         fitting = sum(size for size in map(_volume, self._boxes.values()) if size <= self._most)
         self._spare_steps = _SPARE_STEPS * share + fitting * _STEPS_PER_STATE
@@ -73,9 +72,21 @@ class _Surveyor:
         }
         self._states, self._edge_count, self._steps = 1, 0, 0
         self._new: deque[tuple[Point, Batch]] = deque()  # in the order of their numbers
-        self._edges: list[tuple[Array, Array, Array]] = []
+        self._edges: list[Edges] = []
         self._amounts: dict[Total, list[Array]] = {total: [] for total in _ADDED_UP}
         self._ends: list[Batch] = []
+
+    def _most_states(self, ranges: Ranges, share: float) -> float:
+        guards = self._flow.guards
+        is_finite = all(
+            guard in self._boxes or (guard.loop and counts_its_passes(guard.loop, ranges))
+            for guard in guards
+        )
+        if not is_finite:
+            return MAX_FLOAT_STATES * (_IF_UNKNOWN * share)
+        if sum(_volume(self._boxes.get(guard)) for guard in guards) > MAX_FLOAT_STATES:
+            return MAX_FLOAT_STATES * (_IF_FINITE * share)
+        return MAX_FLOAT_STATES
 
     def run(self, start: Columns) -> Survey:
         self._new.append((self._flow.start, Batch(np.zeros(1, np.int32), np.ones(1, Wide), start)))
@@ -83,23 +94,32 @@ class _Surveyor:
         while self._new:
             self._round()
             rounds += 1
-            if faults and not is_guessing:
+            if faults and not is_guessing:  # so far, every state is one that a run reaches
                 faults[0].throw()
+            if rounds <= _PLAIN_ROUNDS:
+                continue
             room = min(rounds * _STATES_PER_ROUND, self._most - self._states)
-            for guard in {guard for guard, _ in self._new if rounds > _PLAIN_ROUNDS}:
+            for guard in {guard for guard, _ in self._new}:
                 if _volume(self._boxes.get(guard)) <= room:
                     self._fill(guard, self._boxes.pop(guard))
                     is_guessing = True
-        end = self._flow.points[0].live
+        return self._result()
+
+    def _result(self) -> Survey:
+        live = self._flow.points[0].live  # at the end of the program
         nothing = np.zeros(0, np.int32)
-        no_end = Batch(nothing, np.zeros(0, Wide), dict.fromkeys(end, nothing.astype(np.int64)))
-        edges = self._edges or [(nothing, nothing, no_end.weights)]
-        sources, targets, weights = map(np.concatenate, zip(*edges, strict=True))
-        amounts = {total: np.concatenate(parts) for total, parts in self._amounts.items()}
-        ends = joined([no_end, *self._ends], end)
-        return Survey(sources, targets, weights, amounts, ends, faults, self._stepper.work)
+        no_end = Batch(nothing, np.zeros(0, Wide), dict.fromkeys(live, nothing.astype(np.int64)))
+        parts = self._edges or [Edges(nothing, nothing, no_end.weights)]
+        edges = Edges(*map(np.concatenate, zip(*parts, strict=True)))
+        amounts = {total: np.concatenate(each) for total, each in self._amounts.items()}
+        ends = joined([no_end, *self._ends], live)
+        return Survey(edges, amounts, ends, self._stepper.faults, self._stepper.work)
 
     def _round(self) -> None:
+        """Follows a chunk of new states to their next guards.
+
+        The point with the highest number goes first, so that runs whose ways meet move on as one.
+        """
         first, size = int(self._new[0][1].origins[0]), 0
         setting_out = defaultdict(list)
         while self._new and size < _CHUNK:
@@ -129,14 +149,15 @@ class _Surveyor:
         for guard, parts in arrived.items():
             runs = joined(parts, guard.live)
             self._edge_count += runs.size
-            self._edges.append(
-                (runs.origins, self._numbered(guard, runs.values, runs.size), runs.weights)
-            )
+            targets = self._numbered(guard, runs.values, runs.size)
+            self._edges.append(Edges(runs.origins, targets, runs.weights))
 
     def _charges(self, point: Point, runs: Batch) -> list[tuple[Total, Array | int]]:
-        charges: list[tuple[Total, Array | int]] = [
-            each for each in ((Total.COST, point.cost), (Total.PASSES, point.passes)) if each[1]
-        ]
+        charges: list[tuple[Total, Array | int]] = []
+        if point.cost:
+            charges.append((Total.COST, point.cost))
+        if point.passes:
+            charges.append((Total.PASSES, point.passes))
         if isinstance(point.action, ast.Tick):
             charges.append((Total.COST, self._stepper.ticks(point.action, runs)))
         elif point.action is Total.RESTARTS or point.action is Total.ENDLESS:
@@ -146,7 +167,7 @@ class _Surveyor:
     def _numbered(self, guard: Point, values: Columns, size: int) -> Array:
         """The number of each of these states. New ones join the queue."""
         keys = np.column_stack([*values.values()] or [np.zeros(size, np.int64)])
-        if len(values) > 1:
+        if len(values) > 1:  # the bytes of a row are a faster key than a tuple
             keys = keys.view(f"V{keys.itemsize * len(values)}")
         found = map(self._numbers[guard].__getitem__, keys.ravel().tolist())
         numbers = np.fromiter(found, np.int32, size)

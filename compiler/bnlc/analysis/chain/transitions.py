@@ -13,7 +13,7 @@ from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
 from bnlc.middle.facts.liveness import names
 
-__all__ = ["Chain", "Edge", "Outcome", "Row", "State", "Total"]
+_COST, _PASSES = Total.COST, Total.PASSES  # looking a member up is slow
 
 State = tuple["Place", Values]  # a plain tuple, as a named one takes ten times as long to make
 Edge = tuple[State | Total | Outcome, Scalar]
@@ -21,7 +21,11 @@ Row = dict[int | Total | Outcome, Scalar]  # states go by their number
 
 
 class Place:
-    """A run leaves by `move` where there is just one way to go, and else by `spread`."""
+    """A point of the flow graph, compiled for speed.
+
+    A run leaves by `move` where there is just one way to go, and else by `spread`. `project` blanks
+    the variables that are not live here, so that states which differ only in those are one.
+    """
 
     __slots__ = ("cost", "is_loop", "move", "passes", "project", "spread", "ticks")
 
@@ -60,11 +64,9 @@ class Chain:
         places = [self._place(point) for point in flow.points]
         for point, place in zip(flow.points, places, strict=True):
             self._connect(place, point, [places[way.number] for way in point.ways])
-        values = {self._slots[name]: start.get(name) for name in flow.start.live}
-        self.start: State = (
-            places[flow.start.number],
-            tuple(map(values.get, range(self._width + 1))),
-        )
+        given = {self._slots[name]: start.get(name) for name in flow.start.live}
+        values = tuple(map(given.get, range(self._width + 1)))
+        self.start: State = (places[flow.start.number], values)
         self.states = [self.start]  # those met so far
         self.rows: dict[int, Row] = {}  # those that some solver has worked out
         self._numbers = {self.start: 0}
@@ -76,7 +78,8 @@ class Chain:
         key: Any
         for key, weight in edges:
             if type(key) is tuple:
-                state, key = key, self._numbers.setdefault(key, count := len(states))
+                state, count = key, len(states)
+                key = self._numbers.setdefault(state, count)
                 if key == count:
                     states.append(state)
             row[key] = row[key] + weight if key in row else weight
@@ -174,6 +177,7 @@ class Chain:
             return (((then, project(changed)), p) for changed[slot], p in drawn)
 
         def check(values: Values) -> State:
+            """Nothing reads the outcome, but the draw may still be an error."""
             outcomes(values)
             return then, values
 
@@ -181,6 +185,3 @@ class Chain:
         if is_unbounded(assign.draw):
             self.has_unbounded_draw |= is_live
             place.move = None if is_live else check
-
-
-_COST, _PASSES = Total.COST, Total.PASSES  # looking a member up is slow

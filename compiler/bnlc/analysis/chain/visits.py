@@ -18,6 +18,7 @@ from bnlc.analysis.chain.batches import sums
 from bnlc.analysis.chain.columns import EPSILON, Array, Wide
 from bnlc.analysis.chain.factors import Factors
 from bnlc.analysis.chain.solve import ChainTooLargeError
+from bnlc.analysis.chain.survey import Edges
 
 ILL_CONDITIONED = "is too large to solve exactly, and too ill-conditioned to solve in floats"
 
@@ -26,13 +27,11 @@ _SETTLED = 1e-12
 _MOST_REFINEMENTS = 12
 
 
-def visits(
-    edges: tuple[Array, Array, Array], exits: Array, components: Array, error: float
-) -> tuple[Array, Array]:
+def visits(edges: Edges, exits: Array, components: Array, error: float) -> tuple[Array, Array]:
     """The visits, and for each a bound on its error. `error` is Σ e[i] for the given weights.
 
-    The edges are sources, targets and weights. None leads to an earlier component, to its own
-    source, or to the start, which is state 0. From every state, some exit can be reached.
+    No edge leads to an earlier component, to its own source, or to the start, which is state 0.
+    From every state, some exit can be reached.
     """
     sources, targets, weights = edges
     size = len(exits)
@@ -65,6 +64,7 @@ def visits(
             break
     residual = abs(surplus - matrix @ correction) + doubt + slack(correction)
 
+    # Fact 1, with the demand as d and the witness as w. Fact 2 then adds the drift.
     demand[0] = 0
     witness = factors.solve(demand).astype(Wide)
     witness[0] = 0
@@ -75,9 +75,7 @@ def visits(
     return np.maximum(found, 0), errors + drift * (abs(found) + errors)
 
 
-def _surplus(
-    edges: tuple[Array, Array, Array], exits: Array, found: Array, terms: Array
-) -> tuple[Array, Array]:
+def _surplus(edges: Edges, exits: Array, found: Array, terms: Array) -> tuple[Array, Array]:
     """The flow into each state less that out of it, and a bound on the error of that sum.
 
     A flow is rounded once for both its ends, which is as if its weight were off a little. The
