@@ -33,7 +33,7 @@ class _Carried(Marginal):
             missing.append(link)
             link = link._previous
         for link in reversed(missing):
-            tables[link]
+            tables[link]  # builds and keeps it
         return super().build(tables)
 
 
@@ -57,10 +57,11 @@ class Ancestors:
         loops are those of the pass that was accepted. Those before `start` may come as one joint.
         """
         variables = [v for scope in (*scopes, *(table.scope for table in weights)) for v in scope]
-        (tables, fixed), earlier = self._stretch(variables, unfinished, start)
-        return _joined(Product([*weights, *tables], fixed), self._joint(earlier))
+        stretch, earlier = self._stretch(variables, unfinished, start)
+        return _joined(Product([*weights, *stretch.tables], stretch.fixed), self._joint(earlier))
 
     def _joint(self, scope: Scope) -> Product:
+        """Goes back to a joint that is known, and then builds each from the one before."""
         stretches = []
         while scope not in self._joints:
             stretch, earlier = self._stretch(scope, None, self._start_before(scope[-1]))
@@ -79,7 +80,10 @@ class Ancestors:
     def _stretch(
         self, variables: Iterable[int], unfinished: Loop | None, start: int
     ) -> tuple[Product, Scope]:
-        """Goes back to `start`, and on loop by loop until few variables are left. Gives those."""
+        """The tables of the ancestors back to `start`, and the earlier variables that they read.
+
+        While those are too many for one joint, it goes back by one more loop.
+        """
         model = self._model
         tables: list[Table] = []
         fixed: dict[int, int] = {}

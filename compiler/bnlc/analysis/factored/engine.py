@@ -19,7 +19,8 @@ from typing import Any, Generic, NamedTuple, cast
 from bnlc.analysis.factored.lower import lower
 from bnlc.analysis.factored.model import Block, Loop, SignedSum, Stage
 from bnlc.analysis.factored.schedule import LoopSchedule, Schedule
-from bnlc.analysis.scalars import make_ring
+from bnlc.analysis.scalars import parameter_ring
+from bnlc.inference.contraction import Contraction
 from bnlc.inference.domains.domain import Array, Domain
 from bnlc.inference.domains.plain import PlainFloats
 from bnlc.inference.domains.rationals import ListedRationals, Rationals
@@ -70,39 +71,39 @@ def analyze_bnl(
     *,
     wants_blocks: bool = False,
 ) -> Analysis:
+    """Computes with the cheapest kind of number that will do."""
     costs, exact = COUNTS[settings.count], settings.exact
-    ring = None
-    if parameters := [parameter.name for parameter in program.open_parameters()]:
-        ring = make_ring(parameters)
+    ring = parameter_ring(program) if program.open_parameters() else None
     model = lower(program, queries, costs, ring.symbols if ring else {}, settings.max_memory)
     schedule = Schedule(model, Rationals.dearness if exact or ring else 1, keeps_parts=bool(ring))
 
-    def evaluated(domain: Domain[Any], way_out: str | None) -> Analysis:
+    def evaluated(domain: Domain[Any], way_out: str | None = None) -> Analysis:
+        tables = model.tables(domain, settings)
         try:
-            return _Evaluation(schedule, model.tables(domain, settings), wants_blocks).analysis()
+            return _Evaluation(schedule, tables, wants_blocks=wants_blocks).analysis()
         except TooMuchWorkError as error:
             (fault,) = error.diagnostics
-            raise LimitError.at(
-                None, fault.cause, fault.remedy + (f", or {way_out}" if way_out else "")
-            ) from None
+            remedy = f"{fault.remedy}, or {way_out}" if way_out else fault.remedy
+            raise LimitError.at(None, fault.cause, remedy) from None
 
     if ring:
         from bnlc.inference.domains.polynomials import RationalFunctions
 
         return evaluated(RationalFunctions(ring), "use --set")
     if _is_small(schedule, settings, _SMALL_WORK, is_exact=True):
-        return evaluated(ListedRationals(), None)
+        return evaluated(ListedRationals())
     if exact:
         return evaluated(Rationals(), "leave out --exact")
     if not _has_numpy() and _is_small(schedule, settings, _WORTH_IMPORTING):
         with suppress(OverflowError, _CancellationError):
-            return evaluated(PlainFloats(), None)
+            return evaluated(PlainFloats())
 
     from bnlc.inference.domains.floats import ScaledFloats
 
+    can_estimate = not any(part.scope for loop in schedule.loops for part in loop.acceptances)
+    way_out = "get bounds from `bnlc analyze --estimate`" if can_estimate else None
     try:
-        can_estimate = not any(part.scope for loop in schedule.loops for part in loop.acceptances)
-        return evaluated(ScaledFloats(), "get bounds from `bnlc analyze --estimate`" * can_estimate)
+        return evaluated(ScaledFloats(), way_out)
     except _CancellationError:
         return evaluated(
             Rationals(), "query the terms one by one: they nearly cancel, which takes fractions"
@@ -117,25 +118,31 @@ def _is_small(schedule: Schedule, settings: Settings, most: int, *, is_exact: bo
     work = 0
     for job in schedule.contractions():
         work += job.table_entries
-        if work > most or (work := work + job.improved().operations) > most:
+        if work <= most:  # planning takes time too
+            work += job.improved().operations
+        if work > most:
             return False
-    for job in schedule.contractions():
-        bits = accumulate(table.exact_bits for table in job.product.tables)
-        if is_exact and any(so_far > _SMALL_BITS for so_far in bits):
-            return False
+    if is_exact and any(map(_has_many_bits, schedule.contractions())):
+        return False
     return all(job.fits(settings, is_exact=is_exact) for job in schedule.contractions())
 
 
+def _has_many_bits(job: Contraction) -> bool:
+    """Stops counting early, as that turns each table's numbers into fractions."""
+    bits = accumulate(table.exact_bits for table in job.product.tables)
+    return any(so_far > _SMALL_BITS for so_far in bits)
+
+
 class _Evaluation(Generic[Array]):
-    def __init__(self, schedule: Schedule, tables: Tables[Array], wants_blocks: bool) -> None:
+    """Runs a schedule in one kind of number."""
+
+    def __init__(self, schedule: Schedule, tables: Tables[Array], *, wants_blocks: bool) -> None:
         self._wants_blocks = wants_blocks
         self._schedule = schedule
         self._domain = tables.domain
         self._tables = tables
         self._marginals: dict[Scope, list[Fraction]] = {}
-        self._stages: list[
-            tuple[Stage, list[Quantity]]
-        ] = []  # with the steps of each block in a pass
+        self._block_steps: dict[Stage, list[Quantity]] = {}  # for each block, in one pass
 
     def analysis(self) -> Analysis:
         schedule, model = self._schedule, self._schedule.model
@@ -207,9 +214,8 @@ class _Evaluation(Generic[Array]):
         if not constant or {0} in chances or all(map(self._are_equal, chances)):
             acceptance = self._quantity(constant * math.prod(next(iter(each)) for each in chances))
         if any(0 in values for values in chances):
-            return LoopCost(
-                line, INFINITY if loop.fixed_steps else ZERO, INFINITY, None, acceptance
-            )
+            endless = INFINITY if loop.fixed_steps else ZERO
+            return LoopCost(line, endless, INFINITY, None, acceptance)
 
         steps, passes = self._steps(loop, schedule.passes, is_weighted=bool(chances))
         divisor = self._quantity(constant)
@@ -243,7 +249,7 @@ class _Evaluation(Generic[Array]):
             steps, blocks = sampled_steps(
                 stage, needed.product, floats, stages, wants_blocks=self._wants_blocks
             )
-            self._stages.append((stage, blocks))
+            self._block_steps[stage] = blocks
             return times(steps, passes), passes
 
         def in_all(part: Stage | Block, mean: Fraction) -> Quantity:
@@ -252,7 +258,7 @@ class _Evaluation(Generic[Array]):
 
         if self._wants_blocks:
             found = (in_all(b, self._sum(b.step_tables, means.joints)) for b in stage.blocks)
-            self._stages.append((stage, [quotient(steps, passes) for steps in found]))
+            self._block_steps[stage] = [quotient(steps, passes) for steps in found]
         return in_all(stage, means.steps), passes
 
     def _means(self, stage: Stage, needed: Joints) -> _Means | None:
@@ -282,17 +288,18 @@ class _Evaluation(Generic[Array]):
 
     def _block_costs(self, loops: list[LoopCost], ert: Quantity) -> Iterator[BlockCost]:
         """A share is of the whole runtime, or of a pass if the runtime is infinite."""
-        weights = dict(zip(self._schedule.model.loops, loops, strict=False))
-        for stage, found in self._stages:
-            loop = weights.get(stage) if isinstance(stage, Loop) else None
-            scale = quotient(loop.passes if loop else ONE, ert) if not ert.is_infinite else None
-            if scale is None:
+        cost_of: dict[Stage, LoopCost] = dict(zip(self._schedule.model.loops, loops, strict=False))
+        for stage, found in self._block_steps.items():
+            loop = cost_of.get(stage)
+            if ert.is_infinite:
                 scale = quotient(ONE, loop.steps_per_pass if loop and loop.steps_per_pass else ONE)
+            else:
+                scale = quotient(loop.passes if loop else ONE, ert)
             for block, each in zip(stage.blocks, found, strict=True):
                 yield BlockCost(block.variable, each, float(number_of(each) * number_of(scale)))
 
     def _sum(self, tables: Iterable[Table], joints: Mapping[Scope, Factor[Array]]) -> Fraction:
-        """Of the tables' expected values."""
+        """The sum of the tables' expected values."""
         terms = (self._tables.multiply(joints[t.scope], self._tables[t], ()) for t in tables)
         return sum((self._domain.entries(t.array)[0] for t in terms), Fraction(0))
 

@@ -35,7 +35,7 @@ def lower(
 
     With `keeps_observed`, what follows a loop does not rely on its conditions.
     """
-    lowering = _Lowering(costs, symbols, max_memory, keeps_observed)
+    lowering = _Lowering(costs, symbols, max_memory, keeps_observed=keeps_observed)
     lowering.program(program, queries)
     return lowering.model
 
@@ -43,9 +43,8 @@ def lower(
 def lower_loops(program: ast.Program, max_memory: int) -> Model:
     """Only the distribution, and only as far as the last loop."""
     ends = [at for at, each in enumerate(program.body, 1) if isinstance(each, ast.Repeat)]
-    return lower(
-        replace(program, body=program.body[: max(ends, default=0)]), (), Costs(), {}, max_memory
-    )
+    shortened = replace(program, body=program.body[: max(ends, default=0)])
+    return lower(shortened, (), Costs(), {}, max_memory)
 
 
 class _Lowered(NamedTuple):
@@ -61,7 +60,7 @@ class _Lowered(NamedTuple):
 
 class _Lowering:
     def __init__(
-        self, costs: Costs, symbols: Mapping[str, Scalar], max_memory: int, keeps_observed: bool
+        self, costs: Costs, symbols: Mapping[str, Scalar], max_memory: int, *, keeps_observed: bool
     ) -> None:
         self._keeps_observed = keeps_observed
         self._costs, self._max_memory = costs, max_memory
@@ -120,24 +119,33 @@ class _Lowering:
         for part in parts:
             holds = part.map(bool)
             loop.conditions.append(holds.table())
-            is_own = len(holds.scope) == 1 and model.loop_of[holds.scope[0]] is loop
-            choices = enumerate(holds.choice.ravel().tolist() if is_own else ())
-            allowed = [index for index, choice in choices if holds.values[choice] is True]
-            loop.fixes.append((holds.scope[0], allowed[0]) if len(allowed) == 1 else None)
+            loop.fixes.append(self._fixed_by(holds, loop))
         loop.observed = dict(filter(None, loop.fixes))
         model.open_loop = None
         model.loops.append(loop)
 
-        # From here on an observed variable is a constant, so no later table has it as an axis.
-        for variable in () if self._keeps_observed else variables([repeat.guard]):
-            term = tabulator.current[variable.name]
-            if term.scope and term.scope[0] in loop.observed:
-                value = term.values[loop.observed[term.scope[0]]]
-                tabulator.current[variable.name] = Term.constant(value)
+        if not self._keeps_observed:
+            self._make_observed_constant(repeat.guard, loop)
         self._name_variables(loop)
 
+    def _fixed_by(self, holds: Term, loop: Loop) -> tuple[int, int] | None:
+        """A variable of the loop and the index of a value, if a condition allows only that."""
+        if len(holds.scope) != 1 or self.model.loop_of[holds.scope[0]] is not loop:
+            return None
+        choices = enumerate(holds.choice.ravel().tolist())
+        allowed = [index for index, choice in choices if holds.values[choice] is True]
+        return (holds.scope[0], allowed[0]) if len(allowed) == 1 else None
+
+    def _make_observed_constant(self, guard: ast.Expr, loop: Loop) -> None:
+        """Then no table after the loop has an observed variable as an axis."""
+        for variable in variables([guard]):
+            term = self.current[variable.name]
+            if term.scope and term.scope[0] in loop.observed:
+                value = term.values[loop.observed[term.scope[0]]]
+                self.current[variable.name] = Term.constant(value)
+
     def _name_variables(self, loop: Loop) -> None:
-        current, model = self._tabulator.current, self.model
+        current, model = self.current, self.model
         for block in loop.blocks:
             if not current[block.variable].scope:
                 loop.settled[block.variable] = cast(Value, current[block.variable].values[0])
@@ -148,6 +156,7 @@ class _Lowering:
                 loop.named[variable] = named
 
     def _block(self, block: ast.Assign | ast.If | ast.Switch) -> None:
+        """Takes over what an earlier call has made of the block, if that still holds."""
         model, current = self.model, self.current
         variable, hazards = len(model.sizes), len(model.hazards)
         kept = self._earlier.get(variable)
@@ -163,8 +172,9 @@ class _Lowering:
         read = {name: current[name] for name in reads(block)}
         named = self._new_block(block)
         if (len(model.sizes), len(model.hazards)) == (variable + 1, hazards):
-            parts = model.conditionals[-1], model.stage.blocks[-1], current[named.name], named
-            self._earlier[variable] = _Lowered(block, read, *parts)
+            conditional, charges = model.conditionals[-1], model.stage.blocks[-1]
+            term = current[named.name]
+            self._earlier[variable] = _Lowered(block, read, conditional, charges, term, named)
 
     def _new_block(self, block: ast.Assign | ast.If | ast.Switch) -> Named:
         """The value passes along a chain with one link for each run of guards.
@@ -178,23 +188,24 @@ class _Lowering:
             runs = [Run(0, 0, (), ONLY_CHOICE, [])]
         else:
             runs = select(block, self._tabulator, len(values))
-        guard = self._costs.guard * isinstance(block, ast.Switch)
+        # A switch costs one guard. A chain of ifs costs one for each guard that it tries.
+        guard = self._costs.guard if isinstance(block, ast.Switch) else 0
+        is_charged = isinstance(block, ast.If) and self._costs.guard > 0
         self.model.stage.blocks.append(Block(name, self._costs.assignment + guard))
 
         undecided = len(values)
         previous: tuple[int, ...] = ()
         for run in runs:
-            scope, size, choice = (
-                (*previous, *run.scope),
-                undecided + (run is not runs[-1]),
-                run.first_match,
-            )
+            is_last = run is runs[-1]
+            scope = (*previous, *run.scope)
+            size = len(values) if is_last else len(values) + 1
+            choice, errors = run.first_match, run.errors
             if row_of is not None:
                 picks = list(row_of[run.start : run.start + run.length + 1])
-                picks[-1] = picks[-1] if run is runs[-1] else len(rows) + undecided
+                if not is_last:
+                    picks[-1] = len(rows) + undecided  # the point mass on that value
                 choice = gathered(picks, choice)
-            is_charged = isinstance(block, ast.If) and self._costs.guard
-            guards_tried, errors = _tried(run) if is_charged else run.first_match, run.errors
+            guards_tried = _tried(run) if is_charged else run.first_match
             if previous:
                 self._tabulator.require_room(self._tabulator.size(scope), block.span)
                 idle, copies = [0] * undecided, range(len(rows), len(rows) + undecided)
@@ -226,7 +237,7 @@ def _tried(run: Run) -> Choice:
 
 
 def _chance_of(variable: Term, value: Value) -> SignedSum:
-    """One entry of its marginal, which is far quicker to get where there are thousands."""
+    """P(variable = value) as one entry of a marginal, which thousands of queries can share."""
     if value not in variable.values:
         return SignedSum([Term.constant(0).table()], [], 0)
     entry = variable.values.index(value)

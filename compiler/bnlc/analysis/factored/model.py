@@ -62,16 +62,20 @@ class Stage:
 
 
 class Loop(Stage):
+    """A `repeat` loop. A pass is accepted where all its `conditions` are 1."""
+
     def __init__(self, span: Span | None, guard_steps: int, start: int) -> None:
         super().__init__(guard_steps)
         self.span = span
         self.start = start  # all variables with lower numbers are set before it
         self.variables: list[int] = []  # those that each pass draws anew
         self.conditions: list[Function] = []
-        self.fixes: list[tuple[int, int] | None] = []  # for each, the one value that it allows
-        self.observed: dict[int, int] = {}  # the same, together
-        self.named: dict[int, Named] = {}  # of those it involves, what the program holds at its end
-        self.settled: dict[str, Value] = {}  # what it assigns, and can end with only one value
+        # For each condition that allows only one value of one variable: that variable, and the
+        # index of the value. `observed` has them all.
+        self.fixes: list[tuple[int, int] | None] = []
+        self.observed: dict[int, int] = {}
+        self.named: dict[int, Named] = {}  # the variables that the program still holds at its end
+        self.settled: dict[str, Value] = {}  # the names that it assigns, and leaves with one value
 
 
 class SignedSum(NamedTuple):
@@ -83,6 +87,8 @@ class SignedSum(NamedTuple):
 
 
 class Model:
+    """Variables are numbers, which index `sizes`, `conditionals` and `loop_of`."""
+
     def __init__(self) -> None:
         self.sizes: list[int] = []
         self.conditionals: list[Conditional] = []
@@ -110,7 +116,7 @@ class Model:
             raise UnsupportedError.at(fault.span, cause, fault.remedy)
 
     def with_ancestors(self, tables: Iterable[Table], variables: Iterable[int] = ()) -> list[Table]:
-        """The tables, and then those that draw their variables, these others, and all ancestors."""
+        """The tables, then the conditionals of all that they and the `variables` depend on."""
         found = list(tables)
         seen = dict.fromkeys([*variables, *(v for table in found for v in table.scope)])
         pending = list(seen)

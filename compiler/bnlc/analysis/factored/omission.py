@@ -76,9 +76,10 @@ class _Pass:
         joints = dict(self._sweep.run(tables)) if self._steps else {}
         steps = [tables.multiply(joints[s], tables[table], self.reads) for table, s in self._steps]
         varying = [tables.grouped(each, *zip(self.reads)) for each in steps]
-        for left_out in range(-1, len(self.conditions)):
+        for left_out in (None, *range(len(self.conditions))):
             kept = [each for index, each in enumerate(self.conditions) if index != left_out]
-            fixed_steps = self._block_steps + self._guard_steps * bool(kept)
+            # Without any condition, there is no loop and so no guard.
+            fixed_steps = self._block_steps + (self._guard_steps if kept else 0)
             fixed = tables.picked([fixed_steps], self._anywhere)
             yield self._link(tables, kept, reduce(tables.domain.add, varying, fixed))
 
@@ -154,7 +155,7 @@ def runtimes_without_each(
 
 
 def _passes(model: Model) -> tuple[list[_Pass], list[Table]]:
-    """With the draws outside the loops that they depend on.
+    """The passes, and the draws outside the loops that they depend on.
 
     They come in about the program's order, so that the flags link only what is close together.
     """

@@ -44,36 +44,30 @@ class Posterior(Generic[Array]):
         # Helper variables and overwritten values go first, so that no draw depends on them.
         hidden = min_fill(scopes, sizes, used & (loop.named.keys() | earlier), {})
         assert hidden is not None
-        self.protected = set(earlier)  # from simplifying, for the same reason
+        self._protected = set(earlier)  # from simplifying, for the same reason
         for variable in hidden.variables:
             joined = frozenset().union(*(scope for scope in scopes if variable in scope))
             scopes = [scope for scope in scopes if variable not in scope] + [joined - {variable}]
-            self.protected |= joined
+            self._protected |= joined
         scopes += [frozenset(), frozenset()]  # a plan needs at least two tables
-        ordering = min_fill(scopes, sizes, earlier, {}, give_up_at=HOPELESS) or Ordering(
-            [], HOPELESS
-        )
-        ordering = (
-            better_ordering(ordering, scopes, sizes, earlier, passes=4)
-            if ordering.variables
-            else ordering
-        )
+        ordering = min_fill(scopes, sizes, earlier, {}, give_up_at=HOPELESS)
+        if ordering is None:
+            ordering = Ordering([], HOPELESS)
+        elif ordering.variables:
+            ordering = better_ordering(ordering, scopes, sizes, earlier, passes=4)
         self.entries = hidden.work + ordering.work
         self._ordering = Ordering([*hidden.variables, *ordering.variables], self.entries)
         self._simplified: Simplified[Array] | None = None
 
     @staticmethod
     def of(model: Model, loop: Loop, tables: Tables[Array]) -> "Posterior[Array]":
-        product = Product(
-            [*loop.conditions, *(model.conditionals[v] for v in loop.variables)], loop.observed
-        )
-        earlier = frozenset(v for table in product.tables for v in table.scope).difference(
-            loop.variables
-        )
-        return Posterior(loop, tables, product.factors(tables), earlier)
+        draws = [model.conditionals[variable] for variable in loop.variables]
+        product = Product([*loop.conditions, *draws], loop.observed)
+        read = frozenset(variable for table in product.tables for variable in table.scope)
+        return Posterior(loop, tables, product.factors(tables), read.difference(loop.variables))
 
     def simplified(self) -> "Posterior[Array]":
-        simplified = Simplified(self._algebra, self._factors, self.protected)
+        simplified = Simplified(self._algebra, self._factors, self._protected)
         smaller = Posterior(self._loop, simplified.algebra, simplified.factors, self._earlier)
         smaller._simplified = simplified
         smaller.entries += simplified.removed_entries
@@ -93,8 +87,9 @@ class Posterior(Generic[Array]):
         if not all(algebra.domain.support(factor.array).all() for factor in left):
             return None
         joints = [(each.variable, slots[each.joint]) for each in drawn]
-        joints += self._simplified.removed() if self._simplified else ()
-        return [self._draw(*each) for each in joints]
+        if self._simplified:
+            joints += self._simplified.removed()
+        return [self._draw(variable, joint) for variable, joint in joints]
 
     def _draw(self, variable: int, joint: Factor[Array]) -> NodeDraw[Array]:
         parents = [each for each in joint.scope if each != variable]

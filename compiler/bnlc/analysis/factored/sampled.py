@@ -33,10 +33,8 @@ def sampled_steps(
     parts: list[Stage | Block] = [stage, *(stage.blocks if wants_blocks else ())]
     means = [as_mean(each.step_tables) for each in parts]
     budget = min(_ENTRIES, tables.settings.max_memory // BYTES_PER_ENTRY)
-    tally, generator = (
-        Tally(tables, unnormalized(product), means, budget, _RISK / stages),
-        np.random.default_rng(0),
-    )
+    tally = Tally(tables, unnormalized(product), means, budget, _RISK / stages)
+    generator = np.random.default_rng(0)
     while True:
         tally.draw(generator)
         low, _, high = tally.mean(0)

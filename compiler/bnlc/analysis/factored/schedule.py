@@ -23,8 +23,10 @@ class LoopSchedule(NamedTuple):
 
 
 class Schedule:
-    """`dearness` is what an operation costs beside one on floats. With `keeps_parts`, independent
-    parts of an acceptance are never multiplied out, as polynomials grow by that.
+    """`dearness` is the cost of an operation, as a multiple of one on floats.
+
+    With `keeps_parts`, independent parts of an acceptance are never multiplied out, as
+    polynomials grow by that.
     """
 
     def __init__(self, model: Model, dearness: int = 1, *, keeps_parts: bool = False) -> None:
@@ -72,7 +74,7 @@ class Schedule:
         links = {table: [v for v in table.scope if v in free] for table in tables}
         for number, part in enumerate(connected(links)):
             earlier = {variable for table in part for variable in table.scope} - seen
-            groups[tuple(sorted(earlier)), number * self._keeps_parts] += part
+            groups[tuple(sorted(earlier)), number if self._keeps_parts else 0] += part
         return [
             Marginal(Product(part, loop.observed), model.sizes, scope)
             for (scope, _), part in groups.items()
@@ -91,7 +93,9 @@ class Schedule:
     def _for_steps(self, stage: Stage, weights: Sequence[Table] = ()) -> Joints:
         """What the first loop's passes cost does not depend on its guard, so it is kept."""
         model, tables = self.model, stage.step_tables
-        scopes = [table.scope for table in tables] + [()] * bool(weights)
+        scopes = [table.scope for table in tables]
+        if weights:
+            scopes.append(())  # for the number of passes
         loop = stage if isinstance(stage, Loop) else None
         plan = partial(self._joints, scopes, weights, loop, loop.start if loop else 0)
         if weights or not tables or loop is not next(iter(model.loops), None):
@@ -100,15 +104,17 @@ class Schedule:
 
     def _met(self, hazards: Sequence[Hazard], loops_before: int) -> Joints:
         scopes = [hazard.table.scope for hazard in hazards]
-        for loop in self.model.loops[loops_before : loops_before + 1]:
-            return self._joints(scopes, (), loop, loop.start)
-        return self._joints(scopes)
+        loop = self._loop_after(loops_before)
+        return self._joints(scopes, (), loop, loop.start if loop else 0)
 
     def reached(self, scopes: Iterable[Scope], loops_before: int) -> Joints:
         """Joints that leave out the runs that are stuck in one of the first loops."""
         survival = [table for tables in self._survival[:loops_before] for table in tables]
-        unfinished = self.model.loops[loops_before:]
-        return self._joints(scopes, survival, unfinished[0] if unfinished else None)
+        return self._joints(scopes, survival, self._loop_after(loops_before))
+
+    def _loop_after(self, loops_before: int) -> Loop | None:
+        loops = self.model.loops
+        return loops[loops_before] if loops_before < len(loops) else None
 
     def _joints(
         self,

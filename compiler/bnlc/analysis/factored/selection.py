@@ -43,13 +43,12 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
     table = table_shape(block)
     budget = max(SMALL_TABLE, _ENTRIES_PER_ROW * (len(table.keys) if table else count))
     if table:
-        names, keys, branches = table
-        terms = [tabulator.current[name] for name in names]
+        terms = [tabulator.current[name] for name in table.variables]
         scope = tuple(variable for term in terms for variable in term.scope)
         if len(set(scope)) == len(scope) and tabulator.size(scope) <= budget:
             # The rows of a table: look each state up, instead of trying each guard on it.
             first: dict[tuple[Outcome, ...], int] = dict(
-                zip(reversed(keys), reversed(branches), strict=True)
+                zip(reversed(table.keys), reversed(table.branches), strict=True)
             )
             matches = [first.get(key, count) for key in product(*(term.values for term in terms))]
             shape = [tabulator.model.sizes[variable] for variable in scope]

@@ -129,10 +129,8 @@ class Tabulator:
         terms = [self.term(operand, budget) for operand in operands]
         for position, operator in enumerate(operators):
             if operator == "-":
-                operators[position], terms[position + 1] = (
-                    "+",
-                    terms[position + 1].map(lambda v: -v),
-                )
+                operators[position] = "+"
+                terms[position + 1] = terms[position + 1].map(lambda value: -value)
         if set(operators) in _COMMUTING and not any(term.errors for term in terms):
             # Earliest first, so that what is known before a loop is folded up outside it.
             terms.sort(key=lambda term: term.scope[-1:])
@@ -166,10 +164,8 @@ class Tabulator:
             unique, inverse = np.unique(pairs.ravel(), return_inverse=True)
             occurring, choice = unique.tolist(), inverse.reshape(pairs.shape)
         else:
-            occurring, choice = (
-                range(len(left.values) * width),
-                (left if left.scope else right).choice,
-            )
+            occurring = range(len(left.values) * width)
+            choice = left.choice if left.scope else right.choice
         values = [
             operation(left.values[pair // width], right.values[pair % width]) for pair in occurring
         ]
@@ -200,8 +196,10 @@ def point_masses(count: int) -> list[Row]:
 
 
 def _operation(operator: str, span: Span | None) -> Callable[[Outcome, Outcome], Outcome]:
-    if operator in ("&&", "||"):
-        return _and if operator == "&&" else _or
+    if operator == "&&":
+        return _and
+    if operator == "||":
+        return _or
     apply = OPERATORS[operator]
     errors: dict[str, BnlcError] = {}  # one value for each kind of fault, however often it occurs
 
