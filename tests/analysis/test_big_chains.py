@@ -10,7 +10,7 @@ import pytest
 import bnlc
 import random_pgcl
 from bnlc.analysis.chain import columns, factors, survey
-from bnlc.analysis.chain.floats import Solution, solve_in_floats
+from bnlc.analysis.chain.floats import FloatTotals, solve_in_floats
 from bnlc.analysis.chain.flow import Outcome, Total
 from bnlc.analysis.chain.solve import ChainTooLargeError, solve, unroll
 from bnlc.analysis.chain.transitions import Chain
@@ -42,7 +42,7 @@ def chain_of(program, question, costs=STEPS):
 
 
 def assert_near(solution, key, expected):
-    assert isinstance(solution, Solution), solution
+    assert isinstance(solution, FloatTotals), solution
     assert abs(solution.totals.get(key, 0) - expected) <= Fraction(solution.error) * abs(expected)
 
 
@@ -50,7 +50,7 @@ def assert_as_exact(text, *queries, costs=STEPS):
     program, questions = asking(text, *queries)
     for question, found in zip(questions, solve_in_floats(program, questions, costs), strict=True):
         exact = solve(chain_of(program, question, costs), 1)
-        assert isinstance(found, Solution), found
+        assert isinstance(found, FloatTotals), found
         assert found.error < 1e-9
         accepted = 1 - exact.pop(Total.RESTARTS, 0)
         assert abs(1 - found.totals.get(Total.RESTARTS, 0) - accepted) <= found.error * accepted
@@ -142,7 +142,7 @@ def test_matchboxes():
     left = Fraction(300 * math.comb(300, 150), 4**150)
     assert_near(runtime, Total.COST, 903 - 3 * left)
     assert_near(rest, Total.VALUE, left)
-    assert (ends.totals, never) == ({Total.VALUE: 1}, Solution({}, 0))
+    assert (ends.totals, never) == ({Total.VALUE: 1}, FloatTotals({}, 0))
 
 
 def test_a_long_walk_is_refined():
@@ -157,7 +157,7 @@ def test_a_long_walk_is_refined():
 def test_a_walk_against_its_drift_is_right_or_refused(height):
     text = f"nat x; x := 0; while (x < {height}) {{ x :~ 1/3*<x + 1> + 2/3*<x - 1> }}"
     (found,) = in_floats(text)
-    if height <= 30 or isinstance(found, Solution):
+    if height <= 30 or isinstance(found, FloatTotals):
         assert_near(found, Total.PASSES, 3 * (2 ** (height + 1) - 2 - height))
 
 

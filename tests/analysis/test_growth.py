@@ -9,7 +9,7 @@ import pytest
 
 import bnlc
 import random_programs
-from bnlc.analysis.chain.flow import Flow
+from bnlc.analysis.chain.flow import FlowGraph
 from bnlc.analysis.factored import ancestors
 from bnlc.language.costs import COUNTS
 from bnlc.questions import explanation
@@ -98,7 +98,7 @@ def test_one_sweep_gives_the_prices_of_an_analysis_for_each(seed, monkeypatch):
 def test_while_loops_share_a_slot_of_the_state():
     program = countdowns(30)
     assert bnlc.analyze(program).ert.exact == 30 * (2 + 4 * 3)
-    flow = Flow(program, frozenset(), COUNTS["steps"], keeps_faults=False)
+    flow = FlowGraph(program, frozenset(), COUNTS["steps"], keeps_faults=False)
     assert len(set(flow.slots().values())) <= 2
 
 

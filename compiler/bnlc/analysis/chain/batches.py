@@ -11,14 +11,14 @@ from bnlc.analysis.chain.columns import (
     MOST_BITS,
     Array,
     Columns,
+    LongFloat,
     Ratio,
-    Wide,
     applied,
     constant,
     evaluate,
     not_a_number,
 )
-from bnlc.analysis.chain.draws import Draws, is_unbounded
+from bnlc.analysis.chain.draws import Evaluators, is_unbounded
 from bnlc.analysis.chain.flow import Action, Point, Test
 from bnlc.analysis.chain.solve import TOO_LARGE, UNBOUNDED_DRAW, ChainTooLargeError
 from bnlc.language import syntax as ast
@@ -32,12 +32,12 @@ NOT_WHOLE = (
     "or a chance that floats cannot hold"
 )
 
-_LEAST_WEIGHT = np.ldexp(Wide(1), -MOST_BITS)
+_LEAST_WEIGHT = np.ldexp(LongFloat(1), -MOST_BITS)
 _SCALAR_WORK = 200  # of an outcome that is worked out alone
 _LEAST_SUM, _GREATEST_SUM = constant(Fraction(99, 100)), constant(Fraction(101, 100))
 
 
-class Batch(NamedTuple):
+class Runs(NamedTuple):
     """Runs, each with the state that it set out from and the chance of its way since."""
 
     origins: Array
@@ -48,21 +48,21 @@ class Batch(NamedTuple):
     def size(self) -> int:
         return len(self.origins)
 
-    def rows(self, chosen: Array | slice) -> "Batch":
+    def rows(self, chosen: Array | slice) -> "Runs":
         values = {name: column[chosen] for name, column in self.values.items()}
-        return Batch(self.origins[chosen], self.weights[chosen], values)
+        return Runs(self.origins[chosen], self.weights[chosen], values)
 
-    def where(self, mask: Array) -> "Batch":
+    def where(self, mask: Array) -> "Runs":
         return self if mask.all() else self.rows(np.flatnonzero(mask))
 
-    def scaled(self, chances: Array) -> "Batch":
-        return Batch(self.origins, self.weights * chances, self.values)
+    def scaled(self, chances: Array) -> "Runs":
+        return Runs(self.origins, self.weights * chances, self.values)
 
     def wide(self, column: Array) -> Array:
         """The column with an entry for each run, even if it has only one for all."""
         return column if len(column) == self.size else column.repeat(self.size)
 
-    def merged(self) -> "Batch":
+    def merged(self) -> "Runs":
         """With one run for all that differ only in their way."""
         first, group = groups([self.origins, *self.values.values()])
         return self.rows(first)._replace(weights=sums(group, self.weights, len(first)))
@@ -71,33 +71,33 @@ class Batch(NamedTuple):
 class Fault(NamedTuple):
     """Runs for which an action is an error, or beyond whole numbers and floats."""
 
-    runs: Batch
+    runs: Runs
     action: Action | ast.Expr
 
     def throw(self) -> NoReturn:
         """The exact evaluator words the error, if it is one."""
-        draws = Draws({name: slot for slot, name in enumerate(self.runs.values)}, {})
+        exact = Evaluators({name: slot for slot, name in enumerate(self.runs.values)}, {})
         values = [int(column[0]) for column in self.runs.values.values()]
         try:
             match action := self.action:
                 case Test(guards, subjects):
                     for subject in subjects:
-                        draws.value(subject)(values)
-                    any(draws.value(guard)(values) for guard in guards)
+                        exact.value(subject)(values)
+                    any(exact.value(guard)(values) for guard in guards)
                 case ast.Tick():
-                    draws.ticks(action)(values)
+                    exact.ticks(action)(values)
                 case ast.Assign(_, draw) | draw if isinstance(draw, ast.Draw):
-                    draws.outcomes(draw)(values)
+                    exact.outcomes(draw)(values)
         except (LimitError, KeyError):  # the latter for a parameter further on
             pass
         raise ChainTooLargeError(NOT_WHOLE)
 
 
-def joined(batches: Sequence[Batch], live: Live) -> Batch:
+def joined(batches: Sequence[Runs], live: Live) -> Runs:
     def whole(parts: list[Array]) -> Array:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    return Batch(
+    return Runs(
         whole([each.origins for each in batches]),
         whole([each.weights for each in batches]),
         {name: whole([each.values[name] for each in batches]) for name in sorted(live)},
@@ -116,7 +116,7 @@ def groups(columns: Sequence[Array]) -> tuple[Array, Array]:
 
 
 def sums(positions: Array, amounts: Array, length: int) -> Array:
-    found = np.zeros(length, Wide)
+    found = np.zeros(length, LongFloat)
     np.add.at(found, positions, amounts)
     return found
 
@@ -135,12 +135,12 @@ class Stepper:
         if self.work > self._budget or runs > self._most_runs:
             raise ChainTooLargeError(TOO_LARGE)
 
-    def ticks(self, tick: ast.Tick, runs: Batch) -> Array:
+    def ticks(self, tick: ast.Tick, runs: Runs) -> Array:
         amounts = evaluate(tick.amount, runs.values).floats()
         self._passing(runs, amounts >= 0, tick)
         return np.where(amounts >= 0, amounts, 0)
 
-    def step(self, point: Point, runs: Batch) -> Iterator[tuple[Point, Batch]]:
+    def step(self, point: Point, runs: Runs) -> Iterator[tuple[Point, Runs]]:
         match action := point.action:
             case Test():
                 yield from zip(point.ways, self._tested(action, runs), strict=True)
@@ -161,7 +161,7 @@ class Stepper:
             case _:
                 yield point.ways[0], runs
 
-    def _passing(self, runs: Batch, is_fine: Array, action: Action) -> Batch:
+    def _passing(self, runs: Runs, is_fine: Array, action: Action) -> Runs:
         """The runs that are fine. The others are noted as a fault."""
         if is_fine.all():
             return runs
@@ -169,7 +169,7 @@ class Stepper:
             self.faults.append(Fault(runs.where(~runs.wide(is_fine)), action))
         return runs.where(runs.wide(is_fine))
 
-    def _tested(self, test: Test, runs: Batch) -> Iterator[Batch]:
+    def _tested(self, test: Test, runs: Runs) -> Iterator[Runs]:
         for subject in test.subjects:
             runs = self._passing(runs, evaluate(subject, runs.values).bottom != 0, test)
         for guard in test.guards:
@@ -185,8 +185,8 @@ class Stepper:
         yield runs
 
     def _drawn(
-        self, assign: ast.Assign, runs: Batch, *, is_live: bool
-    ) -> Iterator[tuple[Batch, Ratio]]:
+        self, assign: ast.Assign, runs: Runs, *, is_live: bool
+    ) -> Iterator[tuple[Runs, Ratio]]:
         match draw := assign.draw:
             case ast.Distribution():
                 for value, part in zip(draw.values, self._spread(draw, runs, assign), strict=True):
@@ -199,14 +199,14 @@ class Stepper:
                 self._passing(runs, is_fine, assign)
                 counts = runs.wide((high - low + 1) * is_fine)
                 parents, offsets = self._repeated(counts)
-                part = runs.rows(parents).scaled(1 / counts[parents].astype(Wide))
+                part = runs.rows(parents).scaled(1 / counts[parents].astype(LongFloat))
                 yield part, Ratio(runs.wide(low)[parents] + offsets)
             case ast.Binomial() | ast.Geometric() | ast.Poisson() | ast.Iid():
                 yield self._one_by_one(assign, runs, is_live=is_live)
             case _:
                 yield runs, evaluate(draw, runs.values)
 
-    def _spread(self, draw: ast.Distribution, runs: Batch, action: Action) -> Iterator[Batch]:
+    def _spread(self, draw: ast.Distribution, runs: Runs, action: Action) -> Iterator[Runs]:
         """For each term, the runs in which its weight is not 0."""
         shares, is_fine = self._fixed_shares.get(id(draw)) or _shares(draw, runs.values)
         if id(draw) not in self._fixed_shares and not variables(draw.weights):
@@ -223,7 +223,7 @@ class Stepper:
         parents = np.arange(len(counts)).repeat(counts)
         return parents, np.arange(len(parents)) - (np.cumsum(counts) - counts)[parents]
 
-    def _one_by_one(self, assign: ast.Assign, runs: Batch, *, is_live: bool) -> tuple[Batch, Ratio]:
+    def _one_by_one(self, assign: ast.Assign, runs: Runs, *, is_live: bool) -> tuple[Runs, Ratio]:
         """A sum of draws is worked out exactly, once for each valuation of what it reads."""
         read = symbols([assign.draw])
         for symbol in read:
@@ -231,7 +231,9 @@ class Stepper:
                 raise not_a_number(symbol.name, symbol.span)
         if is_live and is_unbounded(assign.draw):
             raise ChainTooLargeError(UNBOUNDED_DRAW)
-        outcomes = Draws({each.name: k for k, each in enumerate(read)}, {}).outcomes(assign.draw)
+        outcomes = Evaluators({each.name: k for k, each in enumerate(read)}, {}).outcomes(
+            assign.draw
+        )
         columns = [runs.values[each.name] for each in read]
         first, group = groups(columns or [np.zeros(runs.size)])
         found: list[tuple[Value, Value]] = []

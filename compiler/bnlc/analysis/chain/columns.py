@@ -15,9 +15,11 @@ from bnlc.support.source import Span
 Array = NDArray[Any]
 Columns = Mapping[str, Array]
 
-Wide = np.longdouble  # has 64 bits of mantissa on x86, and is a plain double on some machines
-EPSILON = np.finfo(Wide).eps
-MOST_BITS = np.finfo(Wide).maxexp // 4  # so that a product of three such numbers is a float still
+LongFloat = np.longdouble  # has 64 bits of mantissa on x86, and is a plain double on some machines
+EPSILON = np.finfo(LongFloat).eps
+MOST_BITS = (
+    np.finfo(LongFloat).maxexp // 4
+)  # so that a product of three such numbers is a float still
 
 LARGEST = 2**62  # the sum of two smaller numbers still fits in 64 bits
 _ONE = np.ones(1, np.int64)
@@ -36,13 +38,13 @@ class Ratio(NamedTuple):
     def floats(self) -> Array:
         """Within 3 `EPSILON`. NaN where there is no value, or one too large or too small."""
         if self.bottom is _ONE and self.top.dtype != object:
-            return self.top.astype(Wide)
+            return self.top.astype(LongFloat)
         if max(_size(self.top), _size(self.bottom)) < LARGEST:
-            top, bottom = (each.astype(np.int64).astype(Wide) for each in self)
+            top, bottom = (each.astype(np.int64).astype(LongFloat) for each in self)
             quotient: Array = top / np.where(bottom == 0, np.nan, bottom)
             return quotient
         pairs = zip(*(each.tolist() for each in np.broadcast_arrays(*self)), strict=True)
-        return np.array([_float(*pair) for pair in pairs], Wide)
+        return np.array([_float(*pair) for pair in pairs], LongFloat)
 
     def whole(self) -> tuple[Array, Array]:
         """The values in 64 bits, and where they are right."""
@@ -161,4 +163,4 @@ def _float(top: int, bottom: int) -> Any:
     if bottom == 0 or abs(shift - 63) > MOST_BITS:
         return np.nan
     digits = (abs(top) << max(shift, 0)) // (bottom << max(-shift, 0))
-    return np.ldexp(Wide(np.uint64(digits)) * (1 if top > 0 else -1), -shift)
+    return np.ldexp(LongFloat(np.uint64(digits)) * (1 if top > 0 else -1), -shift)

@@ -49,7 +49,7 @@ def is_unbounded(draw: ast.Draw) -> bool:
     return isinstance(draw, ast.Geometric | ast.Poisson)
 
 
-class Draws:
+class Evaluators:
     """Compiles expressions and draws to functions of a state.
 
     Variables are read from their `slots` in the state, and parameters are their `symbols`.

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 
 from bnlc.analysis.chain import columns
-from bnlc.analysis.chain.batches import NOT_WHOLE, Batch, Fault, groups, sums
+from bnlc.analysis.chain.batches import NOT_WHOLE, Fault, Runs, groups, sums
 from bnlc.analysis.chain.columns import Array
-from bnlc.analysis.chain.flow import Flow, Outcome, Total
+from bnlc.analysis.chain.flow import FlowGraph, Outcome, Total
 from bnlc.analysis.chain.solve import ChainTooLargeError, Totals
 from bnlc.analysis.chain.survey import survey
 from bnlc.analysis.question import Question
@@ -32,7 +32,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 
-class Solution(NamedTuple):
+class FloatTotals(NamedTuple):
     """The totals are fractions, so that 1 - RESTARTS loses nothing. One that is absent is 0.
 
     `error` bounds the relative error of 1 - RESTARTS, and of each answer, also once divided by
@@ -49,20 +49,20 @@ Refusal = ChainTooLargeError | SymbolicError
 
 def solve_in_floats(
     program: ast.Program, questions: Sequence[Question], costs: Costs, share: float = 1.0
-) -> list[Solution | Refusal]:
+) -> list[FloatTotals | Refusal]:
     """A solution for each question, or why there is none. An error in the program is raised.
 
     Questions with the same live variables at every guard share one chain. `share` scales the
     work that is risked on a chain which is not known to fit.
     """
     ranges = Ranges(program)
-    found: dict[int, Solution | Refusal] = {}
+    found: dict[int, FloatTotals | Refusal] = {}
     tried = set()
 
-    def flow_for(members: Sequence[int], keeps_faults: bool) -> Flow:
+    def flow_for(members: Sequence[int], keeps_faults: bool) -> FlowGraph:
         charged = costs if any(questions[k].kind == "runtime" for k in members) else Costs()
         live = names(questions[k].post for k in members)
-        return Flow(program, live, charged, keeps_faults=keeps_faults)
+        return FlowGraph(program, live, charged, keeps_faults=keeps_faults)
 
     # A value that nothing depends on is still computed at first, in case that is an error.
     for keeps_faults in (True, False):
@@ -71,7 +71,7 @@ def solve_in_floats(
             flow = flow_for([k], keeps_faults)
             # Where no statement became idle, the second attempt would only repeat the first.
             attempt = (k, *(point.action is None for point in flow.points))
-            if attempt not in tried and not isinstance(found.get(k), Solution):
+            if attempt not in tried and not isinstance(found.get(k), FloatTotals):
                 tried.add(attempt)
                 alike.setdefault(tuple(p.live for p in (flow.start, *flow.guards)), []).append(k)
         for members in alike.values():
@@ -98,7 +98,9 @@ def _attempt(
         return ChainTooLargeError("is too large for this machine's memory")
 
 
-def _absorption(program: ast.Program, flow: Flow, ranges: Ranges, share: float) -> "Absorption":
+def _absorption(
+    program: ast.Program, flow: FlowGraph, ranges: Ranges, share: float
+) -> "Absorption":
     given = {each.name: each.initial for each in program.declared_variables() if each.initial}
     start = {}
     for name in sorted(flow.start.live):
@@ -126,7 +128,7 @@ class _Sum(NamedTuple):
         return _Sum(Fraction(*value.as_integer_ratio()), Fraction(*error.as_integer_ratio()))
 
 
-def _solution(chain: "Absorption", question: Question) -> Solution:
+def _solution(chain: "Absorption", question: Question) -> FloatTotals:
     is_infinite = question.kind == "runtime" and chain.is_endless
     totals: Totals = {Total.ENDLESS: Fraction(1)} if chain.is_endless else {}
     ends, restarts = chain.ends, chain.amounts[Total.RESTARTS]
@@ -136,7 +138,7 @@ def _solution(chain: "Absorption", question: Question) -> Solution:
         Fault(ends.where(np.isnan(values)), question.post).throw()
     # Without restarts, the graph alone shows an infinite runtime, and a value that is always 0.
     if not restarts.any() and (is_infinite or (question.kind == "value" and not values.any())):
-        return Solution(totals, 0.0)
+        return FloatTotals(totals, 0.0)
     visits, errors = chain.visits
 
     def weighed(amounts: Array, states: Array | slice = slice(None)) -> _Sum:
@@ -162,7 +164,7 @@ def _solution(chain: "Absorption", question: Question) -> Solution:
     error = _checked_error(answers, accepted, whole)
     sums_of[Total.RESTARTS] = restarted
     totals |= {key: each.value / whole.value for key, each in sums_of.items() if each.value}
-    return Solution(totals, error, left_out)
+    return FloatTotals(totals, error, left_out)
 
 
 def _checked_error(answers: Sequence[_Sum], accepted: _Sum, whole: _Sum) -> float:
@@ -194,7 +196,7 @@ def _distribution(
     return found, len(outcomes) - len(listed)
 
 
-def _outcomes(post: columns.Ratio, ends: Batch) -> tuple[list[Value], Array]:
+def _outcomes(post: columns.Ratio, ends: Runs) -> tuple[list[Value], Array]:
     """The distinct values, and which of them each run ends with."""
     common = np.gcd(*post)
     parts = [ends.wide(part // common) for part in post]

@@ -61,7 +61,7 @@ class Point:
     loop: ast.While | ast.Repeat | None = None  # of which this is the guard
 
 
-class Flow:
+class FlowGraph:
     """Built backwards, from the end of the program. `live` is what is read after that."""
 
     def __init__(

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 from bnlc.analysis.chain.flow import Outcome, Total
-from bnlc.analysis.chain.transitions import Chain, Edge, Row
+from bnlc.analysis.chain.transitions import Chain, Edge, Successors
 from bnlc.analysis.scalars import Scalar, is_number
 from bnlc.support.errors import LimitError
 from bnlc.support.limits import MAX_STATES
@@ -36,11 +36,11 @@ def solve(chain: Chain, share: float) -> Totals:
     if chain.has_unbounded_draw:
         raise ChainTooLargeError(UNBOUNDED_DRAW)
     most_states = MAX_STATES * share
-    walk = _Walk(chain, _EXPLORATION_WORK * share, most_states)
-    rows: list[Row] = []
+    explorer = _Explorer(chain, _EXPLORATION_WORK * share, most_states)
+    rows: list[Successors] = []
     while len(rows) < len(chain.states):
-        rows.append(walk.row(len(rows)))
-        if walk.work_left < 0 or len(chain.states) > most_states:
+        rows.append(explorer.row(len(rows)))
+        if explorer.work_left < 0 or len(chain.states) > most_states:
             raise ChainTooLargeError(TOO_LARGE)
     return _Elimination(rows, chain, share).totals()
 
@@ -51,14 +51,14 @@ def unroll(chain: Chain, share: float) -> Totals:
     The result is a lower bound on every total to which no run adds a negative amount.
     It comes sooner for the very chain that `solve` has given up on.
     """
-    walk = _Walk(chain, _UNROLLING_WORK * share, math.inf)
+    explorer = _Explorer(chain, _UNROLLING_WORK * share, math.inf)
     totals: dict[Total | Outcome, int] = defaultdict(int)
     masses = {0: _FULL_MASS}
-    while masses and walk.work_left > 0:
+    while masses and explorer.work_left > 0:
         moved: dict[int, int] = {}
         for state, mass in masses.items():
             try:
-                row = walk.row(state)
+                row = explorer.row(state)
             except LimitError:
                 continue  # these runs hold a number that is too large, and are left out
             for key, weight in row.items():
@@ -71,13 +71,13 @@ def unroll(chain: Chain, share: float) -> Totals:
                     totals[key] += part
                 elif part:
                     moved[key] = moved.get(key, 0) + part
-            if walk.work_left <= 0:
+            if explorer.work_left <= 0:
                 break
         masses = moved
     return {total: Fraction(mass, _FULL_MASS) for total, mass in totals.items() if mass}
 
 
-class _Walk:
+class _Explorer:
     """Gives the rows of a chain, works out those that it lacks, and counts the work."""
 
     def __init__(self, chain: Chain, budget: float, most_states: float) -> None:
@@ -86,7 +86,7 @@ class _Walk:
         self._visits = 0
         self.work_left = budget
 
-    def row(self, state: int) -> Row:
+    def row(self, state: int) -> Successors:
         chain = self._chain
         row = chain.rows.get(state)
         if row is not None:
@@ -130,10 +130,13 @@ def _size(values: Iterable[Scalar]) -> int:
 class _Elimination:
     """Removes one state after another, and hands its edges to the states that lead to it."""
 
-    def __init__(self, rows: list[Row], chain: Chain, share: float) -> None:
+    def __init__(self, rows: list[Successors], chain: Chain, share: float) -> None:
         self._chain = chain
         self._budget = _ELIMINATION_WORK * share
-        self._rows: dict[int, Row] = {_ENTRY: {0: 1}, **dict(enumerate(map(dict.copy, rows)))}
+        self._rows: dict[int, Successors] = {
+            _ENTRY: {0: 1},
+            **dict(enumerate(map(dict.copy, rows))),
+        }
         self._sources: dict[int, set[int]] = {state: set() for state in range(len(rows))}
         for state, row in self._rows.items():
             for target in row:

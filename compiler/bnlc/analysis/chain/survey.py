@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bnlc.analysis.chain.batches import Batch, Fault, Stepper, joined
-from bnlc.analysis.chain.columns import Array, Columns, Wide
+from bnlc.analysis.chain.batches import Fault, Runs, Stepper, joined
+from bnlc.analysis.chain.columns import Array, Columns, LongFloat
 from bnlc.analysis.chain.extent import box_at, counts_its_passes
-from bnlc.analysis.chain.flow import Flow, Point, Total
+from bnlc.analysis.chain.flow import FlowGraph, Point, Total
 from bnlc.analysis.chain.solve import TOO_LARGE, ChainTooLargeError
 from bnlc.language import syntax as ast
 from bnlc.middle.facts.ranges import Ranges
@@ -49,17 +49,17 @@ class Survey(NamedTuple):
 
     edges: Edges
     amounts: Mapping[Total, Array]  # for each state, up to the next one
-    ends: Batch
+    ends: Runs
     faults: list[Fault]
     work: int  # no less than the sums and products that made the weights and amounts
 
 
-def survey(flow: Flow, start: Columns, ranges: Ranges, share: float) -> Survey:
+def survey(flow: FlowGraph, start: Columns, ranges: Ranges, share: float) -> Survey:
     return _Surveyor(flow, ranges, share).run(start)
 
 
 class _Surveyor:
-    def __init__(self, flow: Flow, ranges: Ranges, share: float) -> None:
+    def __init__(self, flow: FlowGraph, ranges: Ranges, share: float) -> None:
         self._flow = flow
         self._boxes = {g: box for g in flow.guards if (box := box_at(g, ranges)) is not None}
         self._most = self._most_states(ranges, share)
@@ -71,10 +71,10 @@ class _Surveyor:
             guard: defaultdict(counter.__next__) for guard in flow.guards
         }
         self._states, self._edge_count, self._steps = 1, 0, 0
-        self._new: deque[tuple[Point, Batch]] = deque()  # in the order of their numbers
+        self._new: deque[tuple[Point, Runs]] = deque()  # in the order of their numbers
         self._edges: list[Edges] = []
         self._amounts: dict[Total, list[Array]] = {total: [] for total in _ADDED_UP}
-        self._ends: list[Batch] = []
+        self._ends: list[Runs] = []
 
     def _most_states(self, ranges: Ranges, share: float) -> float:
         guards = self._flow.guards
@@ -89,7 +89,9 @@ class _Surveyor:
         return MAX_FLOAT_STATES
 
     def run(self, start: Columns) -> Survey:
-        self._new.append((self._flow.start, Batch(np.zeros(1, np.int32), np.ones(1, Wide), start)))
+        self._new.append(
+            (self._flow.start, Runs(np.zeros(1, np.int32), np.ones(1, LongFloat), start))
+        )
         faults, is_guessing, rounds = self._stepper.faults, False, 0
         while self._new:
             self._round()
@@ -108,7 +110,9 @@ class _Surveyor:
     def _result(self) -> Survey:
         live = self._flow.points[0].live  # at the end of the program
         nothing = np.zeros(0, np.int32)
-        no_end = Batch(nothing, np.zeros(0, Wide), dict.fromkeys(live, nothing.astype(np.int64)))
+        no_end = Runs(
+            nothing, np.zeros(0, LongFloat), dict.fromkeys(live, nothing.astype(np.int64))
+        )
         parts = self._edges or [Edges(nothing, nothing, no_end.weights)]
         edges = Edges(*map(np.concatenate, zip(*parts, strict=True)))
         amounts = {total: np.concatenate(each) for total, each in self._amounts.items()}
@@ -126,9 +130,9 @@ class _Surveyor:
             point, runs = self._new.popleft()
             setting_out[point].append(runs)
             size += runs.size
-        amounts = {total: np.zeros(size, Wide) for total in _ADDED_UP}
-        waiting: dict[Point, list[Batch]] = defaultdict(list)
-        arrived: dict[Point, list[Batch]] = defaultdict(list)
+        amounts = {total: np.zeros(size, LongFloat) for total in _ADDED_UP}
+        waiting: dict[Point, list[Runs]] = defaultdict(list)
+        arrived: dict[Point, list[Runs]] = defaultdict(list)
         while setting_out or waiting:
             point = next(iter(setting_out), None) or max(waiting, key=lambda each: each.number)
             runs = joined((setting_out or waiting).pop(point), point.live)
@@ -152,7 +156,7 @@ class _Surveyor:
             targets = self._numbered(guard, runs.values, runs.size)
             self._edges.append(Edges(runs.origins, targets, runs.weights))
 
-    def _charges(self, point: Point, runs: Batch) -> list[tuple[Total, Array | int]]:
+    def _charges(self, point: Point, runs: Runs) -> list[tuple[Total, Array | int]]:
         charges: list[tuple[Total, Array | int]] = []
         if point.cost:
             charges.append((Total.COST, point.cost))
@@ -184,7 +188,7 @@ class _Surveyor:
         for at in range(0, len(rows), _CHUNK):
             chunk = rows[at : at + _CHUNK]
             columns = {name: column[chunk] for name, column in values.items()}
-            self._new.append((guard, Batch(numbers[chunk], np.ones(len(chunk), Wide), columns)))
+            self._new.append((guard, Runs(numbers[chunk], np.ones(len(chunk), LongFloat), columns)))
         return numbers
 
     def _fill(self, guard: Point, box: Mapping[str, range]) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from operator import itemgetter
 from typing import Any
 
-from bnlc.analysis.chain.draws import Draws, is_unbounded
-from bnlc.analysis.chain.flow import Flow, Outcome, Point, Test, Total
+from bnlc.analysis.chain.draws import Evaluators, is_unbounded
+from bnlc.analysis.chain.flow import FlowGraph, Outcome, Point, Test, Total
 from bnlc.analysis.question import Question
 from bnlc.analysis.scalars import Evaluator, Scalar, Values
 from bnlc.language import syntax as ast
@@ -17,7 +17,7 @@ _COST, _PASSES = Total.COST, Total.PASSES  # looking a member up is slow
 
 State = tuple["Place", Values]  # a plain tuple, as a named one takes ten times as long to make
 Edge = tuple[State | Total | Outcome, Scalar]
-Row = dict[int | Total | Outcome, Scalar]  # states go by their number
+Successors = dict[int | Total | Outcome, Scalar]  # states go by their number
 
 
 class Place:
@@ -53,12 +53,12 @@ class Chain:
         *,
         keeps_faults: bool,
     ) -> None:
-        flow = Flow(program, names([question.post]), costs, keeps_faults=keeps_faults)
+        flow = FlowGraph(program, names([question.post]), costs, keeps_faults=keeps_faults)
         self._slots = flow.slots()
         self._width = max(self._slots.values(), default=-1) + 1
-        self._draws = Draws(self._slots, symbols)
+        self._compiled = Evaluators(self._slots, symbols)
         self._question = question
-        self.require_generic = self._draws.require_generic
+        self.require_generic = self._compiled.require_generic
         self.has_unbounded_draw = False
 
         places = [self._place(point) for point in flow.points]
@@ -68,12 +68,12 @@ class Chain:
         values = tuple(map(given.get, range(self._width + 1)))
         self.start: State = (places[flow.start.number], values)
         self.states = [self.start]  # those met so far
-        self.rows: dict[int, Row] = {}  # those that some solver has worked out
+        self.rows: dict[int, Successors] = {}  # those that some solver has worked out
         self._numbers = {self.start: 0}
 
-    def row(self, edges: Iterable[Edge]) -> Row:
+    def row(self, edges: Iterable[Edge]) -> Successors:
         """Adds up parallel edges, and gives each new state the next number."""
-        row: Row = {}
+        row: Successors = {}
         states = self.states
         key: Any
         for key, weight in edges:
@@ -123,27 +123,27 @@ class Chain:
         match action := point.action:
             case None | ast.Tick():
                 (then,) = ways
-                place.ticks = self._draws.ticks(action) if action else None
+                place.ticks = self._compiled.ticks(action) if action else None
                 place.move = lambda values: (then, values)
             case Test():
                 place.move = self._test(action, ways)
             case ast.Distribution():
-                toss = self._draws.outcomes(action)
+                toss = self._compiled.outcomes(action)
                 place.spread = lambda v: [((ways[k], ways[k].project(v)), p) for k, p in toss(v)]
             case ast.Assign():
                 self._assign(place, action, ways[0], is_live=action.target in point.ways[0].live)
             case Total.VALUE if self._question.kind == "distribution":
-                outcome = self._draws.number(self._question.post)
+                outcome = self._compiled.number(self._question.post)
                 place.spread = lambda values: [(Outcome(outcome(values)), 1)]
             case Total.VALUE:
-                post = self._draws.value(self._question.post)
+                post = self._compiled.value(self._question.post)
                 place.spread = lambda v: [(Total.VALUE, value)] if (value := post(v)) != 0 else []
             case Total():
                 place.spread = lambda _: [(action, 1)]
 
     def _test(self, test: Test, ways: list[Place]) -> Callable[[Values], State]:
-        subjects = list(map(self._draws.value, test.subjects))
-        cases = list(zip(map(self._draws.number, test.guards), ways, strict=False))
+        subjects = list(map(self._compiled.value, test.subjects))
+        cases = list(zip(map(self._compiled.number, test.guards), ways, strict=False))
 
         def move(values: Values) -> State:
             for subject in subjects:
@@ -158,7 +158,7 @@ class Chain:
     def _assign(self, place: Place, assign: ast.Assign, then: Place, *, is_live: bool) -> None:
         slot, project = self._slots[assign.target], then.project
         if isinstance(assign.draw, ast.Expr):
-            value = self._draws.value(assign.draw)
+            value = self._compiled.value(assign.draw)
 
             def move(values: Values) -> State:
                 changed = list(values)
@@ -167,7 +167,7 @@ class Chain:
 
             place.move = move
             return
-        outcomes = self._draws.outcomes(assign.draw)
+        outcomes = self._compiled.outcomes(assign.draw)
 
         def spread(values: Values) -> Iterable[Edge]:
             changed, drawn = list(values), outcomes(values)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bnlc.analysis.chain.batches import sums
-from bnlc.analysis.chain.columns import EPSILON, Array, Wide
+from bnlc.analysis.chain.columns import EPSILON, Array, LongFloat
 from bnlc.analysis.chain.factors import Factors
 from bnlc.analysis.chain.solve import ChainTooLargeError
 from bnlc.analysis.chain.survey import Edges
@@ -50,12 +50,12 @@ def visits(edges: Edges, exits: Array, components: Array, error: float) -> tuple
         factors = Factors(matrix.astype(float), components)
     except RuntimeError:  # singular, in doubles
         raise ChainTooLargeError(ILL_CONDITIONED) from None
-    found = factors.solve(np.arange(size) == 0).astype(Wide)
+    found = factors.solve(np.arange(size) == 0).astype(LongFloat)
     found[0], change = 1, np.inf
     for _ in range(_MOST_REFINEMENTS):
         found = np.maximum(found, 0)
         surplus, doubt = _surplus(edges, exits, found, terms)
-        correction = factors.solve(surplus).astype(Wide)
+        correction = factors.solve(surplus).astype(LongFloat)
         correction[0] = 0
         found += correction
         demand = abs(found) * leaving + _FLOOR
@@ -66,7 +66,7 @@ def visits(edges: Edges, exits: Array, components: Array, error: float) -> tuple
 
     # Fact 1, with the demand as d and the witness as w. Fact 2 then adds the drift.
     demand[0] = 0
-    witness = factors.solve(demand).astype(Wide)
+    witness = factors.solve(demand).astype(LongFloat)
     witness[0] = 0
     if not (matrix @ witness - slack(witness) >= demand / 2)[1:].all():
         raise ChainTooLargeError(ILL_CONDITIONED)
@@ -87,12 +87,12 @@ def _surplus(edges: Edges, exits: Array, found: Array, terms: Array) -> tuple[Ar
     parts = [(targets, flows), (sources, -flows), (np.arange(size), -found * exits)]
     through = sum(sums(states, abs(each), size) for states, each in parts)
     scale = np.ldexp(np.sign(through), np.frexp(through)[1] + 2)
-    high, low = np.zeros((2, size), Wide)
+    high, low = np.zeros((2, size), LongFloat)
     for states, each in parts:
         leading = (scale[states] + each) - scale[states]
         np.add.at(high, states, leading)
         np.add.at(low, states, each - leading)
     surplus = high + low
     surplus[0] = 0
-    underflow = terms * np.finfo(Wide).tiny
+    underflow = terms * np.finfo(LongFloat).tiny
     return surplus, 2 * EPSILON * abs(surplus) + (EPSILON * terms) ** 2 * scale + underflow

@@ -20,7 +20,7 @@ _Written = TypeVar("_Written")
 _Outcomes = tuple[Iterable[Value], Sequence[Weight]]  # the values with a positive weight, and those
 
 
-class Draws(NamedTuple):
+class BranchRows(NamedTuple):
     """`values` are in the order in which they first occur. Branches may share one of the `rows`."""
 
     values: Sequence[Value]
@@ -28,7 +28,9 @@ class Draws(NamedTuple):
     row_of: Sequence[int] | None  # for each branch; None if each has its own
 
 
-def draws_of(block: ast.Statement, symbols: Mapping[str, Scalar], tabulator: Tabulator) -> Draws:
+def draws_of(
+    block: ast.Statement, symbols: Mapping[str, Scalar], tabulator: Tabulator
+) -> BranchRows:
     """`symbols` has a rational function for each parameter."""
     if (arms := arms_of(block)) is None:
         written = [assign.draw for assign in branches(block)]
@@ -38,7 +40,7 @@ def draws_of(block: ast.Statement, symbols: Mapping[str, Scalar], tabulator: Tab
     return _of_rows(list(rows.values()), symbols)
 
 
-def _draws(written: Sequence[_Written], outcomes: Callable[[_Written], _Outcomes]) -> Draws:
+def _draws(written: Sequence[_Written], outcomes: Callable[[_Written], _Outcomes]) -> BranchRows:
     distinct = {id(each): each for each in written}
     column: dict[Value, int] = {}
     rows = [
@@ -46,18 +48,18 @@ def _draws(written: Sequence[_Written], outcomes: Callable[[_Written], _Outcomes
         for values, weights in map(outcomes, distinct.values())
     ]
     index = dict(zip(distinct, range(len(rows)), strict=True))
-    return Draws(list(column), rows, [index[id(each)] for each in written])
+    return BranchRows(list(column), rows, [index[id(each)] for each in written])
 
 
-def _of_rows(rows: Sequence[Weights], symbols: Mapping[str, Scalar]) -> Draws:
+def _of_rows(rows: Sequence[Weights], symbols: Mapping[str, Scalar]) -> BranchRows:
     return _draws(rows, lambda weights: _possible(range(len(weights)), weights, symbols))
 
 
-def _of_array(rows: ArrayRows) -> Draws:
+def _of_array(rows: ArrayRows) -> BranchRows:
     is_possible = rows.matrix > 0
     first_rows, occurs = is_possible.argmax(axis=0).tolist(), is_possible.any(axis=0).tolist()
     values = sorted(compress(range(len(occurs)), occurs), key=first_rows.__getitem__)
-    return Draws(values, MatrixRows(rows.matrix, values, partial(_row_by_row, rows)), None)
+    return BranchRows(values, MatrixRows(rows.matrix, values, partial(_row_by_row, rows)), None)
 
 
 def _row_by_row(rows: ArrayRows) -> list[Row]:

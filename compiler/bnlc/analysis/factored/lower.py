@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 
 from bnlc.analysis.factored.draws import draws_of
 from bnlc.analysis.factored.model import Block, Loop, Model, Named, SignedSum
-from bnlc.analysis.factored.selection import Run, select
-from bnlc.analysis.factored.terms import ONLY_CHOICE, Tabulator, Term, gathered, point_masses
+from bnlc.analysis.factored.selection import GuardRun, select
+from bnlc.analysis.factored.terms import ONLY_CHOICE, Tabulated, Tabulator, gathered, point_masses
 from bnlc.analysis.scalars import Scalar
 from bnlc.inference.domains.domain import Choice, Indices, Mask
 from bnlc.inference.listed import Listed
@@ -51,10 +51,10 @@ class _Lowered(NamedTuple):
     """A block that became one variable. It does so again wherever it reads the very same terms."""
 
     source: ast.Statement
-    read: Mapping[str, Term]
+    read: Mapping[str, Tabulated]
     conditional: Conditional
     block: Block
-    term: Term
+    term: Tabulated
     named: Named
 
 
@@ -77,7 +77,7 @@ class _Lowering:
             self._earlier = program.memo.kept("blocks", (self._costs, self._max_memory), dict)
         for declaration in program.declared_variables():
             if declaration.initial is not None:
-                self.current[declaration.name] = Term.constant(constant(declaration.initial))
+                self.current[declaration.name] = Tabulated.constant(constant(declaration.initial))
         self._sequence(program.body)
         for query in queries:
             self._query(query)
@@ -128,7 +128,7 @@ class _Lowering:
             self._make_observed_constant(repeat.guard, loop)
         self._name_variables(loop)
 
-    def _fixed_by(self, holds: Term, loop: Loop) -> tuple[int, int] | None:
+    def _fixed_by(self, holds: Tabulated, loop: Loop) -> tuple[int, int] | None:
         """A variable of the loop and the index of a value, if a condition allows only that."""
         if len(holds.scope) != 1 or self.model.loop_of[holds.scope[0]] is not loop:
             return None
@@ -142,7 +142,7 @@ class _Lowering:
             term = self.current[variable.name]
             if term.scope and term.scope[0] in loop.observed:
                 value = term.values[loop.observed[term.scope[0]]]
-                self.current[variable.name] = Term.constant(value)
+                self.current[variable.name] = Tabulated.constant(value)
 
     def _name_variables(self, loop: Loop) -> None:
         current, model = self.current, self.model
@@ -185,7 +185,7 @@ class _Lowering:
         name = target(block)
         values, rows, row_of = draws_of(block, self._symbols, self._tabulator)
         if isinstance(block, ast.Assign):
-            runs = [Run(0, 0, (), ONLY_CHOICE, [])]
+            runs = [GuardRun(0, 0, (), ONLY_CHOICE, [])]
         else:
             runs = select(block, self._tabulator, len(values))
         # A switch costs one guard. A chain of ifs costs one for each guard that it tries.
@@ -218,7 +218,7 @@ class _Lowering:
                 self._charge(scope, guards_tried, run.length)
             offered = rows if len(runs) == 1 else [*rows, *point_masses(size)]
             previous = (self.model.add_variable(size, scope, choice, offered),)
-        self.current[name] = Term.of_variable(previous[0], values)
+        self.current[name] = Tabulated.of_variable(previous[0], values)
         self._named[previous[0]] = Named(name, values)
         return self._named[previous[0]]
 
@@ -229,17 +229,17 @@ class _Lowering:
             self.model.stage.blocks[-1].step_tables.append(Function(scope, steps, range(most + 1)))
 
 
-def _tried(run: Run) -> Choice:
+def _tried(run: GuardRun) -> Choice:
     """How many of its guards are tried."""
     if isinstance(run.first_match, Listed):
         return run.first_match.astype(lambda match: min(match + 1, run.length))
     return (run.first_match + 1).clip(max=run.length)[...]
 
 
-def _chance_of(variable: Term, value: Value) -> SignedSum:
+def _chance_of(variable: Tabulated, value: Value) -> SignedSum:
     """P(variable = value) as one entry of a marginal, which thousands of queries can share."""
     if value not in variable.values:
-        return SignedSum([Term.constant(0).table()], [], 0)
+        return SignedSum([Tabulated.constant(0).table()], [], 0)
     entry = variable.values.index(value)
     choice = _one_hot(len(variable.values), entry).reshape(variable.choice.shape)
     return SignedSum([Function(variable.scope, choice, (0, 1))], [], entry)

@@ -18,7 +18,7 @@ from bnlc.support.settings import Settings
 from bnlc.support.source import Span
 
 if TYPE_CHECKING:
-    from bnlc.analysis.factored.terms import Term
+    from bnlc.analysis.factored.terms import Tabulated
 
 
 class Hazard(NamedTuple):
@@ -96,7 +96,7 @@ class Model:
         self.outside = Stage()
         self.loops: list[Loop] = []
         self.open_loop: Loop | None = None
-        self.final: dict[str, Term] = {}  # the value that each name ends with
+        self.final: dict[str, Tabulated] = {}  # the value that each name ends with
         self.hazards: list[Hazard] = []
         self.queries: list[SignedSum] = []
         self.memo = Memo()  # that of its program, if tables are shared with earlier models

@@ -6,7 +6,7 @@ from itertools import product
 from operator import is_
 from typing import NamedTuple
 
-from bnlc.analysis.factored.terms import SMALL_TABLE, Outcome, Tabulator, Term
+from bnlc.analysis.factored.terms import SMALL_TABLE, Entry, Tabulated, Tabulator
 from bnlc.inference.domains.domain import Choice, Mask
 from bnlc.inference.listed import Listed
 from bnlc.language import syntax as ast
@@ -19,7 +19,7 @@ from bnlc.support.errors import BnlcError
 _ENTRIES_PER_ROW = 16  # a table this much larger than the block's own text is still cheap
 
 
-class Run(NamedTuple):
+class GuardRun(NamedTuple):
     """Consecutive guards that read few enough variables to share a table.
 
     `first_match` counts from `start`, the run's first branch. It is `length` where no guard holds.
@@ -32,7 +32,7 @@ class Run(NamedTuple):
     errors: list[tuple[BnlcError, Mask]]
 
 
-def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> list[Run]:
+def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> list[GuardRun]:
     """Runs for every branch but the last, which is taken if no guard holds.
 
     Between runs, tables have two more axes over the block's `values`, so then runs are shorter.
@@ -47,12 +47,12 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
         scope = tuple(variable for term in terms for variable in term.scope)
         if len(set(scope)) == len(scope) and tabulator.size(scope) <= budget:
             # The rows of a table: look each state up, instead of trying each guard on it.
-            first: dict[tuple[Outcome, ...], int] = dict(
+            first: dict[tuple[Entry, ...], int] = dict(
                 zip(reversed(table.keys), reversed(table.branches), strict=True)
             )
             matches = [first.get(key, count) for key in product(*(term.values for term in terms))]
             shape = [tabulator.model.sizes[variable] for variable in scope]
-            return [Run(0, count, scope, Listed(matches, shape), [])]
+            return [GuardRun(0, count, scope, Listed(matches, shape), [])]
 
     if isinstance(block, ast.Switch):
         for subject in block.subjects:
@@ -63,7 +63,7 @@ def select(block: ast.If | ast.Switch, tabulator: Tabulator, values: int) -> lis
     return list(_runs(terms, tabulator, budget))
 
 
-def _of_array(rows: ArrayRows, parents: Sequence[Term]) -> Run:
+def _of_array(rows: ArrayRows, parents: Sequence[Tabulated]) -> GuardRun:
     """Each parent is a variable of its own, or a constant."""
     import numpy as np
 
@@ -72,7 +72,7 @@ def _of_array(rows: ArrayRows, parents: Sequence[Term]) -> Run:
         matches = matches.take(np.array(parent.values, np.intp), axis)
     scope = tuple(variable for parent in parents for variable in parent.scope)
     shape = [len(parent.values) for parent in parents if parent.scope]
-    return Run(0, len(rows) - 1, scope, matches.reshape(shape), [])
+    return GuardRun(0, len(rows) - 1, scope, matches.reshape(shape), [])
 
 
 def _guards(block: ast.If | ast.Switch) -> list[ast.Expr]:
@@ -81,7 +81,7 @@ def _guards(block: ast.If | ast.Switch) -> list[ast.Expr]:
     return switch_guards(block)[: len(block.cases) - 1]
 
 
-def _runs(guards: Sequence[Term], tabulator: Tabulator, budget: int) -> Iterator[Run]:
+def _runs(guards: Sequence[Tabulated], tabulator: Tabulator, budget: int) -> Iterator[GuardRun]:
     start = 0
     scope: set[int] = set()
     for position, guard in enumerate(guards):
@@ -93,7 +93,9 @@ def _runs(guards: Sequence[Term], tabulator: Tabulator, budget: int) -> Iterator
     yield _run(start, guards[start:], sorted(scope), tabulator)
 
 
-def _run(start: int, guards: Sequence[Term], scope: Sequence[int], tabulator: Tabulator) -> Run:
+def _run(
+    start: int, guards: Sequence[Tabulated], scope: Sequence[int], tabulator: Tabulator
+) -> GuardRun:
     import numpy as np
 
     count = len(guards)
@@ -104,4 +106,4 @@ def _run(start: int, guards: Sequence[Term], scope: Sequence[int], tabulator: Ta
         for error in guard.errors:
             errors.append((error, is_open & guard.where(partial(is_, error), scope)))
         first_match = np.where(is_open & guard.where(bool, scope), position, first_match)
-    return Run(start, count, tuple(scope), first_match, errors)
+    return GuardRun(start, count, tuple(scope), first_match, errors)

@@ -23,7 +23,7 @@ from bnlc.support.numbers import OPERATORS, Value
 from bnlc.support.source import Span
 
 # An error is a value here, because it only counts in states that the program can reach.
-Outcome = Value | BnlcError
+Entry = Value | BnlcError
 
 SMALL_TABLE = 256
 _COMMUTING = ({"+"}, {"*"}, {"&&"}, {"||"})
@@ -32,39 +32,39 @@ CERTAIN = Folded(1, 1.0)
 _BYTES_PER_OUTCOME = 200  # Python objects in lists and dictionaries, while they are tabulated
 
 
-class Term(NamedTuple):
+class Tabulated(NamedTuple):
     """`choice` has an axis for each variable of the sorted `scope`, and picks one of `values`."""
 
     scope: tuple[int, ...]
     choice: Choice
-    values: Sequence[Outcome]
+    values: Sequence[Entry]
 
     @staticmethod
-    def constant(value: Outcome) -> "Term":
-        return Term((), ONLY_CHOICE, [value])
+    def constant(value: Entry) -> "Tabulated":
+        return Tabulated((), ONLY_CHOICE, [value])
 
     @staticmethod
-    def of_variable(variable: int, values: Sequence[Outcome]) -> "Term":
+    def of_variable(variable: int, values: Sequence[Entry]) -> "Tabulated":
         if len(values) == 1:
-            return Term.constant(values[0])
-        return Term((variable,), Listed(range(len(values))), values)
+            return Tabulated.constant(values[0])
+        return Tabulated((variable,), Listed(range(len(values))), values)
 
     @staticmethod
-    def distinct(scope: tuple[int, ...], choice: Choice, values: Sequence[Outcome]) -> "Term":
+    def distinct(scope: tuple[int, ...], choice: Choice, values: Sequence[Entry]) -> "Tabulated":
         """Merges equal values, and drops the scope if only one is left."""
-        index: dict[Outcome, int] = {}
+        index: dict[Entry, int] = {}
         merged = [index.setdefault(value, len(index)) for value in values]
         if len(index) == 1:
-            return Term.constant(values[0])
-        return Term(scope, gathered(merged, choice), list(index))
+            return Tabulated.constant(values[0])
+        return Tabulated(scope, gathered(merged, choice), list(index))
 
     @property
     def errors(self) -> list[BnlcError]:
         return [value for value in self.values if isinstance(value, BnlcError)]
 
-    def map(self, function: Callable[[Value], Outcome]) -> "Term":
+    def map(self, function: Callable[[Value], Entry]) -> "Tabulated":
         values = [v if isinstance(v, BnlcError) else function(v) for v in self.values]
-        return Term.distinct(self.scope, self.choice, values)
+        return Tabulated.distinct(self.scope, self.choice, values)
 
     def spread(self, scope: Sequence[int]) -> Indices:
         """`choice`, ready to broadcast over a larger sorted scope."""
@@ -75,7 +75,7 @@ class Term(NamedTuple):
             [next(shape) if v in self.scope else 1 for v in scope]
         )
 
-    def where(self, test: Callable[[Outcome], object], scope: Sequence[int]) -> Mask:
+    def where(self, test: Callable[[Entry], object], scope: Sequence[int]) -> Mask:
         import numpy as np
 
         return np.array([bool(test(value)) for value in self.values])[self.spread(scope), ...]
@@ -91,7 +91,7 @@ class Tabulator:
 
     def __init__(self, model: Model, max_memory: int) -> None:
         self.model = model
-        self.current: dict[str, Term] = {}
+        self.current: dict[str, Tabulated] = {}
         self._max_memory = max_memory
 
     def size(self, scope: Iterable[int]) -> int:
@@ -104,17 +104,17 @@ class Tabulator:
         table = Function(scope, where.astype(int), (0, 1))
         self.model.hazards.append(Hazard(table, error, len(self.model.loops)))
 
-    def checked(self, term: Term) -> Term:
+    def checked(self, term: Tabulated) -> Tabulated:
         """For an expression that is evaluated whenever this point of the program is reached."""
         for error in term.errors:
             self.add_hazard(error, term.scope, term.where(partial(is_, error), term.scope))
         return term
 
-    def term(self, expr: ast.Expr, budget: int = SMALL_TABLE) -> Term:
+    def term(self, expr: ast.Expr, budget: int = SMALL_TABLE) -> Tabulated:
         """`budget` is the table size from which helper variables are brought in."""
         match expr:
             case ast.Number() | ast.State() | ast.Boolean():
-                return Term.constant(expr.value)
+                return Tabulated.constant(expr.value)
             case ast.Variable() | ast.Parameter():
                 return self.current[expr.name]
             case ast.Unary():
@@ -142,12 +142,12 @@ class Tabulator:
 
     def _combine(
         self,
-        operation: Callable[[Outcome, Outcome], Outcome],
-        left: Term,
-        right: Term,
+        operation: Callable[[Entry, Entry], Entry],
+        left: Tabulated,
+        right: Tabulated,
         budget: int,
         span: Span | None,
-    ) -> Term:
+    ) -> Tabulated:
         joint = self.size({*left.scope, *right.scope})
         if joint > max(budget, left.choice.size, right.choice.size):
             left, right = self._compact(left, joint), self._compact(right, joint)
@@ -169,9 +169,9 @@ class Tabulator:
         values = [
             operation(left.values[pair // width], right.values[pair % width]) for pair in occurring
         ]
-        return Term.distinct(scope, choice, values)
+        return Tabulated.distinct(scope, choice, values)
 
-    def _compact(self, term: Term, joint: int) -> Term:
+    def _compact(self, term: Tabulated, joint: int) -> Tabulated:
         """A helper variable for the term, unless its own table would cost more than it saves."""
         count = len(term.values)
         if len(term.scope) < 2 or (len(term.scope) == 2 and term.choice.size * count > joint):
@@ -179,7 +179,7 @@ class Tabulator:
         helper = self.model.add_variable(
             count, term.scope, term.choice, point_masses(count), is_random=False
         )
-        return Term.of_variable(helper, term.values)
+        return Tabulated.of_variable(helper, term.values)
 
 
 def gathered(entries: Sequence[int], choice: Choice) -> Choice:
@@ -195,7 +195,7 @@ def point_masses(count: int) -> list[Row]:
     return [Row((column,), (CERTAIN,)) for column in range(count)]
 
 
-def _operation(operator: str, span: Span | None) -> Callable[[Outcome, Outcome], Outcome]:
+def _operation(operator: str, span: Span | None) -> Callable[[Entry, Entry], Entry]:
     if operator == "&&":
         return _and
     if operator == "||":
@@ -203,7 +203,7 @@ def _operation(operator: str, span: Span | None) -> Callable[[Outcome, Outcome],
     apply = OPERATORS[operator]
     errors: dict[str, BnlcError] = {}  # one value for each kind of fault, however often it occurs
 
-    def operation(left: Outcome, right: Outcome) -> Outcome:
+    def operation(left: Entry, right: Entry) -> Entry:
         if isinstance(left, BnlcError):
             return left
         if isinstance(right, BnlcError):
@@ -216,13 +216,13 @@ def _operation(operator: str, span: Span | None) -> Callable[[Outcome, Outcome],
     return operation
 
 
-def _truth(outcome: Outcome) -> Outcome:
+def _truth(outcome: Entry) -> Entry:
     return outcome if isinstance(outcome, BnlcError) else bool(outcome)
 
 
-def _and(left: Outcome, right: Outcome) -> Outcome:
+def _and(left: Entry, right: Entry) -> Entry:
     return _truth(right if _truth(left) is True else left)
 
 
-def _or(left: Outcome, right: Outcome) -> Outcome:
+def _or(left: Entry, right: Entry) -> Entry:
     return _truth(right if _truth(left) is False else left)
