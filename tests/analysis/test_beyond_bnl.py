@@ -167,6 +167,7 @@ def test_a_long_random_walk_is_exact_without_sympy(tmp_path):
         ("loop(10^9) { skip }", (), 3, "more than 100,000 statements"),
         (RACE, ("--query", "x - 1"), 0, "may be negative"),
         ("x := unif(0, 1)\ny := 1/x", (), 1, "input:2:6: error: division by zero"),
+        ("x := 2; {y := 1} [x] {y := 0}", (), 1, "this probability is negative"),
         ("x := 0; if (x > 0) { y := 1/0 }", (), 0, "Expected steps    2"),
         ("if (1/x > 0) { skip }", (), 0, "undefined  if x = 0"),
         ("x := unif_c(0, 1)", (), 3, "'unif_c' is not supported"),

@@ -21,6 +21,7 @@ from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
 from bnlc.language.evaluate import constant
 from bnlc.language.traversal import contains, expressions, statements
+from bnlc.language.weights import coin
 from bnlc.middle.facts.liveness import Liveness, may_fail, names
 from bnlc.middle.facts.ranges import Ranges
 from bnlc.results.analysis import Analysis, Details, Method
@@ -257,6 +258,8 @@ class _Inquiry:
 
 
 def _may_fail(statement: ast.Statement) -> bool:
+    if isinstance(statement, ast.Choice):  # a chance may also fail by its value
+        return may_fail(coin(statement.chance, statement.span))
     return any(map(may_fail, expressions(statement)))
 
 
