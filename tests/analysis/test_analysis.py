@@ -165,14 +165,11 @@ def test_quantiles_for_rare_evidence():
 
 
 @pytest.mark.parametrize(
-    ("text", "options"),
-    [
-        ("x :~ Unif[1..10^8]", {}),
-        ("x :~ Unif[1..10^5]; repeat { y :~ Unif[1..10^5] } until (x < y)", {}),
-    ],
+    "text",
+    ["x :~ Unif[1..10^8]", "x :~ Unif[1..10^5]; repeat { y :~ Unif[1..10^5] } until (x < y)"],
     ids=["one huge variable", "one huge guard"],
 )
-def test_a_job_beyond_the_memory_limit_is_refused_before_any_table(monkeypatch, text, options):
+def test_a_job_beyond_the_memory_limit_is_refused_before_any_table(monkeypatch, text):
     monkeypatch.delattr(Tables, "__getitem__")
     with pytest.raises(bnlc.LimitError, match=r"needs about .*B of memory"):
-        analyze(text, **options)
+        analyze(text)

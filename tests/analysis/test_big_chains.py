@@ -57,7 +57,8 @@ def assert_as_exact(text, *queries, costs=STEPS):
         if question.kind == "runtime":
             assert (Total.ENDLESS in found.totals) == bool(exact.get(Total.ENDLESS))
             keys = [] if Total.ENDLESS in found.totals else [Total.COST]
-            keys += [Total.PASSES] * (costs == STEPS and len(keys))
+            if keys and costs == STEPS:
+                keys.append(Total.PASSES)
         else:
             keys = {Total.VALUE} | {k for k in exact | found.totals if isinstance(k, Outcome)}
         for key in keys:

@@ -3,6 +3,7 @@
 import random
 import re
 from fractions import Fraction
+from functools import cache
 
 import pytest
 
@@ -21,6 +22,7 @@ from formulas import at
 P = Fraction(2, 7)
 
 
+@cache
 def general_case(seed):
     rng = random.Random(seed)
     statements = random_pgcl.program(rng)
@@ -73,12 +75,11 @@ def test_the_calculus_with_free_variables_wherever_its_premises_hold():
             continue
         runtime, value, both = (at(answer, start | {"p": P}) for answer in answers)
         assert (runtime, value) == (cost, mean), seed
-        assert both == (cost and cost + mean if cost != 0 else mean), (
-            seed
-        )  # ert(f) = ert(0) + wp(f)
+        assert both == (None if cost is None else cost + mean), seed  # ert(f) = ert(0) + wp(f)
         applied += 1
         with_loops += bool(re.search("while|repeat", bnlc.emit(program)))
-    assert (applied > 15, with_loops > 5) == (True, True), (applied, with_loops)
+    assert applied > 15
+    assert with_loops > 5
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -114,8 +115,9 @@ def test_a_parametric_network_at_a_point_is_the_numeric_network(seed, monkeypatc
     text = random_networks.bif(nodes) + "".join(f"\nparameter {name} {{ }}" for name in point)
     network, evidence = bnlc.parse(text), random_networks.evidence(rng, nodes)
     options = {"queries": [random_networks.as_guard({nodes[0].name: nodes[0].states[0]})]}
-    program = bnlc.parse(bnlc.emit(bnlc.translate(network, evidence)))
-    assert program == bnlc.translate(network, evidence)
+    translated = bnlc.translate(network, evidence)
+    program = bnlc.parse(bnlc.emit(translated))
+    assert program == translated
 
     symbolic = bnlc.analyze(program, **options)
     numeric = bnlc.analyze(network, evidence, values=point, exact=True, **options)

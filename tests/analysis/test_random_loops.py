@@ -15,10 +15,11 @@ from bnlc.frontend.pgcl.reader import read_expressions
 from bnlc.language.costs import COUNTS
 from bnlc.middle.desugar import desugared
 from bnlc.results.quantity import spelled
+from formulas import parsed
 
 
 def number_at(quantity, point):
-    formula = sympy.sympify(spelled(quantity, "sympy"))
+    formula = parsed(spelled(quantity, "sympy"))
     value = formula.subs({sympy.Symbol(name): each for name, each in point.items()})
     return complex(value.evalf(40)).real
 
@@ -40,14 +41,13 @@ def compared(kind, seed):
             answers.append(None)
 
     agreed = []
-    for _ in range(2 * any(answers)):
-        start, p = (
-            {"n": rng.randint(0, 6), "x": rng.randint(0, 5)},
-            Fraction(rng.choice([1, 3, 5]), 6),
-        )
-        for answer, runs in zip(
-            answers, random_loops.follow(statements, start, p, post) or (), strict=False
-        ):
+    for _ in range(2 if any(answers) else 0):
+        start = {"n": rng.randint(0, 6), "x": rng.randint(0, 5)}
+        p = Fraction(rng.choice([1, 3, 5]), 6)
+        followed = random_loops.follow(statements, start, p, post)
+        if followed is None:
+            continue
+        for answer, runs in zip(answers, followed, strict=True):
             if answer is None:
                 continue
             claimed, where = number_at(answer, start | {"p": p}), (text, post.text, start, p, runs)

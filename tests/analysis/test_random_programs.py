@@ -1,6 +1,7 @@
 """The factored engine against brute force in fractions."""
 
 import random
+from functools import cache
 
 import pytest
 
@@ -22,17 +23,22 @@ def granularity(request, monkeypatch):
     monkeypatch.setattr(engine, "_SMALL_WORK", -1)
 
 
-@pytest.mark.usefixtures("granularity")
-@pytest.mark.parametrize("seed", range(300))
-def test_engine_agrees_with_enumeration(seed):
+@cache
+def enumerated(seed):
+    """A program's text and two queries, with its steps and their means."""
     rng = random.Random(seed)
     statements, names = random_programs.program(rng)
     queries = [random_programs.guard(rng, names), random_programs.number(rng, names, 2)]
     final, steps = random_programs.solve(statements)
     means = [sum(p * query.value(dict(state)) for state, p in final.items()) for query in queries]
+    return random_programs.program_text(statements), [each.text for each in queries], steps, means
 
-    program = bnlc.parse(random_programs.program_text(statements))
-    texts = [query.text for query in queries]
+
+@pytest.mark.usefixtures("granularity")
+@pytest.mark.parametrize("seed", range(300))
+def test_engine_agrees_with_enumeration(seed):
+    text, texts, steps, means = enumerated(seed)
+    program = bnlc.parse(text)  # anew, as a program keeps the tables that were made for it
     exact = bnlc.analyze(program, queries=texts, exact=True)
     assert exact.ert.exact == steps
     assert [query.exact for query in exact.queries] == means
@@ -61,8 +67,12 @@ def test_shortcut_tokens_mean_what_the_general_rules_mean(seed):
 
 
 def test_the_generator_covers_what_it_should():
-    programs = [random_programs.program(random.Random(seed))[0] for seed in range(300)]
-    finite = [each for each in programs if random_programs.solve(each)[1] is not None]
+    finite = []
+    for seed in range(300):
+        _, _, steps, _ = enumerated(seed)
+        if steps is not None:
+            statements, _ = random_programs.program(random.Random(seed))
+            finite.append(statements)
     loops = [sum(isinstance(s, random_programs.Loop) for s in each) for each in finite]
     assert 120 < len(finite) < 270
     assert sum(count >= 2 for count in loops) > 15

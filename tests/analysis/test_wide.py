@@ -5,6 +5,7 @@ import io
 import random
 import tracemalloc
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -48,6 +49,7 @@ def wide(request, monkeypatch):
         monkeypatch.setattr(slices, "_WORTH_PRUNING", 0)
 
 
+@cache
 def sparse_case(seed):
     rng = random.Random(seed)
     nodes = random_networks.sparse_network(rng)
@@ -109,7 +111,8 @@ def test_a_simplified_posterior_has_every_world(monkeypatch, seed):
     )
     queries = [random_networks.as_guard(world) for world, _ in kept]
     found = bnlc.analyze(bnlc.parse(bnlc.emit(program)), queries=queries, exact=True).queries
-    assert [each.exact for each in found] == [p / sum(p for _, p in kept) for _, p in kept]
+    chance = sum(p for _, p in kept)
+    assert [each.exact for each in found] == [p / chance for _, p in kept]
     if kept:
         samples = bnlc.sample(bnlc.parse(random_networks.bif(nodes)), evidence, n=50, seed=seed)
         possible = [world for world, _ in kept]

@@ -1,11 +1,13 @@
 """Reading the formulas that bnlc prints."""
 
 from fractions import Fraction
+from functools import cache
 from itertools import product
 
 import sympy
 
 
+@cache
 def parsed(text):
     return sympy.oo if text == "inf" else sympy.sympify(text)
 
@@ -15,7 +17,7 @@ def is_same_formula(found, expected):
 
 
 def at(quantity, point):
-    """A fraction, or None for infinity."""
+    """The value of a quantity at a point: a fraction, or None for infinity."""
     if quantity.formula is None:
         return quantity.exact
     value = parsed(quantity.formula).subs({sympy.Symbol(name): v for name, v in point.items()})
@@ -23,7 +25,7 @@ def at(quantity, point):
 
 
 def agrees(found, expected):
-    """At small natural numbers, and for p at some chances."""
+    """Whether two formulas are equal at some small natural numbers, and for p at some chances."""
     formulas = [parsed(found), parsed(expected)]
     names = sorted(set().union(*(each.free_symbols for each in formulas)), key=str)
     chances = [sympy.Rational(k, 6) for k in (1, 3, 5)]

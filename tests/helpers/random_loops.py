@@ -20,13 +20,14 @@ NEGLIGIBLE = 1e-22
 
 
 def expression(text):
-    """The test's own text, which Python reads too."""
+    """An expression whose value comes from Python, which reads nearly the same text."""
     python = text.replace("&&", "and").replace("||", "or").replace("^", "**").replace(" = ", " == ")
     code = compile(python.replace("[", "(").replace("]", ")"), "<test>", "eval")
     return Expression(text, lambda state: eval(code, {}, state))
 
 
 def value_for(name, text):
+    """What is assigned to a `nat` stops at 0."""
     plain = expression(text)
     return Expression(text, lambda s: max(0, plain.value(s))) if name in NATURALS else plain
 
@@ -46,7 +47,8 @@ def moved(name, step):
 
 def data(rng, *, may_scale):
     updates = ["u + 1", "u + 1", "u - 2", "u + v", "u + s", "u + x", "u + n"]
-    updates += ["2*u + 1", "u/2 + 1", "1 - u", "3*u - 2", "v", "0"] * may_scale
+    if may_scale:
+        updates += ["2*u + 1", "u/2 + 1", "1 - u", "3*u - 2", "v", "0"]
     return rng.choice(
         [
             (assign("u", rng.choice(updates)),),
@@ -76,9 +78,8 @@ def counted(rng, inside=()):
     guard, name, way = rng.choice(
         [("n > 0", "n", -1), ("x < n", "x", 1), ("x + 1 <= n", "x", 1), ("x > 1", "x", -1)]
     )
-    steps = [
-        moved(name, way * step) for step in rng.choice([(1, 1), (0, 1), (1, 2), (2, 2), (1, 3)])
-    ]
+    sizes = rng.choice([(1, 1), (0, 1), (1, 2), (2, 2), (1, 3)])
+    steps = [moved(name, way * size) for size in sizes]
     body = (*inside, *control(rng, data(rng, may_scale=True)), either(rng, name, *steps))
     twist = rng.choice([None, None, None, "flag", "threshold", "parity", "reset", "observe"])
     if twist == "flag":
@@ -99,7 +100,9 @@ def walked(rng):
     step = either(rng, "x", moved("x", down), moved("x", up))
     body = (rng.choice([step, ("choice", "2/3", (step,), (assign("x", "x - 1"),))]),)
     body += rng.choice([(), data(rng, may_scale=False)])
-    body += (either(rng, "go", "1", "0"),) * ("go" in guard)
+    may_stop = either(rng, "go", "1", "0")
+    if "go" in guard:
+        body += (may_stop,)
     return (assign("go", "1"), ("while", expression(guard), body))
 
 
@@ -198,45 +201,68 @@ class Sum(NamedTuple):
         return abs(self.total - self.halfway) <= 1e-7 * (1 + abs(self.total))
 
 
-def follow(statements, initial, p, post):
-    """The steps and the value of `post`, or None if the runs spread over too many states."""
-    rests = {}
+class Step(NamedTuple):
+    cost: int
+    value: float  # of the post-expression, once the run has ended
+    moves: list[tuple[int, float]]  # the number of each next node, and its chance
 
-    def node(rest, state):
-        return rests.setdefault(tuple(map(id, rest)), (len(rests), rest))[0], state
 
-    first = (statements, tuple({"s": 0, "go": 0, "u": 0, "v": 0, **initial}.items()))
+class Graph:
+    """The nodes met so far, by number. A node is the rest of the program, and a state."""
 
-    @cache
-    def step(number, state):
-        rest = next(rest for k, rest in rests.values() if k == number)
+    def __init__(self, statements, initial, p, post):
+        self._start = (statements, tuple({"s": 0, "go": 0, "u": 0, "v": 0, **initial}.items()))
+        self._p, self._post = p, post
+        self._nodes, self._numbers = [], {}
+        self.sizes = []  # about the largest value that a post-expression can have there
+        self.step = cache(self._step)
+        self._number(*self._start)
+
+    def _number(self, rest, state):
+        key = (tuple(map(id, rest)), state)
+        if key not in self._numbers:
+            self._numbers[key] = len(self._nodes)
+            self._nodes.append((rest, state))
+            self.sizes.append(1 + min(1e100, max(abs(value) for _, value in state)) ** 2)
+        return self._numbers[key]
+
+    def _step(self, number):
+        rest, state = self._nodes[number]
         if not rest:
-            return 0, post.value(dict(state)), []
-        if rest[0][0] == "repeat":  # one node for the guard, however often the loop is entered
-            rest = (*rest[0][2], _until(rest[0]), *rest[1:])
-        charges, moves = random_pgcl.successors(rest, state, first, p)
-        cost = sum(charges.get(kind, 0) for kind in ("assign", "guard", "skip"))
-        return cost, 0, [(node(*target), float(chance)) for target, chance in moves if chance]
-
-    masses, sums, halfway, work = {node(*first): 1.0}, [0.0, 0.0], None, 0
-    for count in range(FOLLOWED_STEPS):
-        halfway = list(sums) if count == FOLLOWED_STEPS // 2 else halfway
-        moved = defaultdict(float)
-        for each, mass in masses.items():
-            cost, value, moves = step(*each)
-            sums = [sums[0] + mass * cost, sums[1] + mass * value]
-            if (work := work + len(moves)) > MOST_MOVES:
-                return None
-            for target, chance in moves:
-                moved[target] += mass * chance
-        masses = {each: mass for each, mass in moved.items() if mass * _size(each[1]) > NEGLIGIBLE}
-    return Sum(halfway[0], sums[0]), Sum(halfway[1], sums[1])
+            return Step(0, self._post.value(dict(state)), [])
+        match rest[0]:
+            case ("repeat", test, inside):
+                rest = (*inside, _until(test, inside), *rest[1:])
+        charges, moves = random_pgcl.successors(rest, state, self._start, self._p)
+        cost = sum(charges.get(kind, 0) for kind in random_pgcl.COSTS["steps"])
+        moves = [(self._number(*target), float(chance)) for target, chance in moves if chance]
+        return Step(cost, 0, moves)
 
 
 @cache
-def _until(repeat):
-    return ("until", *repeat[1:])
+def _until(test, inside):
+    """One object however often the loop is entered, as nodes go by identity."""
+    return ("until", test, inside)
 
 
-def _size(state):
-    return 1 + min(1e100, max(abs(value) for _, value in state)) ** 2
+def follow(statements, initial, p, post):
+    """The steps and the value of `post`, or None if the runs spread over too many states."""
+    graph = Graph(statements, initial, p, post)
+    masses, steps, mean, work = {0: 1.0}, 0.0, 0.0, 0
+    for count in range(FOLLOWED_STEPS):
+        if count == FOLLOWED_STEPS // 2:
+            halfway_steps, halfway_mean = steps, mean
+        arriving = defaultdict(float)
+        for node, mass in masses.items():
+            cost, value, moves = graph.step(node)
+            steps += mass * cost
+            mean += mass * value
+            work += len(moves)
+            if work > MOST_MOVES:
+                return None
+            for target, chance in moves:
+                arriving[target] += mass * chance
+        masses = {
+            node: mass for node, mass in arriving.items() if mass * graph.sizes[node] > NEGLIGIBLE
+        }
+    return Sum(halfway_steps, steps), Sum(halfway_mean, mean)

@@ -5,6 +5,7 @@ solves the resulting linear system.
 """
 
 from fractions import Fraction
+from functools import cache
 
 import flint
 
@@ -12,11 +13,11 @@ import random_programs
 
 NAMES = "abc"
 COSTS = {
-    "steps": {"assign": 1, "guard": 1, "skip": 1},
-    "assignments": {"assign": 1},
-    "guards": {"guard": 1},
-    "iterations": {"pass": 1},
-    "ticks": {"tick": 1},
+    "steps": ("assign", "guard", "skip"),
+    "assignments": ("assign",),
+    "guards": ("guard",),
+    "iterations": ("pass",),
+    "ticks": ("tick",),
 }
 
 
@@ -39,18 +40,18 @@ def statement(rng, depth):
     kind, test = rng.random(), random_programs.guard(rng, NAMES, 0)
     if depth == 0 or kind < 0.25:
         others = [("skip",), ("tick", value(rng)), ("observe", test)]
-        return rng.choice([draw(rng)] * 7 + others + [("diverge",)] * (rng.random() < 0.2))
+        options = [draw(rng)] * 7 + others
+        if rng.random() < 0.2:
+            options.append(("diverge",))
+        return rng.choice(options)
     if kind < 0.45:
         return ("if", test, body(rng, depth - 1), body(rng, depth - 1)[1:])
     if kind < 0.6:
         return ("choice", rng.choice(["p", "2/3"]), body(rng, depth - 1), body(rng, depth - 1))
     name = rng.choice(NAMES)
     test = random_programs.equalities(rng, [name])
-    return (
-        rng.choice(["while", "while", "repeat"]),
-        test,
-        (*body(rng, depth - 1), draw(rng, name)),
-    )
+    loop = rng.choice(["while", "while", "repeat"])
+    return (loop, test, (*body(rng, depth - 1), draw(rng, name)))
 
 
 def program(rng):
@@ -82,17 +83,18 @@ def statement_text(each):
 
 def successors(rest, state, start, p):
     """What the next step charges, and where it leads with which chance."""
-    (each, *after), values = rest, dict(state)
-    after = tuple(after)
+    each, after, values = rest[0], rest[1:], dict(state)
+
+    def assigned(name, outcomes):
+        return [((after, tuple((values | {name: v}).items())), q) for v, q in outcomes]
+
     match each:
         case ("assign", name, first, second, chance):
-            chance = p if chance == "p" else Fraction(chance)
-            outcomes = [(first, chance), (second, 1 - chance)]
-            ends = [(tuple((values | {name: e.value(values)}).items()), q) for e, q in outcomes]
-            return {"assign": 1}, [((after, end), q) for end, q in ends]
+            heads, tails = _chances(chance, p)
+            outcomes = [(first.value(values), heads), (second.value(values), tails)]
+            return {"assign": 1}, assigned(name, outcomes)
         case ("draw", name, outcomes):
-            ends = [(tuple((values | {name: v}).items()), q) for v, q in outcomes.value(values)]
-            return {"assign": 1}, [((after, end), q) for end, q in ends]
+            return {"assign": 1}, assigned(name, outcomes.value(values))
         case ("tick", amount):
             return {"tick": amount.value(values)}, [((after, state), 1)]
         case ("observe", test):
@@ -100,11 +102,8 @@ def successors(rest, state, start, p):
         case ("if", test, then, otherwise):
             return {"guard": 1}, [(((then if test.value(values) else otherwise) + after, state), 1)]
         case ("choice", chance, left, right):
-            chance = p if chance == "p" else Fraction(chance)
-            return {"guard": 1}, [
-                ((left + after, state), chance),
-                ((right + after, state), 1 - chance),
-            ]
+            heads, tails = _chances(chance, p)
+            return {"guard": 1}, [((left + after, state), heads), ((right + after, state), tails)]
         case ("while", test, inside) if test.value(values):
             return {"guard": 1, "pass": 1}, [((inside + rest, state), 1)]
         case ("until", test, inside) if not test.value(values):
@@ -118,19 +117,28 @@ def successors(rest, state, start, p):
     return {"skip": 1}, [((after, state), 1)]
 
 
+@cache
+def _chances(written, p):
+    heads = p if written == "p" else Fraction(written)
+    return heads, 1 - heads
+
+
 def solve(statements, initial, p, count, post):
     """The expected cost (None if infinite) and the expected final value of `post`."""
     start = (statements, tuple(initial.items()))
     nodes, edges, costs, ends = [start], [], [], []
     index = {start: 0}
-    for rest, state in nodes:
+
+    def number(node):
+        found = index.setdefault(node, len(nodes))
+        if found == len(nodes):
+            nodes.append(node)
+        return found
+
+    for rest, state in nodes:  # grows as it goes
         charges, moves = successors(rest, state, start, p) if rest else ({}, [])
-        moves = [(target, chance) for target, chance in moves if chance]
-        for target, _ in moves:
-            index.setdefault(target, len(index))
-        nodes += list(index)[len(nodes) :]
-        edges.append([(index[target], chance) for target, chance in moves])
-        costs.append(sum(COSTS[count].get(kind, 0) * amount for kind, amount in charges.items()))
+        edges.append([(number(target), chance) for target, chance in moves if chance])
+        costs.append(sum(charges.get(kind, 0) for kind in COSTS[count]))
         ends.append(0 if rest else post.value(dict(state)))
     return expected_total(edges, costs), expected_total(edges, ends)
 
