@@ -13,6 +13,7 @@
     repeat {A} until (ψ)     T(A; while (¬ψ) {A}, f)
 
 Each 1, and the e, is a cost that the `Mode` may leave out. wp leaves out all of them.
+The rows for choice, `observe` and `tick` are those of the wider language that bnlc reads.
 """
 
 from collections.abc import Callable, Sequence
