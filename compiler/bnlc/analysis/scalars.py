@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import arithmetic_error
-from bnlc.support.errors import LimitError
+from bnlc.support.errors import InputError, LimitError
 from bnlc.support.limits import MAX_TERMS
 from bnlc.support.numbers import MONUS, OPERATORS, TooLargeError, UndefinedError
 from bnlc.support.source import Span
@@ -57,12 +57,20 @@ def make_ring(names: Sequence[str]) -> "Ring":
     return Ring(names, MAX_TERMS)
 
 
+def parameter_ring(program: ast.Program) -> "Ring":
+    return make_ring([parameter.name for parameter in program.open_parameters()])
+
+
 def too_many_terms(span: Span | None = None) -> LimitError:
     return LimitError.at(
         span,
         f"a polynomial here needs more than {MAX_TERMS:,} terms, or a degree above 10,000",
         "fix some of the parameters with --set",
     )
+
+
+def negative_tick(span: Span | None) -> InputError:
+    return InputError.at(span, "this tick is negative", "a cost is 0 or more")
 
 
 def evaluator(expr: ast.Expr, slots: Mapping[str, int], symbols: Mapping[str, Scalar]) -> Evaluator:
@@ -112,13 +120,15 @@ def _binary(
 
     def apply(values: Values) -> Scalar:
         a, b = first(values), second(values)
-        is_small = type(a) is type(b) is int and abs(a) < _SMALL > abs(b)
+        is_small = type(a) is type(b) is int and abs(a) < _SMALL and abs(b) < _SMALL
         return on_small(a, b) if is_small else on_any(a, b)
 
     return apply
 
 
 def _junction(parts: Sequence[Evaluator], span: Span | None, *, decisive: bool) -> Evaluator:
+    """The first part whose truth is `decisive` ends the evaluation: true for ||, false for &&."""
+
     def holds(values: Values) -> bool:
         for part in parts:
             truth = part(values)

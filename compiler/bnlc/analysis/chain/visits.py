@@ -15,9 +15,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bnlc.analysis.chain.batches import sums
-from bnlc.analysis.chain.columns import EPSILON, Array, Wide
+from bnlc.analysis.chain.columns import EPSILON, Array, LongFloat
 from bnlc.analysis.chain.factors import Factors
 from bnlc.analysis.chain.solve import ChainTooLargeError
+from bnlc.analysis.chain.survey import Edges
 
 ILL_CONDITIONED = "is too large to solve exactly, and too ill-conditioned to solve in floats"
 
@@ -26,13 +27,11 @@ _SETTLED = 1e-12
 _MOST_REFINEMENTS = 12
 
 
-def visits(
-    edges: tuple[Array, Array, Array], exits: Array, components: Array, error: float
-) -> tuple[Array, Array]:
+def visits(edges: Edges, exits: Array, components: Array, error: float) -> tuple[Array, Array]:
     """The visits, and for each a bound on its error. `error` is Σ e[i] for the given weights.
 
-    The edges are sources, targets and weights. None leads to an earlier component, to its own
-    source, or to the start, which is state 0. From every state, some exit can be reached.
+    No edge leads to an earlier component, to its own source, or to the start, which is state 0.
+    From every state, some exit can be reached.
     """
     sources, targets, weights = edges
     size = len(exits)
@@ -51,12 +50,12 @@ def visits(
         factors = Factors(matrix.astype(float), components)
     except RuntimeError:  # singular, in doubles
         raise ChainTooLargeError(ILL_CONDITIONED) from None
-    found = factors.solve(np.arange(size) == 0).astype(Wide)
+    found = factors.solve(np.arange(size) == 0).astype(LongFloat)
     found[0], change = 1, np.inf
     for _ in range(_MOST_REFINEMENTS):
         found = np.maximum(found, 0)
         surplus, doubt = _surplus(edges, exits, found, terms)
-        correction = factors.solve(surplus).astype(Wide)
+        correction = factors.solve(surplus).astype(LongFloat)
         correction[0] = 0
         found += correction
         demand = abs(found) * leaving + _FLOOR
@@ -65,8 +64,9 @@ def visits(
             break
     residual = abs(surplus - matrix @ correction) + doubt + slack(correction)
 
+    # Fact 1, with the demand as d and the witness as w. Fact 2 then adds the drift.
     demand[0] = 0
-    witness = factors.solve(demand).astype(Wide)
+    witness = factors.solve(demand).astype(LongFloat)
     witness[0] = 0
     if not (matrix @ witness - slack(witness) >= demand / 2)[1:].all():
         raise ChainTooLargeError(ILL_CONDITIONED)
@@ -75,9 +75,7 @@ def visits(
     return np.maximum(found, 0), errors + drift * (abs(found) + errors)
 
 
-def _surplus(
-    edges: tuple[Array, Array, Array], exits: Array, found: Array, terms: Array
-) -> tuple[Array, Array]:
+def _surplus(edges: Edges, exits: Array, found: Array, terms: Array) -> tuple[Array, Array]:
     """The flow into each state less that out of it, and a bound on the error of that sum.
 
     A flow is rounded once for both its ends, which is as if its weight were off a little. The
@@ -89,12 +87,12 @@ def _surplus(
     parts = [(targets, flows), (sources, -flows), (np.arange(size), -found * exits)]
     through = sum(sums(states, abs(each), size) for states, each in parts)
     scale = np.ldexp(np.sign(through), np.frexp(through)[1] + 2)
-    high, low = np.zeros((2, size), Wide)
+    high, low = np.zeros((2, size), LongFloat)
     for states, each in parts:
         leading = (scale[states] + each) - scale[states]
         np.add.at(high, states, leading)
         np.add.at(low, states, each - leading)
     surplus = high + low
     surplus[0] = 0
-    underflow = terms * np.finfo(Wide).tiny
+    underflow = terms * np.finfo(LongFloat).tiny
     return surplus, 2 * EPSILON * abs(surplus) + (EPSILON * terms) ** 2 * scale + underflow

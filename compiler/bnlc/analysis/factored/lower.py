@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 
 from bnlc.analysis.factored.draws import draws_of
 from bnlc.analysis.factored.model import Block, Loop, Model, Named, SignedSum
-from bnlc.analysis.factored.selection import Run, select
-from bnlc.analysis.factored.terms import ONLY_CHOICE, Tabulator, Term, gathered, point_masses
+from bnlc.analysis.factored.selection import GuardRun, select
+from bnlc.analysis.factored.terms import ONLY_CHOICE, Tabulated, Tabulator, gathered, point_masses
 from bnlc.analysis.scalars import Scalar
 from bnlc.inference.domains.domain import Choice, Indices, Mask
 from bnlc.inference.listed import Listed
@@ -35,7 +35,7 @@ def lower(
 
     With `keeps_observed`, what follows a loop does not rely on its conditions.
     """
-    lowering = _Lowering(costs, symbols, max_memory, keeps_observed)
+    lowering = _Lowering(costs, symbols, max_memory, keeps_observed=keeps_observed)
     lowering.program(program, queries)
     return lowering.model
 
@@ -43,25 +43,24 @@ def lower(
 def lower_loops(program: ast.Program, max_memory: int) -> Model:
     """Only the distribution, and only as far as the last loop."""
     ends = [at for at, each in enumerate(program.body, 1) if isinstance(each, ast.Repeat)]
-    return lower(
-        replace(program, body=program.body[: max(ends, default=0)]), (), Costs(), {}, max_memory
-    )
+    shortened = replace(program, body=program.body[: max(ends, default=0)])
+    return lower(shortened, (), Costs(), {}, max_memory)
 
 
 class _Lowered(NamedTuple):
     """A block that became one variable. It does so again wherever it reads the very same terms."""
 
     source: ast.Statement
-    read: Mapping[str, Term]
+    read: Mapping[str, Tabulated]
     conditional: Conditional
     block: Block
-    term: Term
+    term: Tabulated
     named: Named
 
 
 class _Lowering:
     def __init__(
-        self, costs: Costs, symbols: Mapping[str, Scalar], max_memory: int, keeps_observed: bool
+        self, costs: Costs, symbols: Mapping[str, Scalar], max_memory: int, *, keeps_observed: bool
     ) -> None:
         self._keeps_observed = keeps_observed
         self._costs, self._max_memory = costs, max_memory
@@ -78,7 +77,7 @@ class _Lowering:
             self._earlier = program.memo.kept("blocks", (self._costs, self._max_memory), dict)
         for declaration in program.declared_variables():
             if declaration.initial is not None:
-                self.current[declaration.name] = Term.constant(constant(declaration.initial))
+                self.current[declaration.name] = Tabulated.constant(constant(declaration.initial))
         self._sequence(program.body)
         for query in queries:
             self._query(query)
@@ -120,24 +119,33 @@ class _Lowering:
         for part in parts:
             holds = part.map(bool)
             loop.conditions.append(holds.table())
-            is_own = len(holds.scope) == 1 and model.loop_of[holds.scope[0]] is loop
-            choices = enumerate(holds.choice.ravel().tolist() if is_own else ())
-            allowed = [index for index, choice in choices if holds.values[choice] is True]
-            loop.fixes.append((holds.scope[0], allowed[0]) if len(allowed) == 1 else None)
+            loop.fixes.append(self._fixed_by(holds, loop))
         loop.observed = dict(filter(None, loop.fixes))
         model.open_loop = None
         model.loops.append(loop)
 
-        # From here on an observed variable is a constant, so no later table has it as an axis.
-        for variable in () if self._keeps_observed else variables([repeat.guard]):
-            term = tabulator.current[variable.name]
-            if term.scope and term.scope[0] in loop.observed:
-                value = term.values[loop.observed[term.scope[0]]]
-                tabulator.current[variable.name] = Term.constant(value)
+        if not self._keeps_observed:
+            self._make_observed_constant(repeat.guard, loop)
         self._name_variables(loop)
 
+    def _fixed_by(self, holds: Tabulated, loop: Loop) -> tuple[int, int] | None:
+        """A variable of the loop and the index of a value, if a condition allows only that."""
+        if len(holds.scope) != 1 or self.model.loop_of[holds.scope[0]] is not loop:
+            return None
+        choices = enumerate(holds.choice.ravel().tolist())
+        allowed = [index for index, choice in choices if holds.values[choice] is True]
+        return (holds.scope[0], allowed[0]) if len(allowed) == 1 else None
+
+    def _make_observed_constant(self, guard: ast.Expr, loop: Loop) -> None:
+        """Then no table after the loop has an observed variable as an axis."""
+        for variable in variables([guard]):
+            term = self.current[variable.name]
+            if term.scope and term.scope[0] in loop.observed:
+                value = term.values[loop.observed[term.scope[0]]]
+                self.current[variable.name] = Tabulated.constant(value)
+
     def _name_variables(self, loop: Loop) -> None:
-        current, model = self._tabulator.current, self.model
+        current, model = self.current, self.model
         for block in loop.blocks:
             if not current[block.variable].scope:
                 loop.settled[block.variable] = cast(Value, current[block.variable].values[0])
@@ -148,6 +156,7 @@ class _Lowering:
                 loop.named[variable] = named
 
     def _block(self, block: ast.Assign | ast.If | ast.Switch) -> None:
+        """Takes over what an earlier call has made of the block, if that still holds."""
         model, current = self.model, self.current
         variable, hazards = len(model.sizes), len(model.hazards)
         kept = self._earlier.get(variable)
@@ -163,8 +172,9 @@ class _Lowering:
         read = {name: current[name] for name in reads(block)}
         named = self._new_block(block)
         if (len(model.sizes), len(model.hazards)) == (variable + 1, hazards):
-            parts = model.conditionals[-1], model.stage.blocks[-1], current[named.name], named
-            self._earlier[variable] = _Lowered(block, read, *parts)
+            conditional, charges = model.conditionals[-1], model.stage.blocks[-1]
+            term = current[named.name]
+            self._earlier[variable] = _Lowered(block, read, conditional, charges, term, named)
 
     def _new_block(self, block: ast.Assign | ast.If | ast.Switch) -> Named:
         """The value passes along a chain with one link for each run of guards.
@@ -175,26 +185,27 @@ class _Lowering:
         name = target(block)
         values, rows, row_of = draws_of(block, self._symbols, self._tabulator)
         if isinstance(block, ast.Assign):
-            runs = [Run(0, 0, (), ONLY_CHOICE, [])]
+            runs = [GuardRun(0, 0, (), ONLY_CHOICE, [])]
         else:
             runs = select(block, self._tabulator, len(values))
-        guard = self._costs.guard * isinstance(block, ast.Switch)
+        # A switch costs one guard. A chain of ifs costs one for each guard that it tries.
+        guard = self._costs.guard if isinstance(block, ast.Switch) else 0
+        is_charged = isinstance(block, ast.If) and self._costs.guard > 0
         self.model.stage.blocks.append(Block(name, self._costs.assignment + guard))
 
         undecided = len(values)
         previous: tuple[int, ...] = ()
         for run in runs:
-            scope, size, choice = (
-                (*previous, *run.scope),
-                undecided + (run is not runs[-1]),
-                run.first_match,
-            )
+            is_last = run is runs[-1]
+            scope = (*previous, *run.scope)
+            size = len(values) if is_last else len(values) + 1
+            choice, errors = run.first_match, run.errors
             if row_of is not None:
                 picks = list(row_of[run.start : run.start + run.length + 1])
-                picks[-1] = picks[-1] if run is runs[-1] else len(rows) + undecided
+                if not is_last:
+                    picks[-1] = len(rows) + undecided  # the point mass on that value
                 choice = gathered(picks, choice)
-            is_charged = isinstance(block, ast.If) and self._costs.guard
-            guards_tried, errors = _tried(run) if is_charged else run.first_match, run.errors
+            guards_tried = _tried(run) if is_charged else run.first_match
             if previous:
                 self._tabulator.require_room(self._tabulator.size(scope), block.span)
                 idle, copies = [0] * undecided, range(len(rows), len(rows) + undecided)
@@ -207,7 +218,7 @@ class _Lowering:
                 self._charge(scope, guards_tried, run.length)
             offered = rows if len(runs) == 1 else [*rows, *point_masses(size)]
             previous = (self.model.add_variable(size, scope, choice, offered),)
-        self.current[name] = Term.of_variable(previous[0], values)
+        self.current[name] = Tabulated.of_variable(previous[0], values)
         self._named[previous[0]] = Named(name, values)
         return self._named[previous[0]]
 
@@ -218,17 +229,17 @@ class _Lowering:
             self.model.stage.blocks[-1].step_tables.append(Function(scope, steps, range(most + 1)))
 
 
-def _tried(run: Run) -> Choice:
+def _tried(run: GuardRun) -> Choice:
     """How many of its guards are tried."""
     if isinstance(run.first_match, Listed):
         return run.first_match.astype(lambda match: min(match + 1, run.length))
     return (run.first_match + 1).clip(max=run.length)[...]
 
 
-def _chance_of(variable: Term, value: Value) -> SignedSum:
-    """One entry of its marginal, which is far quicker to get where there are thousands."""
+def _chance_of(variable: Tabulated, value: Value) -> SignedSum:
+    """P(variable = value) as one entry of a marginal, which thousands of queries can share."""
     if value not in variable.values:
-        return SignedSum([Term.constant(0).table()], [], 0)
+        return SignedSum([Tabulated.constant(0).table()], [], 0)
     entry = variable.values.index(value)
     choice = _one_hot(len(variable.values), entry).reshape(variable.choice.shape)
     return SignedSum([Function(variable.scope, choice, (0, 1))], [], entry)
