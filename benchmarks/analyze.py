@@ -3,21 +3,22 @@
 import json
 import math
 import sys
-import tempfile
-from pathlib import Path
+from statistics import geometric_mean
 
 from harness import (
     BNLC,
+    PYAGRUM_TOLERANCE,
+    Command,
     Subject,
     arguments,
+    at_most,
     fastest,
-    geometric_mean,
+    finish,
     measure,
     observations,
     print_heading,
     print_machine,
     print_row,
-    print_targets,
     subjects,
 )
 
@@ -29,14 +30,13 @@ engine.setEvidence(json.loads(sys.argv[2]))
 engine.makeInference()
 print(engine.evidenceProbability())
 """
-_PYAGRUM_TOLERANCE = 1e-4  # it reads numbers as 32-bit floats, and does not rescale rows
 _STYLES = ("switch", "if")
 
 
 def compare(subject: Subject, case: str, repeats: int, *, with_peer: bool) -> dict[str, float]:
     """Prints one row of the table, and returns its ratios."""
     evidence = subject.cases[case]
-    commands: dict[str, list[str | Path]] = {}
+    commands: dict[str, Command] = {}
     for style in _STYLES:
         options = [*observations(evidence), "--style", style]
         compiled = subject.path.with_suffix(f".{style}.bnl")
@@ -52,15 +52,17 @@ def compare(subject: Subject, case: str, repeats: int, *, with_peer: bool) -> di
         "if": seconds["if"] / seconds["switch"],
         "bnl": max(seconds[f"{style} .bnl"] / seconds[style] for style in _STYLES),
     }
+    peer_cells = ["", ""]
     if with_peer:
         ours = json.loads(runs["switch"].output)["acceptance"]["value"]
-        if not math.isclose(ours, float(runs["peer"].output), rel_tol=_PYAGRUM_TOLERANCE):
+        if not math.isclose(ours, float(runs["peer"].output), rel_tol=PYAGRUM_TOLERANCE):
             raise SystemExit(f"{subject.name}: bnlc has {ours}, pyAgrum {runs['peer'].output}")
         ratios["peer"] = seconds["switch"] / seconds["peer"]
+        peer_cells = [f"{seconds['peer']:.2f}", f"{ratios['peer']:.2f}"]
     print_row(
         subject.name if case == "all-leaves" else f"{subject.name}, {case}",
         f"{seconds['switch']:.2f}",
-        *([f"{seconds['peer']:.2f}", f"{ratios['peer']:.2f}"] if with_peer else ["", ""]),
+        *peer_cells,
         f"{ratios['if']:.2f}",
         f"{ratios['bnl']:.2f}",
     )
@@ -79,8 +81,7 @@ def main() -> None:
     options = arguments(__doc__).parse_args()
     print_machine("bnlc", "numpy", "pyagrum")
     rows: list[tuple[str, dict[str, float]]] = []
-    with tempfile.TemporaryDirectory() as scratch:
-        networks = subjects(options, Path(scratch))
+    with subjects(options) as networks:
         print_heading("Network", "bnlc, s", "pyAgrum, s", "Ratio", "if / switch", ".bnl / .bif")
         for subject in networks:
             # pyAgrum cannot read child, and needs over 8 GB for link with all leaves observed.
@@ -94,16 +95,15 @@ def main() -> None:
 
     to_peer = {name: ratios["peer"] for name, ratios in rows if "peer" in ratios}
     but_link = [ratio for name, ratio in to_peer.items() if name != "link"]
-    targets = [
-        ("Ratio, geometric mean without link", geometric_mean(but_link or [1]), 0.7),
-        ("Ratio, worst", max(to_peer.values(), default=0), 1.3),
-        *((f"Ratio, {name}", to_peer[name], 0.2) for name in ("link", "munin1") if name in to_peer),
-        ("if / switch, worst", max(ratios["if"] for _, ratios in rows), 3.0),
-        (".bnl / .bif, worst", max(ratios["bnl"] for _, ratios in rows), 3.0),
-        (f"Peak memory over all cases, GB ({hungriest})", peak / 1000, 2.0),
-    ]
-    are_met = print_targets((name, figure, "at most", bound) for name, figure, bound in targets)
-    sys.exit(0 if are_met else 1)
+    widest = [name for name in ("link", "munin1") if name in to_peer]
+    finish(
+        at_most("Ratio, geometric mean without link", geometric_mean(but_link or [1]), 0.7),
+        at_most("Ratio, worst", max(to_peer.values(), default=0), 1.3),
+        *(at_most(f"Ratio, {name}", to_peer[name], 0.2) for name in widest),
+        at_most("if / switch, worst", max(ratios["if"] for _, ratios in rows), 3.0),
+        at_most(".bnl / .bif, worst", max(ratios["bnl"] for _, ratios in rows), 3.0),
+        at_most(f"Peak memory over all cases, GB ({hungriest})", peak / 1000, 2.0),
+    )
 
 
 if __name__ == "__main__":

@@ -5,19 +5,20 @@ import io
 import math
 import random
 import sys
-import tempfile
-from pathlib import Path
 
 from evidence import leaves, network_at, prior_sample
 from harness import (
     BNLC,
+    PYAGRUM_TOLERANCE,
+    Command,
     Subject,
     arguments,
+    at_least,
     fastest,
+    finish,
     print_heading,
     print_machine,
     print_row,
-    print_targets,
     subjects,
 )
 
@@ -30,10 +31,10 @@ for row in csv.DictReader(open(sys.argv[2])):
     engine.setEvidence({name: state for name, state in row.items() if state})
     print(engine.evidenceProbability())
 """
-_PYAGRUM_TOLERANCE = 1e-4  # it reads numbers as 32-bit floats, and does not rescale rows
 
 
 def compare(subject: Subject, repeats: int) -> list[float]:
+    """Prints a row for each shape of table, and returns how many times as fast bnlc is."""
     network, generator = network_at(subject.path), random.Random(0)
     samples = [prior_sample(network, generator) for _ in range(_CASES)]
     names = list(samples[0])
@@ -47,20 +48,19 @@ def compare(subject: Subject, repeats: int) -> list[float]:
     path = subject.path.with_suffix(".csv")
     for title, (columns, filled) in shapes.items():
         rows = [
-            [each[name] * (generator.random() < filled) for name in columns] for each in samples
+            [sample[name] if generator.random() < filled else "" for name in columns]
+            for sample in samples
         ]
         with path.open("w", newline="") as file:
             csv.writer(file).writerows([columns, *filter(any, rows)])
-        commands: dict[str, list[str | Path]] = {
+        commands: dict[str, Command] = {
             "bnlc": [BNLC, "analyze", subject.path, "--cases", path],
             "peer": [sys.executable, "-c", _PYAGRUM, subject.path, path],
         }
         ours, peer = fastest(commands, repeats).values()
         answers = csv.DictReader(io.StringIO(ours.output))
         for row, theirs in zip(answers, peer.output.split(), strict=True):
-            if not math.isclose(
-                float(row["acceptance"]), float(theirs), rel_tol=_PYAGRUM_TOLERANCE
-            ):
+            if not math.isclose(float(row["acceptance"]), float(theirs), rel_tol=PYAGRUM_TOLERANCE):
                 raise SystemExit(f"{subject.name}: pyAgrum has {theirs} for {row}")
         ratios.append(peer.seconds / ours.seconds)
         seconds = (f"{run.seconds:.2f}" for run in (ours, peer))
@@ -74,10 +74,9 @@ def main() -> None:
     options = parser.parse_args()
     print_machine("bnlc", "numpy", "pyagrum")
     print_heading("10,000 cases", "bnlc, s", "pyAgrum, s", "Times as fast")
-    with tempfile.TemporaryDirectory() as scratch:
-        networks = subjects(options, Path(scratch))
+    with subjects(options) as networks:
         ratios = [ratio for subject in networks for ratio in compare(subject, options.repeats)]
-    sys.exit(0 if print_targets([("Worst ratio", min(ratios), "at least", 10.0)]) else 1)
+    finish(at_least("Worst ratio", min(ratios), 10.0))
 
 
 if __name__ == "__main__":

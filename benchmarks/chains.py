@@ -9,7 +9,16 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import Measurement, attempt, print_heading, print_machine, print_row, print_targets
+from harness import (
+    Measurement,
+    at_most,
+    attempt,
+    finish,
+    measure,
+    print_heading,
+    print_machine,
+    print_row,
+)
 
 _SECONDS = 120
 _MEMORY = 12 * 10**9
@@ -43,13 +52,13 @@ print(found.get_value(model.initial_states[0]))
 """
 
 
-class Case(NamedTuple):
+class Chain(NamedTuple):
     pgcl: str
     module: str  # in the PRISM language, with the action `pass` for a pass through a loop
 
 
-def _boxes(size: int) -> Case:
-    return Case(
+def _boxes(size: int) -> Chain:
+    return Chain(
         f"l := {size}; r := {size};"
         "while (l > 0 && r > 0) { { l := l - 1 } [1/2] { r := r - 1 } }",
         f"l : [0..{size}] init {size}; r : [0..{size}] init {size};"
@@ -57,23 +66,23 @@ def _boxes(size: int) -> Case:
     )
 
 
-CASES = {
+_CHAINS = {
     "matchboxes": _boxes(400),
     "grid": _boxes(1000),
-    "plane": Case(
+    "plane": Chain(
         "x := 500; y := 500; while (x > 0 && x < 1000 && y > 0 && y < 1000) {"
         "{ x :~ 1/2*<x - 1> + 1/2*<x + 1> } [1/2] { y :~ 1/2*<y - 1> + 1/2*<y + 1> } }",
         "x : [0..1000] init 500; y : [0..1000] init 500;"
         "[pass] x > 0 & x < 1000 & y > 0 & y < 1000 -> 1/4 : (x' = x - 1) + 1/4 : (x' = x + 1)"
         "+ 1/4 : (y' = y - 1) + 1/4 : (y' = y + 1);",
     ),
-    "line": Case(
+    "line": Chain(
         "x := 500000; while (x > 0 && x < 1000000) {"
         "x :~ x/(2*x + 1)*<x - 1> + (x + 1)/(2*x + 1)*<x + 1> }",
         "x : [0..1000000] init 500000; [pass] x > 0 & x < 1000000 ->"
         "x/(2*x + 1) : (x' = x - 1) + (x + 1)/(2*x + 1) : (x' = x + 1);",
     ),
-    "nested": Case(
+    "nested": Chain(
         "i := 0; while (i < 1000) {"
         "j := 0; while (j < 1000) { j :~ 1/2*<j + 1> + 1/2*<j> }; i := i + 1 }",
         "i : [0..1000] init 0; j : [0..1000] init 0;"
@@ -85,7 +94,7 @@ CASES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="*", metavar="CHAIN", help=f"default: {', '.join(CASES)}")
+    parser.add_argument("only", nargs="*", metavar="CHAIN", help=f"default: {', '.join(_CHAINS)}")
     parser.add_argument("--storm", default=sys.executable, help="a Python that has stormpy")
     parser.add_argument("--seconds", type=int, default=_SECONDS, help="the limit for one run")
     options = parser.parse_args()
@@ -94,36 +103,30 @@ def main() -> None:
         *("Chain", "Passes", "Error bound", "s", "MB"),
         *("Storm's solver", "Times its time", "Times its memory", "It differs by"),
     )
-    runs: dict[str, Measurement] = {}
+    runs: list[Measurement] = []
+    errors: list[float] = []
     with tempfile.TemporaryDirectory() as scratch:
         ours, theirs = Path(scratch, "chain.pgcl"), Path(scratch, "chain.prism")
-        for name in options.only or CASES:
-            ours.write_text(CASES[name].pgcl)
+        for name in options.only or _CHAINS:
+            ours.write_text(_CHAINS[name].pgcl)
             theirs.write_text(
-                f"dtmc module chain {CASES[name].module} endmodule\n"
+                f"dtmc module chain {_CHAINS[name].module} endmodule\n"
                 "rewards [pass] true : 1; endrewards\n"
             )
-            run = attempt([sys.executable, "-c", _BNLC, ours], options.seconds, _MEMORY)
-            if run is None:
-                raise SystemExit(f"{name} was not solved")
-            runs[name] = run
+            run = measure([sys.executable, "-c", _BNLC, ours], options.seconds, _MEMORY)
             value, error = map(float, run.output.split())
+            runs.append(run)
+            errors.append(error)
             own = (f"{value:.10g}", f"{error:.0e}", f"{run.seconds:.1f}", f"{run.megabytes:.0f}")
             for solver in ("default", "eigen"):
                 command = [options.storm, "-c", _STORM, theirs, solver]
                 storm = attempt(command, options.seconds, _MEMORY)
                 print_row(name, *own, solver, *_beside(run, value, storm))
-    targets = [
-        ("Longest time, s", max(run.seconds for run in runs.values()), "at most", 30.0),
-        ("Most memory, GB", max(run.megabytes for run in runs.values()) / 1000, "at most", 4.0),
-        (
-            "Worst bound",
-            max(float(run.output.split()[1]) for run in runs.values()),
-            "at most",
-            1e-9,
-        ),
-    ]
-    sys.exit(0 if print_targets(targets) else 1)
+    finish(
+        at_most("Longest time, s", max(run.seconds for run in runs), 30.0),
+        at_most("Most memory, GB", max(run.megabytes for run in runs) / 1000, 4.0),
+        at_most("Worst bound", max(errors), 1e-9),
+    )
 
 
 def _beside(run: Measurement, value: float, storm: Measurement | None) -> list[str]:

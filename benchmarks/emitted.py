@@ -3,24 +3,31 @@
 import json
 import math
 import sys
-import tempfile
-from pathlib import Path
+from typing import get_args
 
 import bnlc
+from bnlc.support.settings import Style
 from evidence import network_at
-from harness import Subject, arguments, measure, print_heading, print_row, subjects
-from samplers import sampler
+from harness import (
+    Subject,
+    arguments,
+    emitted_sampler,
+    measure,
+    print_heading,
+    print_row,
+    subjects,
+)
 
 _SAMPLES = {"java": 50_000, "python": 2_000}
 _SIGMAS = 5
 
 
-def start_up_seconds(subject: Subject, language: str, style: str) -> float:
+def start_up_seconds(subject: Subject, language: str, style: Style) -> float:
     """Fails unless the mean steps agree with the analysis."""
     network = network_at(subject.path)
-    predicted = bnlc.analyze(network, style="if" if style == "if" else "switch").ert.value or 0
+    predicted = bnlc.analyze(network, style=style).ert.value or 0
     count = _SAMPLES[language]
-    command = sampler(subject, language, "--style", style)
+    command = emitted_sampler(subject, language, "--style", style)
     run = measure([*command, "--samples", str(count), "--seed", "1", "--stats"])
     stats = json.loads(run.output)
 
@@ -33,11 +40,12 @@ def start_up_seconds(subject: Subject, language: str, style: str) -> float:
 
 def main() -> None:
     options = arguments(__doc__).parse_args()
-    variants = [(language, style) for language in _SAMPLES for style in ("if", "switch")]
+    variants = [(language, style) for language in _SAMPLES for style in get_args(Style)]
     print_heading("Start-up, s", *(f"{language}, {style}" for language, style in variants))
-    with tempfile.TemporaryDirectory() as scratch:
-        for subject in subjects(options, Path(scratch)):
-            print_row(subject.name, *(f"{start_up_seconds(subject, *v):.1f}" for v in variants))
+    with subjects(options) as networks:
+        for subject in networks:
+            seconds = (start_up_seconds(subject, language, style) for language, style in variants)
+            print_row(subject.name, *(f"{each:.1f}" for each in seconds))
 
 
 if __name__ == "__main__":

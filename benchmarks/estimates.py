@@ -4,35 +4,43 @@ import argparse
 import json
 import math
 import statistics
-import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import bnlc
-from harness import print_heading, print_row, print_targets
+from harness import (
+    at_least,
+    finish,
+    print_heading,
+    print_row,
+)
 from made import alarmed_pairs
 
 _RUNS_OF_PAIRS = 3  # for each run of a wide network
 
 
-class Subject(NamedTuple):
+class Solved(NamedTuple):
+    """A network with evidence, and the true `log10` of that evidence's chance."""
+
     family: str
     program: bnlc.Program
     log10: float
-    weight: int = 1
+    runs_per_seed: int = 1
 
 
-def subjects(folder: Path | None, answers: Path | None) -> Iterator[Subject]:
+def solved_networks(folder: Path | None, answers: Path | None) -> Iterator[Solved]:
     for faults in (24, 40, 50, 60):
         text, evidence, log10 = alarmed_pairs(faults)
         program = bnlc.translate(bnlc.parse(text), evidence, style="switch")
-        yield Subject(f"{faults} faults", program, log10, _RUNS_OF_PAIRS)
-    for name, known in json.loads(answers.read_text()).items() if answers else ():
-        if folder and known["log10_p_evidence"] is not None:
+        yield Solved(f"{faults} faults", program, log10, _RUNS_OF_PAIRS)
+    if folder is None or answers is None:
+        return
+    for name, known in json.loads(answers.read_text()).items():
+        if known["log10_p_evidence"] is not None:
             program = bnlc.translate(bnlc.load(folder / f"{name}.uai.gz"), style="switch")
-            yield Subject(known["family"], program, known["log10_p_evidence"])
+            yield Solved(known["family"], program, known["log10_p_evidence"])
 
 
 def main() -> None:
@@ -46,8 +54,8 @@ def main() -> None:
 
     widths: dict[str, list[float]] = defaultdict(list)  # in powers of ten
     held: dict[str, int] = defaultdict(int)
-    for family, program, log10, weight in subjects(options.folder, options.answers):
-        for seed in range(options.seeds * weight):
+    for family, program, log10, runs_per_seed in solved_networks(options.folder, options.answers):
+        for seed in range(options.seeds * runs_per_seed):
             limits = {"seconds": options.seconds, "max_memory": options.max_memory}
             chance = bnlc.estimate(program, seed=seed, **limits).acceptance
             assert chance is not None
@@ -59,12 +67,12 @@ def main() -> None:
     print_heading("Networks", "Runs", "Held", "Median width", "Widest", "Only a bound")
     for family, found in widths.items():
         finite = [width for width in found if width < math.inf]
-        factors = (
-            f"{10 ** each(finite):.3g}" if finite else "" for each in (statistics.median, max)
-        )
+        factors = ["", ""]
+        if finite:
+            factors = [f"{10**width:.3g}" for width in (statistics.median(finite), max(finite))]
         print_row(family, len(found), held[family], *factors, len(found) - len(finite))
     share = 100 * sum(held.values()) / sum(map(len, widths.values()))
-    sys.exit(0 if print_targets([("Intervals that held, %", share, "at least", 99.0)]) else 1)
+    finish(at_least("Intervals that held, %", share, 99.0))
 
 
 if __name__ == "__main__":

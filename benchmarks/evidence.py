@@ -14,9 +14,8 @@ def prior_sample(network: bnlc.Network, generator: random.Random) -> dict[str, s
     drawn: dict[str, int] = {}
     for node in in_layers(network.nodes):
         row = node.rows[tuple(drawn[parent] for parent in node.parents)]
-        (drawn[node.name],) = generator.choices(
-            range(len(row)), [constant_weight(w).approx for w in row]
-        )
+        weights = [constant_weight(weight).approx for weight in row]
+        drawn[node.name] = generator.choices(range(len(row)), weights)[0]
     return {node.name: node.states[drawn[node.name]] for node in network.nodes}
 
 

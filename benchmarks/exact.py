@@ -4,23 +4,26 @@ import json
 import math
 import random
 import sys
-import tempfile
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from bnlc.language.nodes import Node
 from bnlc.language.weights import constant_weight
+from bnlc.support.numbers import Value
 from evidence import network_at
 from harness import (
     BNLC,
+    Command,
+    CommandError,
     Subject,
     arguments,
-    attempt,
+    at_most,
     fastest,
+    finish,
     observations,
     print_heading,
     print_machine,
     print_row,
-    print_targets,
     subjects,
 )
 
@@ -31,14 +34,24 @@ _LARGEST_IN_IF_STYLE = 223  # nodes, as many as andes has
 _DICE = Path(__file__).parent.parent / "samples" / "dice.bnl"
 _WALK = "x := 500; while (0 < x && x < 1000) { x :~ 0.49*<x - 1> + 0.51*<x + 1> }"
 
+Labels = tuple[str, ...]  # the state of each parent
 
-def compare(label: str, plain: list[str | Path], other: list[str | Path], repeats: int) -> float:
-    """Prints one row, and returns its ratio."""
+
+def compare(
+    label: str, plain: Command, other: Command, repeats: int, max_seconds: int = 0
+) -> float:
+    """Prints one row, and returns its ratio. That is infinite for a job that meets a limit."""
     commands = {
         "plain": [BNLC, "analyze", *plain, "--json"],
         "other": [BNLC, "analyze", *other, "--json"],
     }
-    runs = fastest(commands, repeats)
+    try:
+        runs = fastest(commands, repeats, max_seconds)
+    except CommandError as error:
+        if error.limit_met is None:
+            raise
+        print_row(label, "", error.limit_met, "", "")
+        return math.inf
     first, second = (json.loads(run.output)["ert"] for run in runs.values())
     if other[-1] == "--exact" and not math.isclose(first["value"], second["value"], rel_tol=1e-9):
         sys.exit(f"{label}: floats give {first['value']}, fractions {second['value']}")
@@ -50,63 +63,67 @@ def compare(label: str, plain: list[str | Path], other: list[str | Path], repeat
 
 def exact_ratio(subject: Subject, style: str, repeats: int) -> float:
     evidence = subject.cases.get("5-random") or subject.cases["2-random"]
-    plain: list[str | Path] = [subject.path, *observations(evidence), "--style", style]
+    plain: Command = [subject.path, *observations(evidence), "--style", style]
     return compare(f"{subject.name}, {style}", plain, [*plain, "--exact"], repeats)
 
 
-def nodes_of(subject: Subject) -> tuple[Node, ...]:
-    return network_at(subject.path).nodes
-
-
-def with_parameters(subject: Subject, evidence: dict[str, str]) -> Path:
+def with_parameters(subject: Subject, evidence: Mapping[str, str]) -> Path:
     """Varies the first entry of random rows that the evidence depends on, as storm-bn does."""
-    nodes = {node.name: node for node in nodes_of(subject)}
-    relevant = list(evidence)
-    for name in relevant:
-        relevant += [parent for parent in nodes[name].parents if parent not in relevant]
-    rows = {
-        (node.name, tuple(nodes[p].states[k] for p, k in zip(node.parents, given, strict=True))): [
-            constant_weight(weight).value for weight in weights
-        ]
-        for node in nodes.values()
-        for given, weights in node.rows.items()
-    }
-    candidates = [
-        (name, labels)
-        for (name, labels), weights in rows.items()
-        if name in relevant
-        and any(weights[1:])
-        and all(evidence.get(p, s) == s for p, s in zip(nodes[name].parents, labels, strict=True))
-    ]
-    chosen = random.Random(subject.name).sample(candidates, _PARAMETERS)
+    nodes = {node.name: node for node in network_at(subject.path).nodes}
+    chosen = random.Random(subject.name).sample(_rows_that_matter(nodes, evidence), _PARAMETERS)
+    parameters = {row: f"p{index}" for index, row in enumerate(chosen)}
 
-    lines = [f"parameter p{index} {{ }}" for index in range(_PARAMETERS)]
+    lines = [f"parameter {name} {{ }}" for name in parameters.values()]
     for node in nodes.values():
         states = f"[ {len(node.states)} ] {{ {', '.join(node.states)} }}"
         lines.append(f"variable {node.name} {{ type discrete {states}; }}")
         lines.append(f"probability ( {node.name} | {', '.join(node.parents)} ) {{")
-        for key, weights in ((key, row) for key, row in rows.items() if key[0] == node.name):
+        for labels, weights in _labelled_rows(node, nodes):
             entries = [str(float(weight)) for weight in weights]
-            if key in chosen:
-                name, rest = f"p{chosen.index(key)}", float(sum(weights[1:]))
+            if name := parameters.get((node.name, labels)):
+                rest = float(sum(weights[1:]))
                 entries = [name, *(f"{entry}*((1-{name})/{rest})" for entry in entries[1:])]
-            lines.append(
-                f"{'(' + ', '.join(key[1]) + ')' if key[1] else 'table'} {', '.join(entries)};"
-            )
+            heading = f"({', '.join(labels)})" if labels else "table"
+            lines.append(f"{heading} {', '.join(entries)};")
         lines.append("}")
     path = subject.path.with_suffix(".parametric.bif")
     path.write_text("\n".join(lines))
     return path
 
 
+def _labelled_rows(node: Node, nodes: Mapping[str, Node]) -> Iterator[tuple[Labels, list[Value]]]:
+    for given, weights in node.rows.items():
+        states = zip(node.parents, given, strict=True)
+        labels = tuple(nodes[parent].states[index] for parent, index in states)
+        yield labels, [constant_weight(weight).value for weight in weights]
+
+
+def _rows_that_matter(
+    nodes: Mapping[str, Node], evidence: Mapping[str, str]
+) -> list[tuple[str, Labels]]:
+    """Of the observed nodes and their ancestors, those rows that fit the evidence and can vary."""
+    relevant = list(evidence)
+    for name in relevant:  # grows as it goes
+        relevant += [parent for parent in nodes[name].parents if parent not in relevant]
+
+    def fits(node: Node, labels: Labels) -> bool:
+        given = zip(node.parents, labels, strict=True)
+        return all(evidence.get(parent, label) == label for parent, label in given)
+
+    return [
+        (node.name, labels)
+        for node in nodes.values()
+        if node.name in relevant
+        for labels, weights in _labelled_rows(node, nodes)
+        if any(weights[1:]) and fits(node, labels)
+    ]
+
+
 def parametric_ratio(subject: Subject, style: str, repeats: int) -> float:
     evidence = subject.cases["20-random"]
     options = [*observations(evidence), "--style", style]
     varied, label = with_parameters(subject, evidence), f"{subject.name}, {style}"
-    if not attempt([BNLC, "analyze", varied, *options], _SECONDS):
-        print_row(label, "", "no answer", "", "")
-        return math.inf
-    return compare(label, [subject.path, *options], [varied, *options], repeats)
+    return compare(label, [subject.path, *options], [varied, *options], repeats, _SECONDS)
 
 
 def main() -> None:
@@ -116,30 +133,31 @@ def main() -> None:
     repeats = options.repeats
     print_machine("bnlc", "python-flint")
     columns = ("Ratio", "Characters in the ert")
-    with tempfile.TemporaryDirectory() as scratch:
-        networks = subjects(options, Path(scratch))
+    with subjects(options) as networks:
         print_heading("30 parameters", "Plain, s", "Parametric, s", *columns)
-        varied = (subject for subject in networks if subject.name in _PARAMETRIC)
         parametric = [
-            parametric_ratio(s, style, repeats) for s in varied for style in ("switch", "if")
+            parametric_ratio(subject, style, repeats)
+            for subject in networks
+            if subject.name in _PARAMETRIC
+            for style in ("switch", "if")
         ]
 
         print_heading("Markov chain", "Dice, s", "Walk, s", *columns)
-        (walk := Path(scratch, "walk.pgcl")).write_text(_WALK)
+        walk = networks[0].path.with_name("walk.pgcl")
+        walk.write_text(_WALK)
         chain = compare("1,000 states", [_DICE], [walk, "--query", "x = 0"], repeats)
 
         print_heading("--exact", "Floats, s", "Fractions, s", *columns)
         exact = [exact_ratio(subject, "switch", repeats) for subject in networks]
         for subject in networks:
-            if len(nodes_of(subject)) <= _LARGEST_IN_IF_STYLE:
+            if len(network_at(subject.path).nodes) <= _LARGEST_IN_IF_STYLE:
                 exact_ratio(subject, "if", repeats)
 
-    targets = [
-        ("Fractions in switch style, worst ratio", max(exact), "at most", 60.0),
-        ("30 parameters, worst ratio", max(parametric, default=0), "at most", 10.0),
-        ("Random walk", chain, "at most", 10.0),
-    ]
-    sys.exit(0 if print_targets(targets) else 1)
+    finish(
+        at_most("Fractions in switch style, worst ratio", max(exact), 60.0),
+        at_most("30 parameters, worst ratio", max(parametric, default=0), 10.0),
+        at_most("Random walk", chain, 10.0),
+    )
 
 
 if __name__ == "__main__":

@@ -2,8 +2,6 @@
 
 import json
 import math
-import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Mapping
@@ -16,14 +14,17 @@ import bnlc
 from evidence import network_at
 from harness import (
     BNLC,
+    Command,
     Subject,
     arguments,
+    at_least,
+    at_most,
+    finish,
     measure,
     observations,
     print_heading,
     print_machine,
     print_row,
-    print_targets,
     subjects,
 )
 
@@ -65,7 +66,7 @@ def marginals(subject: Subject, repeats: int) -> tuple[float, float]:
 
 def time_ratios(subject: Subject) -> list[float]:
     """Forecast over real time, for runs of a few seconds."""
-    given: list[str | Path] = [subject.path, *observations(subject.cases["5-random"])]
+    given: Command = [subject.path, *observations(subject.cases["5-random"])]
 
     def forecast(count: int, name: str) -> tuple[float, int]:
         found = json.loads(measure([BNLC, "forecast", *given, f"-n{count}", "--json"]).output)
@@ -76,12 +77,8 @@ def time_ratios(subject: Subject) -> list[float]:
     for name, method in _METHODS.items():
         count = max(1, int(10**9 * _RUN_SECONDS / forecast(10**9, name)[0]))
         seconds, samples = forecast(count, name)
-        options = [
-            f"--method={method}",
-            f"-n{samples}",
-            "-o",
-            str(subject.path.with_suffix(".csv")),
-        ]
+        output = subject.path.with_suffix(".csv")
+        options = [f"--method={method}", f"-n{samples}", "-o", str(output)]
         ratios.append(seconds / measure([BNLC, "sample", *given, *options]).seconds)
     print_row(subject.name, *(f"{ratio:.2f}" for ratio in ratios))
     return ratios
@@ -128,8 +125,7 @@ def main() -> None:
     options = arguments(__doc__).parse_args()
     options.only = options.only or list(dict.fromkeys((*_MARGINALS, *_TIMED, *_COVERED)))
     print_machine("bnlc", "numpy", "pyagrum", "pgmpy")
-    with tempfile.TemporaryDirectory() as scratch:
-        networks = subjects(options, Path(scratch))
+    with subjects(options) as networks:
         print_heading(
             "Network", "P(evidence), s", "Marginals, s", "pyAgrum, s", "Over one", "Over pyAgrum"
         )
@@ -138,28 +134,15 @@ def main() -> None:
         ratios = [ratio for each in networks if each.name in _TIMED for ratio in time_ratios(each)]
         print_heading("Within the error, %", "Weighted draws", "direct", "weighting", "pgmpy")
         shares = [share for each in networks if each.name in _COVERED for share in coverage(each)]
-    targets = [
-        (
-            "Marginals over P(evidence), worst",
-            max((one for one, _ in pairs), default=0),
-            "at most",
-            3,
-        ),
-        (
-            "Marginals over pyAgrum, worst",
-            max((peer for _, peer in pairs), default=0),
-            "at most",
-            1,
-        ),
-        (
-            "Forecast time, worst factor",
-            max((max(r, 1 / r) for r in ratios), default=1),
-            "at most",
-            2,
-        ),
-        ("Runs within the error, fewest %", min(shares, default=100), "at least", 90),
-    ]
-    sys.exit(0 if print_targets(targets) else 1)
+    over_one = max((ratio for ratio, _ in pairs), default=0)
+    over_peer = max((ratio for _, ratio in pairs), default=0)
+    worst_factor = max((max(ratio, 1 / ratio) for ratio in ratios), default=1)
+    finish(
+        at_most("Marginals over P(evidence), worst", over_one, 3),
+        at_most("Marginals over pyAgrum, worst", over_peer, 1),
+        at_most("Forecast time, worst factor", worst_factor, 2),
+        at_least("Runs within the error, fewest %", min(shares, default=100), 90),
+    )
 
 
 if __name__ == "__main__":

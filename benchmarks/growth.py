@@ -1,14 +1,21 @@
 """Time and memory for ten times the nodes of a narrow network, the loops, and the parameters."""
 
 import argparse
-import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import BNLC, fastest, print_growth, print_heading, print_targets
+from harness import (
+    BNLC,
+    Command,
+    at_most,
+    fastest,
+    finish,
+    print_growth,
+    print_heading,
+)
 from made import band, countdowns, loops, parametric_band
 
 
@@ -19,6 +26,13 @@ class Shape(NamedTuple):
     suffix: str
     text: Callable[[int], str]
     commands: Sequence[str]
+
+
+class Group(NamedTuple):
+    """Each shape is made in this size, and in ten times that."""
+
+    size: int
+    shapes: Sequence[Shape]
 
 
 _ON_BAND = (
@@ -38,11 +52,11 @@ _ON_LINKS = (
     "sample -n 100",
 )
 _GROUPS = {
-    "nodes": (
+    "nodes": Group(
         2_000,
         [Shape("", "bif", band, [each + " --evidence {evidence}" for each in _ON_BAND])],
     ),
-    "loops": (
+    "loops": Group(
         100,
         [
             Shape("Independent", "bnl", partial(loops, back=0), _ON_LOOPS),
@@ -51,7 +65,7 @@ _GROUPS = {
             Shape("`while`", "pgcl", countdowns, ["analyze", "sample -n 100"]),
         ],
     ),
-    "parametric": (13, [Shape("", "bif", parametric_band, ["analyze --style switch"])]),
+    "parametric": Group(13, [Shape("", "bif", parametric_band, ["analyze --style switch"])]),
 }
 
 
@@ -60,7 +74,7 @@ def _ratios(shape: Shape, sizes: Sequence[int], scratch: Path) -> Iterator[float
         (scratch / f"{size}.{shape.suffix}").write_text(shape.text(size))
         (scratch / f"{size}.txt").write_text("".join(f"n{k}=a\n" for k in range(9, size, 10)))
     for command in shape.commands:
-        lines: dict[str, list[str | Path]] = {}
+        lines: dict[str, Command] = {}
         for size in sizes:
             words = [w.format(size=size, evidence=scratch / f"{size}.txt") for w in command.split()]
             lines[str(size)] = [BNLC, *words, scratch / f"{size}.{shape.suffix}"]
@@ -81,7 +95,7 @@ def main() -> None:
             print_heading(name.capitalize(), *columns)
             for shape in shapes:
                 ratios += _ratios(shape, sizes, Path(scratch))
-    sys.exit(0 if print_targets([("Worst ratio", max(ratios), "at most", 13.0)]) else 1)
+    finish(at_most("Worst ratio", max(ratios), 13.0))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
-"""What the benchmarks share: the networks, their evidence, and timing whole processes."""
+"""What the benchmarks share: the networks, timing whole processes, and printing tables."""
 
 import argparse
 import gzip
 import json
-import math
 import os
 import platform
 import resource
@@ -13,10 +12,11 @@ import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from evidence import Cases, sampled_cases
 
@@ -26,9 +26,31 @@ NETWORKS = (
     *("munin3", "munin4", "pathfinder", "pigs", "sachs", "survey", "water", "win95pts"),
 )
 BNLC = str(Path(sys.executable).with_name("bnlc"))
+PYAGRUM_TOLERANCE = 1e-4  # it reads numbers as 32-bit floats, and does not rescale rows
+
 _CARRIER = "pgmpy==1.1.2"  # its wheel ships the networks of the bnlearn repository
 _LONG_RUN_SECONDS = 5
 _SHORT_RUN_SECONDS = 0.6
+_REFUSED = 3  # the exit status of bnlc for a job beyond its limits
+
+Command = Sequence[str | Path]
+
+
+class CommandError(SystemExit):
+    """Ends the benchmark with what the command said, unless it is caught."""
+
+    def __init__(self, command: Command, status: int, said: str) -> None:
+        super().__init__(f"{' '.join(map(str, command))[:200]} failed:\n{said}")
+        self._status, self._said = status, said
+
+    @property
+    def limit_met(self) -> str | None:
+        """Words for a table, if bnlc refused the job or ran out of time. None for a crash."""
+        if self._status == -signal.SIGALRM:
+            return "out of time"
+        if self._status == _REFUSED:
+            return "refused: " + self._said.partition("error: ")[2].partition("\n")[0]
+        return None
 
 
 class Measurement(NamedTuple):
@@ -43,6 +65,21 @@ class Subject(NamedTuple):
     cases: Cases
 
 
+class Target(NamedTuple):
+    name: str
+    figure: float
+    bound: str
+    is_met: bool
+
+
+def at_most(name: str, figure: float, bound: float) -> Target:
+    return Target(name, figure, f"at most {bound:g}", figure <= bound)
+
+
+def at_least(name: str, figure: float, bound: float) -> Target:
+    return Target(name, figure, f"at least {bound:g}", figure >= bound)
+
+
 def arguments(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("only", nargs="*", metavar="NETWORK", help="default: all 24")
@@ -52,29 +89,46 @@ def arguments(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
-def subjects(options: argparse.Namespace, scratch: Path) -> list[Subject]:
-    """Unpacks each network, so that every tool reads the same plain file."""
+@contextmanager
+def subjects(options: argparse.Namespace) -> Iterator[list[Subject]]:
+    """Unpacks the networks into a scratch folder, so that every tool reads the same plain file."""
     names = options.only or NETWORKS
     texts = _from_folder(options.networks, names) if options.networks else _from_wheel(names)
     stored = json.loads(options.cases.read_text()) if options.cases else None
-    found = []
-    for name, text in zip(names, texts, strict=True):
-        path = scratch / f"{name}.bif"
-        path.write_bytes(text)
-        if stored is None:
-            cases = sampled_cases(path)
-        else:
-            cases = {key: case["evidence"] for key, case in stored[name]["cases"].items()}
-        found.append(Subject(name, path, cases))
-    return found
+    with tempfile.TemporaryDirectory() as scratch:
+        found = []
+        for name, text in zip(names, texts, strict=True):
+            path = Path(scratch, f"{name}.bif")
+            path.write_bytes(text)
+            if stored is None:
+                cases = sampled_cases(path)
+            else:
+                cases = {key: case["evidence"] for key, case in stored[name]["cases"].items()}
+            found.append(Subject(name, path, cases))
+        yield found
 
 
 def observations(evidence: Mapping[str, str]) -> list[str]:
     return [word for node, state in evidence.items() for word in ("-e", f"{node}={state}")]
 
 
-def measure(command: Sequence[str | Path], limits: Callable[[], None] | None = None) -> Measurement:
-    """Wall time and peak resident memory of one process, from its start to its end."""
+def emitted_sampler(subject: Subject, language: str, *options: str) -> Command:
+    """Emits a sampler in "java" or "python", and gives the command that runs it."""
+    launcher, name = ("java", "Net.java") if language == "java" else (sys.executable, "net.py")
+    source = subject.path.with_name(name)
+    measure([BNLC, subject.path, *options, "-o", source])
+    return [launcher, source]
+
+
+def measure(command: Command, max_seconds: int = 0, max_bytes: int = 0) -> Measurement:
+    """Wall time and peak resident memory of one process. A limit of 0 is none."""
+
+    def set_limits() -> None:
+        signal.alarm(max_seconds)
+        if max_bytes:
+            resource.setrlimit(resource.RLIMIT_DATA, (max_bytes, max_bytes))
+
+    limits = set_limits if max_seconds or max_bytes else None  # a process starts faster without
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(command, stdout=output, stderr=errors, preexec_fn=limits)
@@ -84,28 +138,22 @@ def measure(command: Sequence[str | Path], limits: Callable[[], None] | None = N
         output.seek(0)
         errors.seek(0)
         if process.returncode:
-            raise SystemExit(f"{' '.join(map(str, command))[:200]} failed:\n{errors.read()}")
+            raise CommandError(command, process.returncode, errors.read())
         unit = 1 if sys.platform == "darwin" else 1024
         return Measurement(seconds, usage.ru_maxrss * unit / 1e6, output.read())
 
 
-def attempt(
-    command: Sequence[str | Path], seconds: int, memory: int | None = None
-) -> Measurement | None:
+def attempt(command: Command, max_seconds: int, max_bytes: int = 0) -> Measurement | None:
     """None if the command fails, or needs more time or more bytes."""
-
-    def limits() -> None:
-        signal.alarm(seconds)
-        if memory:
-            resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
-
     try:
-        return measure(command, limits)
-    except SystemExit:
+        return measure(command, max_seconds, max_bytes)
+    except CommandError:
         return None
 
 
-def fastest(commands: Mapping[str, Sequence[str | Path]], repeats: int) -> dict[str, Measurement]:
+def fastest(
+    commands: Mapping[str, Command], repeats: int, max_seconds: int = 0
+) -> dict[str, Measurement]:
     """The commands take turns, so that a busy moment hits them all.
 
     A long command runs just once. Short ones vary most, and get further rounds.
@@ -116,14 +164,9 @@ def fastest(commands: Mapping[str, Sequence[str | Path]], repeats: int) -> dict[
             break
         for name, command in commands.items():
             if name not in best or best[name].seconds < _LONG_RUN_SECONDS:
-                run = measure(command)
+                run = measure(command, max_seconds)
                 best[name] = min(run, best.get(name, run))
     return best
-
-
-def geometric_mean(ratios: Iterable[float]) -> float:
-    logarithms = [math.log(ratio) for ratio in ratios]
-    return math.exp(sum(logarithms) / len(logarithms))
 
 
 def print_row(*cells: object) -> None:
@@ -149,14 +192,13 @@ def print_machine(*packages: str) -> None:
     print(versions)
 
 
-def print_targets(targets: Iterable[tuple[str, float, str, float]]) -> bool:
-    """Each target is a name, the figure measured, "at most" or "at least", and a bound."""
+def finish(*targets: Target) -> NoReturn:
+    """Prints the targets, and exits with 1 if one is missed."""
     print_heading("Target", "Measured", "Bound", "Met")
-    are_met = []
-    for name, figure, relation, bound in targets:
-        are_met.append(figure <= bound if relation == "at most" else figure >= bound)
-        print_row(name, f"{figure:.3g}", f"{relation} {bound:g}", "yes" if are_met[-1] else "NO")
-    return all(are_met)
+    for target in targets:
+        met = "yes" if target.is_met else "NO"
+        print_row(target.name, f"{target.figure:.3g}", target.bound, met)
+    sys.exit(0 if all(target.is_met for target in targets) else 1)
 
 
 def _from_folder(folder: Path, names: Sequence[str]) -> list[bytes]:

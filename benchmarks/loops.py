@@ -12,51 +12,85 @@ import sys
 import tempfile
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
-from harness import BNLC, attempt, fastest, print_heading, print_machine, print_row, print_targets
+from harness import (
+    BNLC,
+    Command,
+    Target,
+    at_least,
+    at_most,
+    attempt,
+    fastest,
+    finish,
+    print_heading,
+    print_machine,
+    print_row,
+)
 
 _SECONDS = 60
-_OWN = {  # each with a query, its ert and the query's mean
-    "coins": (
+
+
+class Solved(NamedTuple):
+    """A program, with its ert and the mean of its query in closed form."""
+
+    text: str
+    ert: str
+    query: str
+    mean: str
+
+
+_OWN = {
+    "coins": Solved(
         "x := 0; repeat { x := x + 1; c := bernoulli(1/4) } until (c = 1)",
-        "x^2",
-        "13",
-        "28",
+        ert="13",
+        query="x^2",
+        mean="28",
     ),
-    "doubling": ("x := 1; repeat { x := 2*x; c := bernoulli(1/2) } until (c = 1)", "x", "7", "inf"),
-    "flips": (
+    "doubling": Solved(
+        "x := 1; repeat { x := 2*x; c := bernoulli(1/2) } until (c = 1)",
+        ert="7",
+        query="x",
+        mean="inf",
+    ),
+    "flips": Solved(
         "nat n; s := 0; while (n > 0) { s :~ 1/4*<1 - s> + 3/4*<s>; n := n - 1 }",
-        *("s", "3*n + 2", "(1 - 2**-n)/2"),
+        ert="3*n + 2",
+        query="s",
+        mean="(1 - 2**-n)/2",
     ),
-    "trillion": (
+    "trillion": Solved(
         "i := 0; while (i < 10^12) { i :~ 1/3*<i + 1> + 2/3*<i> }",
-        "i",
-        "6*10**12 + 2",
-        "10**12",
+        ert="6*10**12 + 2",
+        query="i",
+        mean="10**12",
     ),
-    "streak": (
+    "streak": Solved(
         "nat n; k := 0; while (k < n) { {k := k + 1} [1/2] {k := 0} }",
-        "k",
-        "6*2**n - 4",
-        "n",
+        ert="6*2**n - 4",
+        query="k",
+        mean="n",
     ),
-    "triangle": (
+    "triangle": Solved(
         "nat n; t := 0; "
         "while (n > 0) { j := n; while (j > 0) { j := j - 1; t := t + 1 } n := n - 1 }",
-        *("t", "2 + 4*n + 3*n*(n + 1)/2", "n*(n + 1)/2"),
+        ert="2 + 4*n + 3*n*(n + 1)/2",
+        query="t",
+        mean="n*(n + 1)/2",
     ),
-    "ruin": (
+    "ruin": Solved(
         "nat n; x := n; while (x > 0 && x < 3*n) { x :~ 1/2*<x - 1> + 1/2*<x + 1> }",
-        *("x", "4*n**2 + 2", "n"),
+        ert="4*n**2 + 2",
+        query="x",
+        mean="n",
     ),
-    "arrivals": (
+    "arrivals": Solved(
         "nat x; while (x > 0) { a := poisson(3/4); x := x + a - 1 }",
-        "true",
-        "12*x + 1",
-        "1",
+        ert="12*x + 1",
+        query="true",
+        mean="1",
     ),
 }
 
@@ -83,47 +117,48 @@ def agrees(found: dict[str, Any], expected: str) -> bool:
 def own_reference(folder: Path) -> Path:
     (folder / "loops").mkdir()
     cases = []
-    for name, (text, query, ert, mean) in _OWN.items():
+    for name, (text, ert, query, mean) in _OWN.items():
         (folder / "loops" / name).write_text(text)
         cases.append({"file": name, "args": ["--query", query], "ert": ert, "queries": [mean]})
     (folder / "loops.json").write_text(json.dumps(cases))
     return folder / "loops.json"
 
 
-def reference(path: Path, repeats: int) -> bool:
+def reference(path: Path, repeats: int) -> list[Target]:
     print_heading("Program", "Exact", "Right", "Seconds", "Over importing sympy")
+    cases = json.loads(path.read_text())
     exact = wrong = 0
-    seconds: dict[bool, float] = {}
-    for case in (cases := json.loads(path.read_text())):
-        runs = fastest(
-            {
-                "bnlc": [
-                    BNLC,
-                    "analyze",
-                    path.parent / "loops" / case["file"],
-                    *case["args"],
-                    "--json",
-                ],
-                "sympy": [sys.executable, "-c", "import sympy"],
-            },
-            repeats,
-        )
-        answer, took = json.loads(runs["bnlc"].output), runs["bnlc"].seconds
+    longest_in_floats = longest_closed_form = 0.0
+    for case in cases:
+        commands: dict[str, Command] = {
+            "bnlc": [
+                BNLC,
+                "analyze",
+                path.parent / "loops" / case["file"],
+                *case["args"],
+                "--json",
+            ],
+            "sympy": [sys.executable, "-c", "import sympy"],
+        }
+        run, importing = fastest(commands, repeats).values()
+        answer = json.loads(run.output)
         found = [answer["ert"], *answer["queries"]]
         is_right = all(map(agrees, found, [case["ert"], *case["queries"]]))
-        exact, wrong = exact + all(map(is_exact, found)), wrong + (not is_right)
-        is_chain = "floats" in answer["methods"]
-        seconds[is_chain] = max(seconds.get(is_chain, 0), took)
-        ratio = took / runs["sympy"].seconds
-        print_row(case["file"], all(map(is_exact, found)), is_right, f"{took:.2f}", f"{ratio:.1f}")
-    return print_targets(
-        [
-            ("Wholly exact", exact, "at least", len(cases) * 7 / 8),
-            ("Wrong", wrong, "at most", 0),
-            ("Seconds for a closed form", seconds.get(False, 0), "at most", 3),
-            ("Seconds for a chain in floats", seconds.get(True, 0), "at most", 10),
-        ]
-    )
+        is_wholly_exact = all(map(is_exact, found))
+        exact += is_wholly_exact
+        wrong += not is_right
+        if "floats" in answer["methods"]:
+            longest_in_floats = max(longest_in_floats, run.seconds)
+        else:
+            longest_closed_form = max(longest_closed_form, run.seconds)
+        ratio = run.seconds / importing.seconds
+        print_row(case["file"], is_wholly_exact, is_right, f"{run.seconds:.2f}", f"{ratio:.1f}")
+    return [
+        at_least("Wholly exact", exact, len(cases) * 7 / 8),
+        at_most("Wrong", wrong, 0),
+        at_most("Seconds for a closed form", longest_closed_form, 3),
+        at_most("Seconds for a chain in floats", longest_in_floats, 10),
+    ]
 
 
 def suite(folder: Path) -> None:
@@ -162,11 +197,7 @@ def main() -> None:
         suite(options.suite)
         return
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(
-            0
-            if reference(options.reference or own_reference(Path(scratch)), options.repeats)
-            else 1
-        )
+        finish(*reference(options.reference or own_reference(Path(scratch)), options.repeats))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Networks of any size, and programs of any length."""
+"""Made inputs for the benchmarks: networks of any size, and programs of any length."""
 
 import gzip
 import math
@@ -16,7 +16,8 @@ def _bif(parents: Mapping[str, Sequence[str]]) -> str:
     generator = random.Random(0)
     lines = [f"variable {name} {{ type discrete [ 2 ] {{ a, b }}; }}" for name in parents]
     for name, given in parents.items():
-        lines.append(f"probability ( {name}{' | ' * bool(given)}{', '.join(given)} ) {{")
+        heading = f"{name} | {', '.join(given)}" if given else name
+        lines.append(f"probability ( {heading} ) {{")
         for states in product("ab", repeat=len(given)):
             percent = generator.randint(5, 95)
             label = f"({', '.join(states)})" if given else "table"
@@ -32,15 +33,17 @@ def band(length: int) -> str:
 
 def grid(width: int) -> str:
     """Each node depends on the ones above it and to its left."""
-    places = product(range(width), repeat=2)
-    return _bif(
-        {
-            f"g{row}_{column}": [
-                f"g{r}_{c}" for r, c in ((row - 1, column), (row, column - 1)) if min(r, c) >= 0
-            ]
-            for row, column in places
-        }
-    )
+    names = [f"g{row}_{column}" for row, column in product(range(width), repeat=2)]
+    parents = ([names[k] for k in given] for given in _grid_parents(width))
+    return _bif(dict(zip(names, parents, strict=True)))
+
+
+def _grid_parents(width: int) -> list[list[int]]:
+    """The nodes are numbered row by row."""
+    return [
+        [r * width + c for r, c in ((row - 1, column), (row, column - 1)) if min(r, c) >= 0]
+        for row, column in product(range(width), repeat=2)
+    ]
 
 
 def alarmed_pairs(faults: int) -> tuple[str, dict[str, str], float]:
@@ -107,7 +110,7 @@ def parametric_band(length: int) -> str:
     return "".join(f"parameter w{k} {{ }}\n" for k in range(next(numbers))) + text
 
 
-class Tables(NamedTuple):
+class MadeNetwork(NamedTuple):
     """Each node's parents come before it, and its rows have the last parent changing fastest."""
 
     parents: Sequence[Sequence[int]]
@@ -115,21 +118,21 @@ class Tables(NamedTuple):
     observed: Sequence[int]
 
 
-def write_uai(stem: Path, tables: Tables) -> Path:
+def write_uai(stem: Path, network: MadeNetwork) -> Path:
     """As STEM.uai.gz and STEM.evid. The evidence is from one seeded sample, so it is possible."""
-    generator, sizes = random.Random(0), [len(rows[0]) for rows in tables.rows]
+    generator, sizes = random.Random(0), [len(rows[0]) for rows in network.rows]
     lines = ["BAYES", str(len(sizes)), " ".join(map(str, sizes)), str(len(sizes))]
     sample: list[int] = []
-    for node, (parents, rows) in enumerate(zip(tables.parents, tables.rows, strict=True)):
+    for node, (parents, rows) in enumerate(zip(network.parents, network.rows, strict=True)):
         lines.append(" ".join(map(str, [len(parents) + 1, *parents, node])))
         place = 0
         for parent in parents:
             place = place * sizes[parent] + sample[parent]
         sample += generator.choices(range(sizes[node]), rows[place])
-    for rows in tables.rows:
+    for rows in network.rows:
         lines += [str(len(rows) * len(rows[0])), *(" ".join(map("{:.7g}".format, r)) for r in rows)]
-    pairs = (f"{node} {sample[node]}" for node in tables.observed)
-    stem.with_suffix(".evid").write_text(" ".join([str(len(tables.observed)), *pairs]))
+    pairs = (f"{node} {sample[node]}" for node in network.observed)
+    stem.with_suffix(".evid").write_text(" ".join([str(len(network.observed)), *pairs]))
     path = stem.with_suffix(".uai.gz")
     path.write_bytes(gzip.compress("\n".join(lines).encode(), 1))
     return path
@@ -142,36 +145,35 @@ def _row(generator: random.Random, width: int, certain_share: float = 0) -> list
     return [each / sum(weights) for each in weights]
 
 
-def few_huge_tables() -> Tables:
+def few_huge_tables() -> MadeNetwork:
     """24 nodes of 10 states, with 1.1 million entries."""
     generator = random.Random(0)
     parents = [generator.sample(range(6), 4) if node > 12 else [] for node in range(24)]
     rows = [[_row(generator, 10) for _ in range(10 ** len(each))] for each in parents]
-    return Tables(parents, rows, range(18, 24))
+    return MadeNetwork(parents, rows, range(18, 24))
 
 
-def many_large_tables() -> Tables:
+def many_large_tables() -> MadeNetwork:
     """1,000 nodes of 12 states in a band, with 1.7 million entries, most of them 0."""
     generator = random.Random(0)
     parents = [list(range(max(0, node - 2), node)) for node in range(1000)]
     rows = [[_row(generator, 12, 0.9) for _ in range(12 ** len(each))] for each in parents]
-    return Tables(parents, rows, range(9, 1000, 10))
+    return MadeNetwork(parents, rows, range(9, 1000, 10))
 
 
-def certain_grid(width: int, certain_share: float) -> Tables:
+def certain_grid(width: int, certain_share: float) -> MadeNetwork:
     """A grid in which this share of the rows has just one possible state."""
     generator = random.Random(width)
-    parents = [[k - width] * (k >= width) + [k - 1] * (k % width > 0) for k in range(width**2)]
+    parents = _grid_parents(width)
     rows = [[_row(generator, 2, certain_share) for _ in range(2 ** len(each))] for each in parents]
-    return Tables(parents, rows, [width**2 - 1])
+    return MadeNetwork(parents, rows, [width**2 - 1])
 
 
-def diagnosis(diseases: int, findings: int) -> Tables:
+def diagnosis(diseases: int, findings: int) -> MadeNetwork:
     """Rare diseases, and observed findings that are each a noisy OR of three of them."""
     generator = random.Random(diseases)
-    parents = [list[int]()] * diseases + [
-        generator.sample(range(diseases), 3) for _ in range(findings)
-    ]
+    parents: list[list[int]] = [[] for _ in range(diseases)]
+    parents += [generator.sample(range(diseases), 3) for _ in range(findings)]
     absent = [0.9 * 0.4 ** sum(given) for given in product((0, 1), repeat=3)]
     rows = [[[0.98, 0.02]]] * diseases + [[[each, 1 - each] for each in absent]] * findings
-    return Tables(parents, rows, range(diseases, diseases + findings))
+    return MadeNetwork(parents, rows, range(diseases, diseases + findings))

@@ -1,23 +1,22 @@
 """Times posterior sampling beside prior sampling, `explain` beside `analyze`, and -O2 in Java."""
 
 import json
-import sys
-import tempfile
-from pathlib import Path
 
 from harness import (
     BNLC,
+    Command,
     Subject,
     arguments,
+    at_most,
+    emitted_sampler,
     fastest,
+    finish,
     measure,
     observations,
     print_heading,
     print_row,
-    print_targets,
     subjects,
 )
-from samplers import sampler
 
 _SAMPLED = ("pigs", "munin")
 _SAMPLES = 100_000
@@ -42,7 +41,7 @@ _HOPELESS = {
 
 
 def sampling_ratio(subject: Subject, repeats: int) -> float:
-    prior: list[str | Path] = [BNLC, "sample", subject.path, "-n", str(_SAMPLES), "--stats"]
+    prior: Command = [BNLC, "sample", subject.path, "-n", str(_SAMPLES), "--stats"]
     posterior = [*prior, *observations(subject.cases["all-leaves"])]
     runs = fastest({"prior": prior, "posterior": posterior}, repeats).values()
     first, second = (float(json.loads(run.output)["seconds"]) for run in runs)
@@ -73,7 +72,9 @@ def print_hopeless_case(subject: Subject) -> None:
     print_row(
         "as written", f"{found['ert']['value']:.3g}", f"{found['seconds_per_sample']['value']:.3g}"
     )
-    run = measure([*sampler(subject, "java", *options, "-O2"), "--samples", "5000000", "--stats"])
+    run = measure(
+        [*emitted_sampler(subject, "java", *options, "-O2"), "--samples", "5000000", "--stats"]
+    )
     stats = json.loads(run.output)
     print_row("-O2", *(f"{stats[key] / stats['samples']:.3g}" for key in ("steps", "seconds")))
 
@@ -82,8 +83,7 @@ def main() -> None:
     parser = arguments(__doc__)
     parser.set_defaults(repeats=2)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as scratch:
-        networks = subjects(options, Path(scratch))
+    with subjects(options) as networks:
         print_heading("win95pts in Java", "Steps for a sample", "Seconds for a sample")
         for subject in networks:
             if subject.name == "win95pts":
@@ -93,11 +93,10 @@ def main() -> None:
         sampling = [sampling_ratio(s, options.repeats) for s in networks if s.name in _SAMPLED]
         print_heading("explain", "if, s", "Times analyze", "switch, s", "Times analyze")
         explaining = [explain_ratio(subject, options.repeats) for subject in networks]
-    targets = [
-        ("Posterior samples, worst ratio", max(sampling, default=0), "at most", 5.0),
-        ("explain, worst ratio", max(explaining), "at most", 5.0),
-    ]
-    sys.exit(0 if print_targets(targets) else 1)
+    finish(
+        at_most("Posterior samples, worst ratio", max(sampling, default=0), 5.0),
+        at_most("explain, worst ratio", max(explaining), 5.0),
+    )
 
 
 if __name__ == "__main__":

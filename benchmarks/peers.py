@@ -24,8 +24,9 @@ def read(path: Path) -> tuple[list[int], list[Table], dict[int, int]]:
             rows = len(entries) // sizes[scope[0]]
             scope.append(scope.pop(0))
             entries[:] = [entry for row in range(rows) for entry in entries[row::rows]]
-    numbers = list(map(int, path.with_name(path.name[:-6] + "evid").read_text().split()))
-    pairs = numbers[2 - len(numbers) % 2 :]
+    evidence_file = path.with_name(path.name.removesuffix("uai.gz") + "evid")
+    numbers = list(map(int, evidence_file.read_text().split()))
+    pairs = numbers[2 - len(numbers) % 2 :]  # after their count, and perhaps that of the cases
     return sizes, tables, dict(zip(pairs[::2], pairs[1::2], strict=True))
 
 

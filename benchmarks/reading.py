@@ -1,15 +1,12 @@
 """Reads a network, and ten copies of it side by side, in every format: time and memory."""
 
-import sys
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
-from pathlib import Path
 
 from bnlc.language.nodes import Node
 from bnlc.language.weights import constant_weight
 from evidence import network_at
-from harness import BNLC, arguments, fastest, print_growth, print_heading, print_targets, subjects
+from harness import BNLC, arguments, at_most, fastest, finish, print_growth, print_heading, subjects
 
 _COPIES = 10
 
@@ -35,11 +32,8 @@ def _bif(nodes: Sequence[Node]) -> Iterator[str]:
         yield f"type discrete [{len(node.states)}] {{ {_states(node, '{}', ', ')} }}; }}"
         yield f"probability ( {node.name} | {', '.join(node.parents)} ) {{"
         for given, row in _rows(node):
-            yield (
-                f"({', '.join(f's{index}' for index in given)}) {row};"
-                if given
-                else f"table {row};"
-            )
+            labels = ", ".join(f"s{index}" for index in given)
+            yield f"({labels}) {row};" if given else f"table {row};"
         yield "}"
 
 
@@ -83,7 +77,8 @@ def _dsc(nodes: Sequence[Node]) -> Iterator[str]:
     for node in nodes:
         yield f"node {node.name} {{"
         yield f"type : discrete [{len(node.states)}] = {{ {_states(node, '{}')} }}; }}"
-        yield f"probability ( {' | '.join(filter(None, (node.name, ', '.join(node.parents))))} ) {{"
+        heading = f"{node.name} | {', '.join(node.parents)}" if node.parents else node.name
+        yield f"probability ( {heading} ) {{"
         for given, row in _rows(node):
             yield f"({', '.join(map(str, given))}) : {row};" if given else f"{row};"
         yield "}"
@@ -114,15 +109,15 @@ def main() -> None:
     options = parser.parse_args()
     print_heading("Format", "Once, s", "Ten times, s", "Once, MB", "Ten times, MB")
     ratios = []
-    with tempfile.TemporaryDirectory() as scratch:
-        network = network_at(subjects(options, Path(scratch))[0].path)
+    with subjects(options) as (subject, *_):
+        network = network_at(subject.path)
         for name, writer in _WRITERS.items():
-            paths = {count: Path(scratch, str(count)) for count in (1, _COPIES)}
+            paths = {count: subject.path.with_name(str(count)) for count in (1, _COPIES)}
             for count, path in paths.items():
                 path.write_text("\n".join(writer(copies(network.nodes, count))))
             commands = {str(count): [BNLC, "check", str(path)] for count, path in paths.items()}
             ratios.append(print_growth(name, *fastest(commands, options.repeats).values()))
-    sys.exit(0 if print_targets([("Worst ratio", max(ratios), "at most", 13.0)]) else 1)
+    finish(at_most("Worst ratio", max(ratios), 13.0))
 
 
 if __name__ == "__main__":

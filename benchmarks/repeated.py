@@ -2,30 +2,29 @@
 
 import math
 import random
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Any
 
 import bnlc
 from evidence import network_at, prior_sample
 from harness import (
+    PYAGRUM_TOLERANCE,
     arguments,
-    geometric_mean,
+    at_most,
+    finish,
     print_heading,
     print_machine,
     print_row,
-    print_targets,
     subjects,
 )
 
 _NETWORKS = ("asia", "alarm", "hepar2", "win95pts", "hailfinder", "andes", "pigs")
 _CALLS, _OBSERVED = 30, 5
-_PYAGRUM_TOLERANCE = 1e-4
 
 Evidence = dict[str, str]
 
@@ -55,27 +54,27 @@ def compare(path: Path, repeats: int) -> float:
     """Each call observes other nodes. The fastest round counts, and so not the first."""
     network, generator = network_at(path), random.Random(path.stem)
     calls = [partial(ours, network), partial(theirs, import_module("pyagrum").loadBN(str(path)))]
-    best = [math.inf, math.inf]
+    best_own = best_peer = math.inf
     for _ in range(repeats + 1):
         samples = [list(prior_sample(network, generator).items()) for _ in range(_CALLS)]
         cases = [dict(generator.sample(each, min(_OBSERVED, len(each) // 2))) for each in samples]
         (own, found), (peer, expected) = (timed(call, cases) for call in calls)
-        if not all(map(partial(math.isclose, rel_tol=_PYAGRUM_TOLERANCE), found, expected)):
+        if not all(map(partial(math.isclose, rel_tol=PYAGRUM_TOLERANCE), found, expected)):
             raise SystemExit(f"{path.stem}: bnlc and pyAgrum disagree")
-        best = [min(best[0], own), min(best[1], peer)]
-    print_row(path.stem, *(f"{1000 * each:.2f}" for each in best), f"{best[0] / best[1]:.2f}")
-    return best[0] / best[1]
+        best_own, best_peer = min(best_own, own), min(best_peer, peer)
+    ratio = best_own / best_peer
+    print_row(path.stem, f"{1000 * best_own:.2f}", f"{1000 * best_peer:.2f}", f"{ratio:.2f}")
+    return ratio
 
 
 def main() -> None:
     options = arguments(__doc__).parse_args()
     options.only = options.only or _NETWORKS
     print_machine("bnlc", "numpy", "pyagrum")
-    with tempfile.TemporaryDirectory() as scratch:
-        networks = subjects(options, Path(scratch))
+    with subjects(options) as networks:
         print_heading("Network", "bnlc, ms", "pyAgrum, ms", "Ratio")
         mean = geometric_mean([compare(each.path, options.repeats) for each in networks])
-    sys.exit(0 if print_targets([("Ratio, geometric mean", mean, "at most", 1.0)]) else 1)
+    finish(at_most("Ratio, geometric mean", mean, 1.0))
 
 
 if __name__ == "__main__":

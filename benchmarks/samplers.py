@@ -2,19 +2,21 @@
 
 import json
 import sys
-import tempfile
-from pathlib import Path
 
 from harness import (
     BNLC,
+    Command,
     Subject,
     arguments,
+    at_least,
+    at_most,
+    emitted_sampler,
+    finish,
     measure,
     observations,
     print_heading,
     print_machine,
     print_row,
-    print_targets,
     subjects,
 )
 
@@ -46,16 +48,13 @@ _STYLES = ("if", "switch")
 _REAL_RUN_SECONDS = 5
 
 
-def sampler(subject: Subject, kind: str, *options: str) -> list[str | Path]:
-    """Emits a sampler, and gives the command that runs it."""
+def sampler(subject: Subject, kind: str, *options: str) -> Command:
     if kind == "in process":
         return [BNLC, "sample", subject.path, *options]
-    source = subject.path.with_name("Net.java" if kind == "java" else "net.py")
-    measure([BNLC, subject.path, *options, "-o", source])
-    return ["java" if kind == "java" else sys.executable, source]
+    return emitted_sampler(subject, kind, *options)
 
 
-def passes_per_second(command: list[str | Path], samples: int) -> float:
+def passes_per_second(command: Command, samples: int) -> float:
     stats = json.loads(measure([*command, "--samples", str(samples), "--stats"]).output)
     return float(stats["passes"] / stats["seconds"])
 
@@ -88,7 +87,7 @@ def speeds(subject: Subject, repeats: int) -> dict[tuple[str, str], float]:
 def prediction_error(subject: Subject, backend: str) -> float:
     """Prints one row, and returns by what share the prediction missed the run."""
     evidence = observations(subject.cases["5-random"])
-    command: list[str | Path] = [BNLC, "calibrate", subject.path, *evidence, "--backend", backend]
+    command: Command = [BNLC, "calibrate", subject.path, *evidence, "--backend", backend]
     found = json.loads(measure([*command, "--json"]).output)
     each = found["seconds_per_sample"]["value"]
     samples = round(_REAL_RUN_SECONDS / each)
@@ -107,27 +106,26 @@ def main() -> None:
     print_machine("bnlc", "numpy", "pyarrow", "pyagrum", "pgmpy")
     ratios: dict[str, list[float]] = {kind: [] for kind in _SAMPLES}
     on_alarm = []
-    with tempfile.TemporaryDirectory() as scratch:
-        networks = subjects(options, Path(scratch))
+    with subjects(options) as networks:
         print_heading("Network and sampler", "Passes per second", "Times pyAgrum")
         for subject in networks:
             rates = speeds(subject, options.repeats)
             for (kind, style), rate in rates.items():
                 ratio = rate / rates["pyAgrum", ""]
-                ratios.get(kind, []).append(ratio)
+                if kind in ratios:
+                    ratios[kind].append(ratio)
                 label = ", ".join(filter(None, (subject.name, kind, style)))
                 print_row(label, f"{rate:,.0f}", f"{ratio:.2f}")
                 if subject.name == "alarm" and (kind, style) in _LEAST_ON_ALARM:
-                    on_alarm.append((label, ratio, "at least", _LEAST_ON_ALARM[kind, style]))
+                    on_alarm.append(at_least(label, ratio, _LEAST_ON_ALARM[kind, style]))
         print_heading("Network and sampler", "Samples", "Predicted, s", "Real, s", "Error")
         errors = [prediction_error(s, backend) for s in networks for backend in ("java", "python")]
 
-    targets = [
-        *((f"{k}, lowest ratio", min(ratios[k]), "at least", _LEAST_RATIO[k]) for k in ratios),
-        *on_alarm,
-        ("Prediction, worst error", max(errors), "at most", 0.25),
+    lowest = [
+        at_least(f"{kind}, lowest ratio", min(ratios[kind]), bound)
+        for kind, bound in _LEAST_RATIO.items()
     ]
-    sys.exit(0 if print_targets(targets) else 1)
+    finish(*lowest, *on_alarm, at_most("Prediction, worst error", max(errors), 0.25))
 
 
 if __name__ == "__main__":

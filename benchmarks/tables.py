@@ -8,8 +8,17 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from harness import BNLC, fastest, print_heading, print_machine, print_row, print_targets
-from made import Tables, few_huge_tables, many_large_tables, write_uai
+from harness import (
+    BNLC,
+    Command,
+    at_most,
+    fastest,
+    finish,
+    print_heading,
+    print_machine,
+    print_row,
+)
+from made import MadeNetwork, few_huge_tables, many_large_tables, write_uai
 
 _READER = """
 import gzip, sys
@@ -18,7 +27,7 @@ numpy.array(gzip.open(sys.argv[1]).read().split()[1:], float)
 """
 
 
-def written(folder: Path, make: Callable[[], Tables]) -> Path:
+def written(folder: Path, make: Callable[[], MadeNetwork]) -> Path:
     return write_uai(folder / make.__name__, make())
 
 
@@ -38,7 +47,7 @@ def main() -> None:
     ratios = []
     with tempfile.TemporaryDirectory() as scratch:
         for path in options.files or made_in(Path(scratch)):
-            commands: dict[str, list[str | Path]] = {
+            commands: dict[str, Command] = {
                 "bnlc": [BNLC, "analyze", path],
                 "reading": [sys.executable, "-c", _READER, path],
             }
@@ -46,7 +55,7 @@ def main() -> None:
             ratios.append(ours.seconds / reading.seconds)
             figures = (f"{run.seconds:.2f} | {run.megabytes:.0f}" for run in (ours, reading))
             print_row(path.name.partition(".")[0], *figures, f"{ratios[-1]:.1f}")
-    sys.exit(0 if print_targets([("Ratio, worst", max(ratios), "at most", 3.0)]) else 1)
+    finish(at_most("Ratio, worst", max(ratios), 3.0))
 
 
 if __name__ == "__main__":

@@ -11,18 +11,23 @@ from typing import Any, NamedTuple
 
 from harness import (
     BNLC,
+    Command,
     Measurement,
+    Target,
+    at_least,
+    at_most,
     attempt,
     fastest,
+    finish,
     measure,
     print_heading,
     print_machine,
     print_row,
-    print_targets,
 )
 from made import certain_grid, diagnosis, grid, write_uai
 
-_PEERS = Path(__file__).with_name("peers.py")
+_PEER_SCRIPT = Path(__file__).with_name("peers.py")
+_PEERS = ("ganak", "pyagrum")
 _PEER_SECONDS, _PEER_BYTES = 15, 4 * 10**9
 _RACED = ("grid", "circuit")
 _SLICED_GRID = 28
@@ -37,19 +42,23 @@ class Outcome(NamedTuple):
     peer_seconds: dict[str, float | None]
 
 
+Answers = dict[str, dict[str, Any]]  # each network's family and log10_p_evidence
+Families = dict[str, list[Outcome]]
+
+
 def run_network(path: Path, reference: float | None, repeats: int, *, is_raced: bool) -> Outcome:
-    command: list[str | Path] = [BNLC, "analyze", path, "--json"]
+    command: Command = [BNLC, "analyze", path, "--json"]
     ours = attempt(command, 20 * _PEER_SECONDS)
-    log10 = ours and json.loads(ours.output)["acceptance"]["log10"]
+    log10 = json.loads(ours.output)["acceptance"]["log10"] if ours else None
     peers: dict[str, float | None] = {}
-    for peer in ("ganak", "pyagrum"):
-        run = attempt([sys.executable, _PEERS, peer, path], _PEER_SECONDS, _PEER_BYTES)
+    for peer in _PEERS:
+        run = attempt([sys.executable, _PEER_SCRIPT, peer, path], _PEER_SECONDS, _PEER_BYTES)
         chance = float(run.output) if run else 0.0
         is_right = chance > 0 and (log10 is None or abs(math.log10(chance) - log10) < 1e-4)
         peers[peer] = run.seconds if run and is_right else None
     switch = None
     if is_raced and peers["ganak"]:
-        ganak: list[str | Path] = [sys.executable, _PEERS, "ganak", path]
+        ganak: Command = [sys.executable, _PEER_SCRIPT, "ganak", path]
         runs = fastest({"ours": [*command, "--style", "switch"], "ganak": ganak}, repeats)
         switch, peers["ganak"] = runs["ours"].seconds, runs["ganak"].seconds
     error = None if log10 is None or reference is None else abs(log10 - reference)
@@ -66,15 +75,66 @@ def speed_up() -> float:
     return one.seconds / two.seconds if one.output == two.output else 0
 
 
-def made_in(folder: Path) -> dict[str, dict[str, Any]]:
+def made_in(folder: Path) -> Answers:
     """Their answers are checked only by the peers."""
     networks = {
         f"grid_{width}_{share}": certain_grid(width, share / 100)
         for width, share in ((20, 50), (26, 75), (38, 90), (50, 90))
     } | {f"diagnosis_{count}": diagnosis(count, count) for count in (80, 110)}
-    for name, tables in networks.items():
-        write_uai(folder / name, tables)
+    for name, network in networks.items():
+        write_uai(folder / name, network)
     return {name: {"family": name.partition("_")[0], "log10_p_evidence": None} for name in networks}
+
+
+def run_all(folder: Path, answers: Answers, repeats: int) -> Families:
+    families: Families = defaultdict(list)
+    print_heading("Network", "bnlc, s", "MB", "switch, s", "Ganak, s", "pyAgrum, s")
+    for name, known in answers.items():
+        path, is_raced = folder / f"{name}.uai.gz", known["family"] in _RACED
+        found = run_network(path, known["log10_p_evidence"], repeats, is_raced=is_raced)
+        families[known["family"]].append(found)
+        ours = (found.ours.seconds, found.ours.megabytes) if found.ours else (None, None)
+        figures = (*ours, found.switch_seconds, *found.peer_seconds.values())
+        print_row(name, *(f"{figure:.2f}" if figure else "" for figure in figures))
+    return families
+
+
+def print_families(families: Families) -> None:
+    print_heading("Family", "Networks", "bnlc", "Ganak", "pyAgrum", "bnlc's longest, s")
+    for family, outcomes in families.items():
+        seconds = [each.ours.seconds for each in outcomes if each.ours]
+        solved = (sum(bool(each.peer_seconds[peer]) for each in outcomes) for peer in _PEERS)
+        print_row(family, len(outcomes), len(seconds), *solved, f"{max(seconds, default=0):.1f}")
+
+
+def general_targets(families: Families) -> list[Target]:
+    """Only a pedigree may be refused, or take long."""
+    runs = [each.ours for outcomes in families.values() for each in outcomes if each.ours]
+    others = [each for family in families.keys() - {"pedigree"} for each in families[family]]
+    longest = max(each.ours.seconds if each.ours else math.inf for each in others)
+    over_ganak = [
+        each.switch_seconds / ganak
+        for each in others
+        if each.switch_seconds and (ganak := each.peer_seconds["ganak"])
+    ]
+    return [
+        at_most("Longest but for pedigrees, s", longest, 30.0),
+        at_most("Peak memory, GB", max((run.megabytes for run in runs), default=0) / 1000, 4),
+        at_most("Grids and circuits over Ganak, worst", max(over_ganak), 2),
+        at_least("Two workers over one", speed_up(), 1.6),
+    ]
+
+
+def competition_targets(folder: Path, families: Families) -> list[Target]:
+    """For the networks of the UAI competitions."""
+    errors = [each.error or 0 for outcomes in families.values() for each in outcomes]
+    pedigrees = [each.ours for each in families["pedigree"] if each.ours]
+    small = measure([BNLC, "analyze", folder / "BN_69.uai.gz", "--max-memory=20MB"])
+    return [
+        at_least("Pedigrees within 120 s", sum(run.seconds <= 120 for run in pedigrees), 4),
+        at_most("Largest error in log10", max(errors), 1e-8),
+        at_most("BN_69 in 20 MB, s", small.seconds, 120),
+    ]
 
 
 def main() -> None:
@@ -89,48 +149,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.folder or Path(scratch)
         answers = json.loads(options.answers.read_text()) if options.answers else made_in(folder)
-        sys.exit(0 if compare(folder, answers, options.repeats) else 1)
-
-
-def compare(folder: Path, answers: dict[str, dict[str, Any]], repeats: int) -> bool:
-    families: dict[str, list[Outcome]] = defaultdict(list)
-    print_heading("Network", "bnlc, s", "MB", "switch, s", "Ganak, s", "pyAgrum, s")
-    for name, known in answers.items():
-        path, is_raced = folder / f"{name}.uai.gz", known["family"] in _RACED
-        found = run_network(path, known["log10_p_evidence"], repeats, is_raced=is_raced)
-        families[known["family"]].append(found)
-        figures = [*(found.ours or (None, None))[:2], found.switch_seconds]
-        print_row(
-            name, *(f"{x:.2f}" if x else "" for x in (*figures, *found.peer_seconds.values()))
-        )
-
-    print_heading("Family", "Networks", "bnlc", "Ganak", "pyAgrum", "bnlc's longest, s")
-    for family, outcomes in families.items():
-        seconds = [each.ours.seconds for each in outcomes if each.ours]
-        solved = (
-            sum(bool(o.peer_seconds[peer]) for o in outcomes) for peer in ("ganak", "pyagrum")
-        )
-        print_row(family, len(outcomes), len(seconds), *solved, f"{max(seconds, default=0):.1f}")
-
-    errors = [each.error or 0 for outcomes in families.values() for each in outcomes]
-    pedigrees = [each.ours for each in families.pop("pedigree", []) if each.ours]
-    others = [each.ours or Measurement(math.inf, 0, "") for o in families.values() for each in o]
-    every = [each for outcomes in families.values() for each in outcomes]
-    ratios = [o.switch_seconds / (o.peer_seconds["ganak"] or 1) for o in every if o.switch_seconds]
-    targets = [
-        ("Longest but for pedigrees, s", max(run.seconds for run in others), "at most", 30.0),
-        ("Peak memory, GB", max(run.megabytes for run in others + pedigrees) / 1000, "at most", 4),
-        ("Grids and circuits over Ganak, worst", max(ratios), "at most", 2),
-        ("Two workers over one", speed_up(), "at least", 1.6),
-    ]
-    if "BN_69" in answers:  # those of the UAI competitions
-        small = measure([BNLC, "analyze", folder / "BN_69.uai.gz", "--max-memory=20MB"])
-        targets += [
-            ("Pedigrees within 120 s", sum(r.seconds <= 120 for r in pedigrees), "at least", 4),
-            ("Largest error in log10", max(errors), "at most", 1e-8),
-            ("BN_69 in 20 MB, s", small.seconds, "at most", 120),
-        ]
-    return print_targets(targets)
+        families = run_all(folder, answers, options.repeats)
+        print_families(families)
+        targets = general_targets(families)
+        if "BN_69" in answers:
+            targets += competition_targets(folder, families)
+    finish(*targets)
 
 
 if __name__ == "__main__":
