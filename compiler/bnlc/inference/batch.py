@@ -33,14 +33,15 @@ class Batch:
         self._always, self._sometimes = frozenset(always), sometimes
         self._case = case = len(sizes)
         scopes = [frozenset(case if v in self._always else v for v in t.scope) for t in tables]
-        scopes += [*(frozenset([case, v]) for v in sometimes), frozenset([case]), frozenset()]
+        scopes += [frozenset([case, variable]) for variable in sometimes]
+        scopes += [frozenset([case]), frozenset()]  # for a last step, whose result has every case
         # Ordered as for one case: min-fill would avoid the many cases at any other price.
         single, keep = [scope - {case} for scope in scopes], frozenset([case])
         best = first_plan(single, sizes, keep)
         if best.operations < _WORTH_IMPROVING:
             best = better_plan(best, single, sizes, keep, passes=count)
         self._plan = plan_in_order(best.ordering, scopes, [*sizes, count], keep)
-        self._scopes = [*scopes, *(step.scope for step in self._plan.steps)]
+        self._scopes = self._plan.slot_scopes(scopes)
         self.operations_per_case = self._plan.operations // count
 
     def peak_bytes(self, count: int) -> int:

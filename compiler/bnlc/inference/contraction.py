@@ -5,7 +5,7 @@ what its tables hold, gets a searched plan, and is sliced if that does not fit i
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import ROUND_CEILING
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -26,7 +26,7 @@ _INTEGER_BYTES = 40  # a pointer, and a Python integer before its digits
 _TABLE_BYTES = 32  # its shape
 _SWEEP_PASSES = 3  # each product is made once going forward and twice going back
 _KEPT_PLANS = 16
-HOPELESS = 10**13
+HOPELESS = 10**13  # operations; a plain plan is given up at this many
 
 # What simplifying is worth in operations, for any product and for each of its tables.
 _SIMPLIFYING, _SIMPLIFYING_A_TABLE = 2 * 10**6, 50_000
@@ -48,7 +48,10 @@ class Product(NamedTuple):
 
 
 class Contraction:
-    """A product, together with tables of ones over the scopes in `probes`."""
+    """A product, to be summed over all variables but those to `keep`.
+
+    A *probe* is a further table of ones. With probes, the plan also runs backwards: see `Sweep`.
+    """
 
     def __init__(
         self,
@@ -59,8 +62,9 @@ class Contraction:
     ) -> None:
         self.product = product
         self._sizes = sizes
+        self._probes = probes
         # Two scalars make sure that there is a last step, which sums out whatever is left.
-        self._probes = [*probes, (), ()]
+        self._ones = [*probes, (), ()]
         self._keep = frozenset(keep)
         self._passes = _SWEEP_PASSES if probes else 1
         self._is_improved = False
@@ -69,25 +73,26 @@ class Contraction:
     def _scopes(self) -> list[frozenset[int]]:
         tables, fixed = self.product
         scopes = [frozenset([v for v in table.scope if v not in fixed]) for table in tables]
-        return [*scopes, *map(frozenset, self._probes)]
+        return [*scopes, *map(frozenset, self._ones)]
 
     @cached_property
     def plan(self) -> Plan | None:
-        """The plain one, or None as soon as it is clear that it will not be used."""
-        ceiling = HOPELESS if self._passes > 1 else self.product.cheap
+        """The plain plan, or None as soon as it is clear that it will not be used."""
+        ceiling = HOPELESS if self._probes else self.product.cheap
         sizes = {variable: self._sizes[variable] for scope in self._scopes for variable in scope}
         return _plain_plan(tuple(self._scopes), tuple(sizes.items()), self._keep, ceiling)
 
     def improved(self, dearness: int = 1) -> Self:
         """Looks for a cheaper plain plan if this one is dear."""
         if self.plan and not self._is_improved:
-            passes, self._is_improved = self._passes * dearness, True
+            self._is_improved = True
+            passes = self._passes * dearness
             self.plan = better_plan(self.plan, self._scopes, self._sizes, self._keep, passes)
         return self
 
     @property
     def operations(self) -> int:
-        """Of the plain plan."""
+        """What the plain plan takes, with its way back if it has one."""
         return (self.plan.operations if self.plan else HOPELESS) * self._passes
 
     @cached_property
@@ -105,13 +110,8 @@ class Contraction:
             return False
         entry_bytes = [FLOAT_BYTES] * len(self.plan.entries)
         if is_exact:
-            bits = [table.exact_bits for table in self.product.tables] + [0] * len(self._probes)
-            for step in self.plan.steps:
-                bits.append(bits[step.left] + bits[step.right])
-            entry_bytes = list(
-                map(_exact_bytes, [self.exact_bits] * len(bits) if self._passes > 1 else bits)
-            )
-        working = self.plan.peak_bytes(entry_bytes, is_reversed=self._passes > 1)
+            entry_bytes = list(map(_exact_bytes, self._bits_of_slots(self.plan)))
+        working = self.plan.peak_bytes(entry_bytes, is_reversed=bool(self._probes))
         return working + 2 * FLOAT_BYTES * self.table_entries <= settings.max_memory
 
     def require_room(self, settings: Settings) -> None:
@@ -119,16 +119,19 @@ class Contraction:
         needed = 2 * FLOAT_BYTES * self.table_entries + _TABLE_BYTES * len(self.product.tables)
         require_memory(needed, settings.max_memory)
 
+    def _bits_of_slots(self, plan: Plan) -> list[int]:
+        if self._probes:  # on the way back, any slot may meet all the other tables
+            return [self.exact_bits] * len(plan.entries)
+        bits = [table.exact_bits for table in self.product.tables] + [0] * len(self._ones)
+        for step in plan.steps:
+            bits.append(bits[step.left] + bits[step.right])
+        return bits
+
     def _results(self, tables: Tables[Array], scopes: Sequence[Sequence[int]]) -> list[Array]:
-        domain, algebra = tables.domain, Algebra(tables.domain, tables.sizes)
+        algebra = Algebra(tables.domain, tables.sizes)  # without the built tables, for workers
         protected = self._keep.union(*self._probes)
-        is_plain = self.operations * domain.dearness <= self.product.cheap
-        is_plain |= 2 * len(protected) > len(self.product.tables)  # little could be simplified
-        if is_plain and self.improved(domain.dearness).fits(
-            tables.settings, is_exact=domain.is_exact
-        ):
-            assert self.plan is not None
-            factors, cut = self.product.factors(tables), Cut(self.plan)
+        if plan := self._plain_if_best(tables, protected):
+            factors, cut = self.product.factors(tables), Cut(plan)
         else:
             from bnlc.inference.planning.simplify import Simplified
 
@@ -136,9 +139,19 @@ class Contraction:
             simplified = Simplified(algebra, self.product.factors(tables), protected)
             algebra, factors = simplified.algebra, simplified.factors
             cut = self._searched(algebra, factors, tables.settings)
-        asked = range(len(factors), len(factors) + len(self._probes) - 2)
-        slices = Slices(algebra, [*factors, *map(algebra.ones, self._probes)], cut, asked, scopes)
+        asked = range(len(factors), len(factors) + len(self._probes))
+        slices = Slices(algebra, [*factors, *map(algebra.ones, self._ones)], cut, asked, scopes)
         return slices.run(tables.spread, tables.settings.progress)
+
+    def _plain_if_best(self, tables: Tables[Array], protected: Collection[int]) -> Plan | None:
+        """The plain plan, if it fits and simplifying would not pay."""
+        domain = tables.domain
+        is_cheap = self.operations * domain.dearness <= self.product.cheap
+        has_little_to_simplify = 2 * len(protected) > len(self.product.tables)
+        if not (is_cheap or has_little_to_simplify):
+            return None
+        self.improved(domain.dearness)
+        return self.plan if self.fits(tables.settings, is_exact=domain.is_exact) else None
 
     def _searched(
         self, algebra: Algebra[Array], factors: Sequence[Factor[Array]], settings: Settings
@@ -147,14 +160,14 @@ class Contraction:
 
         domain = algebra.domain
         search = Search(
-            list(map(frozenset, (*(factor.scope for factor in factors), *self._probes))),
-            algebra.sizes,
-            self._keep,
-            self._passes,
-            domain.dearness,
-            _exact_bytes(self.exact_bits) if domain.is_exact else FLOAT_BYTES,
-            settings.max_memory - FLOAT_BYTES * self.table_entries,
-            settings.max_operations,
+            scopes=[*(frozenset(factor.scope) for factor in factors), *map(frozenset, self._ones)],
+            sizes=algebra.sizes,
+            keep=self._keep,
+            passes=self._passes,
+            dearness=domain.dearness,
+            entry_bytes=_exact_bytes(self.exact_bits) if domain.is_exact else FLOAT_BYTES,
+            max_bytes=settings.max_memory - FLOAT_BYTES * self.table_entries,
+            max_operations=settings.max_operations,
         )
         require_memory(algebra.size(self._keep) * search.entry_bytes, settings.max_memory)
         cut = search.best_cut()
@@ -171,10 +184,13 @@ def _plain_plan(
     keep: frozenset[int],
     ceiling: int,
 ) -> Plan | None:
-    """The same nodes are often observed again, in other states."""
-    size = cast(Sequence[int], dict(sizes))
-    ordering = min_fill(scopes, size, keep, {}, give_up_at=ceiling)
-    return ordering and plan_in_order(ordering, scopes, size, keep)
+    """Cached, as the same nodes are often observed again, in other states.
+
+    So that other variables do not spoil the key, `sizes` pairs just those in use with their size.
+    """
+    size_of = cast(Sequence[int], dict(sizes))
+    ordering = min_fill(scopes, size_of, keep, give_up_at=ceiling)
+    return None if ordering is None else plan_in_order(ordering, scopes, size_of, keep)
 
 
 def _exact_bytes(bits: int) -> int:
@@ -184,12 +200,14 @@ def _exact_bytes(bits: int) -> int:
 def _too_much_work(work: int, peak_bytes: int, cut: Cut, settings: Settings) -> TooMuchWorkError:
     needed = significant(Fraction(work), 2, ROUND_CEILING, plain_below=4)
     limit = significant(Fraction(settings.max_operations), 6, plain_below=4)
-    size = byte_size(peak_bytes)
-    cause = f"the analysis needs about {needed} operations ({size} of memory unless sliced)"
     if cut.variables:
         room = byte_size(settings.max_memory)
         cause = f"in {room} of memory, the analysis needs at least {needed} operations"
-    remedy = "raise --max-operations" + " or --max-memory" * bool(cut.variables)
+        remedy = "raise --max-operations or --max-memory"
+    else:
+        size = byte_size(peak_bytes)
+        cause = f"the analysis needs about {needed} operations ({size} of memory unless sliced)"
+        remedy = "raise --max-operations"
     return TooMuchWorkError.at(None, f"{cause}; the limit is {limit}", remedy)
 
 
@@ -222,7 +240,7 @@ class Sweep(Contraction):
         return zip(self.scopes, found, strict=True)
 
     def outside(self, tables: Tables[Array], asked: Sequence[int]) -> list[Factor[Array]]:
-        """For some of the product's own tables, by a plain plan that `fits`."""
+        """What is outside some of the product's own tables. The plain plan must fit."""
         assert self.plan is not None
-        given = [*self.product.factors(tables), *map(tables.ones, self._probes)]
+        given = [*self.product.factors(tables), *map(tables.ones, self._ones)]
         return self.plan.outside(tables, given, asked)

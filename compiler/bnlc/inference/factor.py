@@ -42,7 +42,8 @@ class Algebra(Generic[Array]):
     def sliced(self, factor: Factor[Array], fixed: Mapping[int, int | Indices]) -> Factor[Array]:
         """Without the axes of the `fixed` variables, which take the value with the given index.
 
-        Where they have an index for each of many cases, the last of all variables counts those.
+        For a batch, each has an array with an index for every case. The result then has an axis
+        for the cases, which are the variable with the highest number.
         """
         taken = [variable for variable in factor.scope if variable in fixed]
         if not taken:
@@ -73,18 +74,25 @@ class Algebra(Generic[Array]):
         return domain.rearrange(chances, lambda array: array[:, :, 0])
 
     def picked(self, values: Sequence[Rational], choice: Choice) -> Array:
+        """An array of the shape of `choice`, which has the index of a value for each entry."""
         return self.domain.rearrange(self.domain.numbers(values), lambda each: each[choice, ...])
 
     def ones(self, scope: Sequence[int]) -> Factor[Array]:
-        shape = [self.sizes[variable] for variable in scope]
-        count = math.prod(shape)
-        ones = self.domain.rearrange(
-            self.domain.numbers([1]), lambda one: one.repeat(count).reshape(shape)
-        )
-        return Factor(tuple(scope), ones)
+        return self._filled(scope, 1)
+
+    def zeros(self, scope: Sequence[int]) -> Factor[Array]:
+        return self._filled(scope, 0)
 
     def size(self, scope: Iterable[int]) -> int:
         return math.prod(map(self.sizes.__getitem__, scope))
+
+    def _filled(self, scope: Sequence[int], value: int) -> Factor[Array]:
+        shape = [self.sizes[variable] for variable in scope]
+        count = math.prod(shape)
+        array = self.domain.rearrange(
+            self.domain.numbers([value]), lambda entry: entry.repeat(count).reshape(shape)
+        )
+        return Factor(tuple(scope), array)
 
     def _sum_private(
         self, factor: Factor[Array], other: Factor[Array], keep: Container[int]

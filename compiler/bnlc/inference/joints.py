@@ -11,7 +11,6 @@ from bnlc.inference.tables import Tables
 
 Scope = tuple[int, ...]
 
-
 # Below this many operations a sweep takes no longer to run than its halves would take to plan.
 _WORTH_SPLITTING = 6 * 10**7
 
@@ -38,7 +37,7 @@ class Joints:
 
     @cached_property
     def sweeps(self) -> list[Sweep]:
-        return self._split(self._draft(self.scopes)) if self.scopes else []
+        return self._split(self._sweep(self.scopes)) if self.scopes else []
 
     @property
     def product(self) -> Product:
@@ -50,7 +49,7 @@ class Joints:
     def run(self, tables: Tables[Array]) -> dict[Scope, Factor[Array]]:
         return {scope: joint for sweep in self.sweeps for scope, joint in sweep.run(tables)}
 
-    def _draft(self, scopes: Sequence[Scope]) -> Sweep:
+    def _sweep(self, scopes: Sequence[Scope]) -> Sweep:
         return Sweep(self._relevant(scopes), self._sizes, scopes)
 
     def _split(self, whole: Sweep) -> list[Sweep]:
@@ -59,11 +58,11 @@ class Joints:
             return [whole]
         budget = min(self._cost([whole]), HOPELESS)
         # The latest scope tends to be the dearest. If it alone is that dear, halves will be too.
-        if 2 * self._cost([self._draft(scopes[-1:])]) > budget:
+        if 2 * self._cost([self._sweep(scopes[-1:])]) > budget:
             return [whole]
         parts: list[Sweep] = []
         for half in (scopes[len(scopes) // 2 :], scopes[: len(scopes) // 2]):
-            parts += self._split(self._draft(half))
+            parts += self._split(self._sweep(half))
             if self._cost(parts) >= budget:
                 return [whole]
         return parts

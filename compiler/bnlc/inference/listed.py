@@ -10,6 +10,7 @@ from operator import add, itemgetter, mul
 from typing import Any
 
 Shape = tuple[int, ...]
+Gather = Callable[[Sequence[Any]], Sequence[Any]]  # takes some entries, in a new order
 
 
 class Listed:
@@ -41,7 +42,7 @@ class Listed:
         return Listed(self.entries)
 
     def tolist(self) -> list[Any]:
-        """Of an array with one axis."""
+        """Unlike NumPy's, this is flat however many axes there are."""
         return list(self.entries)
 
     def reshape(self, shape: Sequence[int]) -> "Listed":
@@ -59,9 +60,8 @@ class Listed:
 
     def __getitem__(self, index: Any) -> "Listed":
         """By a number for each of the first axes, or by an array of numbers for the very first."""
-        first, *others = [
-            each for each in (index if isinstance(index, tuple) else [index]) if each is not ...
-        ]
+        indices = index if isinstance(index, tuple) else [index]
+        first, *others = [each for each in indices if each is not ...]
         stride = len(self.entries) // self.shape[0]
         if isinstance(first, int):
             part = Listed(self.entries[first * stride : (first + 1) * stride], self.shape[1:])
@@ -84,14 +84,14 @@ class Listed:
         return Listed(sums, (batch, height, width))
 
 
-Gather = Callable[[Sequence[Any]], Sequence[Any]]
-
-
 @lru_cache(maxsize=1024)
 def _transposition(shape: Shape, axes: Shape) -> tuple[Shape, Gather | None]:
+    """The new shape, and how to get its entries, unless they keep their order."""
+    new_shape = tuple(shape[axis] for axis in axes)
     moved = [axis for axis in axes if shape[axis] > 1]
-    steps = [(shape[axis], math.prod(shape[axis + 1 :])) for axis in moved]
-    return tuple(shape[axis] for axis in axes), None if moved == sorted(moved) else _gather(steps)
+    if moved == sorted(moved):
+        return new_shape, None
+    return new_shape, _gather([(shape[axis], math.prod(shape[axis + 1 :])) for axis in moved])
 
 
 @lru_cache(maxsize=512)
@@ -107,8 +107,9 @@ def _gather(steps: Sequence[tuple[int, int]]) -> Gather:
     """Takes entries along some axes, each with its length and stride."""
     places = [0]
     for length, stride in steps:
-        offsets = [k * stride for k in range(length)]
-        places = (
-            [place + offset for place in places for offset in offsets] if length > 1 else places
-        )
-    return itemgetter(*places) if places[1:] else lambda entries: entries[:1]
+        if length > 1:
+            offsets = [k * stride for k in range(length)]
+            places = [place + offset for place in places for offset in offsets]
+    if len(places) == 1:  # for which `itemgetter` would give no sequence
+        return lambda entries: entries[:1]
+    return itemgetter(*places)

@@ -48,7 +48,10 @@ class Row(NamedTuple):
 
 
 class MatrixRows(Sequence[Row]):
-    """Rows whose weights are also some `columns` of a NumPy `matrix` of floats, none tiny."""
+    """Rows whose weights are at hand as some `columns` of a NumPy `matrix` of floats, none tiny.
+
+    Floats take the matrix as it is. The rows themselves are made only if they are asked for.
+    """
 
     def __init__(
         self, matrix: Any, columns: Sequence[int], exactly: Callable[[], Sequence[Row]]
@@ -87,13 +90,19 @@ class Domain(Protocol[Array]):
         """1/x for each entry, and 0 where x is 0."""
 
     def add(self, left: Array, right: Array) -> Array:
-        """Of one shape."""
+        """Entry by entry. Both have the same shape."""
 
     def is_constant_along(self, array: Array, axis: int) -> bool:
-        """Up to the last few bits, in a domain that rounds."""
+        """A domain that rounds may ignore the last few bits. A false no only costs time."""
 
     def support(self, array: Array) -> Mask:
         """Where the entries are not zero. Every domain answers this exactly."""
 
     def entries(self, array: Array) -> list[Fraction]:
         """All entries, the last axis fastest."""
+
+
+def from_exact_shares(domain: Domain[Array], rows: Sequence[Row], width: int) -> Array:
+    """The slow way to `Domain.distributions`, which works for any weights."""
+    shares = domain.numbers([share for row in rows for share in row.shares(width)])
+    return domain.rearrange(shares, lambda entries: entries.reshape(len(rows), width))

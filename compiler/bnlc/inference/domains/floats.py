@@ -13,22 +13,29 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bnlc.inference.domains.domain import Mask, MatrixRows, Rational, Rearrangement, Row
+from bnlc.inference.domains.domain import (
+    Mask,
+    MatrixRows,
+    Rational,
+    Rearrangement,
+    Row,
+    from_exact_shares,
+)
 
-Mantissas = NDArray[np.float64]
+Doubles = NDArray[np.float64]
 Exponents = NDArray[np.int64]
 
 _RANGE = 1000  # binary orders of magnitude either side of 1 that a float holds with all its digits
 _SMALLEST_PLAIN = 2.0**-_RANGE
 _NO_EXPONENT = -(2**60)
 _LAST_BITS = 2.0**-49  # by which a row's sum may miss 1
-_CHUNK = 2**20
+_CHUNK = 2**20  # products that the slower way holds at a time
 
 
 class Narrow(NamedTuple):
     """mantissa * 2**exponent, where every non-zero mantissa lies in [2**low, 2**high]."""
 
-    mantissa: Mantissas
+    mantissa: Doubles
     exponent: int
     low: int
     high: int
@@ -37,7 +44,7 @@ class Narrow(NamedTuple):
 class Wide(NamedTuple):
     """mantissa * 2**exponent entry by entry, where every non-zero mantissa lies in [1/2, 1)."""
 
-    mantissa: Mantissas
+    mantissa: Doubles
     exponent: Exponents
 
 
@@ -50,12 +57,8 @@ class ScaledFloats:
 
     def numbers(self, values: Sequence[Rational]) -> Scaled:
         if isinstance(values, range) and values.stop < 2**53:
-            return Narrow(
-                np.arange(values.start, values.stop, values.step, dtype=float),
-                0,
-                0,
-                values.stop.bit_length(),
-            )
+            mantissa = np.arange(values.start, values.stop, values.step, dtype=float)
+            return Narrow(mantissa, 0, 0, values.stop.bit_length())
         if all(isinstance(value, int) and value < 2**53 for value in values):
             return Narrow(np.array(values, float), 0, 0, int(max(values)).bit_length())
         mantissas, exponents = zip(*map(_split, values), strict=True)
@@ -68,11 +71,11 @@ class ScaledFloats:
         weights = [weight.approx for row in rows for weight in row.weights]
         smallest = min(weights)
         if smallest < _SMALLEST_PLAIN:
-            shares = self.numbers([share for row in rows for share in row.shares(width)])
-            return self.rearrange(shares, lambda entries: entries.reshape(len(rows), width))
+            return from_exact_shares(self, rows, width)
+        starts = range(0, len(rows) * width, width)
         cells = [
             start + column
-            for start, row in zip(range(0, len(rows) * width, width), rows, strict=True)
+            for start, row in zip(starts, rows, strict=True)
             for column in row.columns
         ]
         matrix = np.bincount(cells, weights, len(rows) * width).reshape(len(rows), width)
@@ -98,19 +101,17 @@ class ScaledFloats:
     def add(self, left: Scaled, right: Scaled) -> Scaled:
         first, second = _widen(left), _widen(right)
         top = np.maximum(first.exponent, second.exponent)
-        return _narrowest(np.add(*(_shifted(m, e - top) for m, e in (first, second))), top)
+        total = _shifted(first.mantissa, first.exponent - top)
+        return _narrowest(total + _shifted(second.mantissa, second.exponent - top), top)
 
     def is_constant_along(self, array: Scaled, axis: int) -> bool:
         entries = array.mantissa
         if isinstance(array, Wide):
             if (array.exponent != array.exponent.take([0], axis)).any():
                 return False
-        else:  # one pair of entries settles most cases
-            first, second = (
-                entries.item(0),
-                entries.item(math.prod(entries.shape[axis + 1 :]) % entries.size),
-            )
-            if abs(first - second) > _LAST_BITS * first and entries.shape[axis] > 1:
+        elif entries.shape[axis] > 1:  # one pair of entries settles most cases
+            first, second = entries.item(0), entries.item(math.prod(entries.shape[axis + 1 :]))
+            if abs(first - second) > _LAST_BITS * first:
                 return False
         layer = entries.take([0], axis)
         return bool((abs(entries - layer) <= _LAST_BITS * layer).all())
@@ -127,12 +128,12 @@ class ScaledFloats:
         ]
 
 
-def as_doubles(array: Scaled) -> Mantissas:
+def as_doubles(array: Scaled) -> Doubles:
     """Numbers below the range of a float become 0. None may be above it."""
     return _shifted(array.mantissa, np.asarray(array.exponent))
 
 
-def logarithms(array: Scaled) -> Mantissas:
+def logarithms(array: Scaled) -> Doubles:
     """Natural ones, and minus infinity for 0."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.log(array.mantissa) + array.exponent * math.log(2))
@@ -149,6 +150,7 @@ def _fraction(mantissa: float, exponent: int) -> Fraction:
 
 
 def _split(value: Rational) -> tuple[float, int]:
+    """A mantissa near 1 and its exponent, for a number of any size."""
     numerator, denominator = value.numerator, value.denominator
     shift = numerator.bit_length() - denominator.bit_length()
     return (numerator << max(-shift, 0)) / (denominator << max(shift, 0)), shift
@@ -183,13 +185,14 @@ def _widen(array: Scaled) -> Wide:
     return array if isinstance(array, Wide) else _normalized(array.mantissa, array.exponent)
 
 
-def _normalized(mantissa: Mantissas, exponent: Exponents | int) -> Wide:
+def _normalized(mantissa: Doubles, exponent: Exponents | int) -> Wide:
     fraction, shift = np.frexp(mantissa)
     exponents = np.where(fraction > 0, shift.astype(np.int64) + exponent, _NO_EXPONENT)
     return Wide(np.asarray(fraction), exponents)
 
 
-def _narrowest(mantissa: Mantissas, exponent: Exponents) -> Scaled:
+def _narrowest(mantissa: Doubles, exponent: Exponents) -> Scaled:
+    """With one exponent for all entries, if they are close enough for that."""
     wide = _normalized(mantissa, exponent)
     top = int(wide.exponent.max())
     if top == _NO_EXPONENT:
@@ -200,7 +203,7 @@ def _narrowest(mantissa: Mantissas, exponent: Exponents) -> Scaled:
     return Narrow(_shifted(wide.mantissa, wide.exponent - top), top, -spread - 1, 0)
 
 
-def _shifted(mantissa: Mantissas, shift: Exponents) -> Mantissas:
+def _shifted(mantissa: Doubles, shift: Exponents) -> Doubles:
     return np.asarray(np.ldexp(mantissa, np.maximum(shift, -2 * _RANGE).astype(np.intc)))
 
 

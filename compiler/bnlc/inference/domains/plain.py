@@ -7,6 +7,7 @@ from typing import Any
 
 from bnlc.inference.domains.domain import Rational, Rearrangement, Row
 from bnlc.inference.listed import Listed
+from bnlc.support.numbers import approximate
 
 _LARGEST = 2.0**490  # so that a product of two entries, and a sum of those, has all its digits
 
@@ -18,7 +19,7 @@ class PlainFloats:
     dearness = 1
 
     def numbers(self, values: Sequence[Rational]) -> Listed:
-        return _checked(Listed([float(value) or _tiny(value) for value in values]))
+        return _checked(Listed(list(map(approximate, values))))
 
     def distributions(self, rows: Sequence[Row], width: int) -> Listed:
         entries = [0.0] * (len(rows) * width)
@@ -43,17 +44,13 @@ class PlainFloats:
         return _checked(Listed(list(map(add, left.entries, right.entries)), left.shape))
 
     def is_constant_along(self, array: Listed, axis: int) -> bool:
-        return array.shape[axis] == 1  # which only simplifying asks, and may miss
+        return array.shape[axis] == 1  # a small job is not simplified, so this is enough
 
     def support(self, array: Listed) -> Any:
         return array.astype(bool)
 
     def entries(self, array: Listed) -> list[Fraction]:
         return list(map(Fraction, array.entries))
-
-
-def _tiny(value: Rational) -> float:
-    return 1 / _LARGEST**2 if value else 0.0
 
 
 def _checked(array: Listed) -> Listed:

@@ -12,7 +12,7 @@ from typing import Any
 import flint
 import numpy as np
 
-from bnlc.inference.domains.domain import Row
+from bnlc.inference.domains.domain import Mask, Row, from_exact_shares
 from bnlc.inference.domains.rationals import Rationals, Ratios
 from bnlc.support.errors import TooManyTermsError
 
@@ -66,9 +66,9 @@ class Ring:
             raise TooManyTermsError
 
     def times(self, left: Polynomial, right: Polynomial) -> Polynomial:
-        self.require_product(_terms(left), _terms(right))
+        self.require_product(_term_count(left), _term_count(right))
         result = left * right
-        if _terms(result) > self.max_terms:
+        if _term_count(result) > self.max_terms:
             raise TooManyTermsError
         return result
 
@@ -79,17 +79,17 @@ class Ring:
         self, above: Sequence[Polynomial], below: Sequence[Polynomial]
     ) -> "Fraction | RationalFunction":
         """In lowest terms, and a `Fraction` if no symbol is left."""
-        tops, bottoms = (self._gathered(side) for side in (above, below))
+        tops, bottoms = self._gathered(above), self._gathered(below)
         if not all(tops):
             return Fraction(0)
         for i, j in product(range(len(tops)), range(len(bottoms))):
-            common = tops[i].gcd(bottoms[j]) * (1 if bottoms[j].leading_coefficient() > 0 else -1)
+            common = tops[i].gcd(bottoms[j])
+            if bottoms[j].leading_coefficient() < 0:  # the sign goes above the line
+                common = -common
             if not common.is_one():
                 tops[i], bottoms[j] = tops[i] / common, bottoms[j] / common
         if all(factor.is_constant() for factor in (*tops, *bottoms)):
-            return Fraction(
-                *(math.prod(int(f.leading_coefficient()) for f in s) for s in (tops, bottoms))
-            )
+            return Fraction(_constant_product(tops), _constant_product(bottoms))
         return RationalFunction(self, self._gathered(tops), self._gathered(bottoms))
 
     def factors(self, polynomial: Polynomial) -> list[tuple["RationalFunction", int]]:
@@ -97,8 +97,9 @@ class Ring:
         # Over the integers, python-flint overflows when it sorts factors with large coefficients.
         context = flint.fmpq_mpoly_ctx.get(self._context.names(), "deglex")
         found = flint.fmpq_mpoly(self.polynomial(polynomial), context).factor()[1]
-        one, rebuilt = [self.polynomial(1)], self._context.from_dict
-        return [(RationalFunction(self, [rebuilt(dict(terms(f)))], one), int(k)) for f, k in found]
+        whole = [(self._context.from_dict(dict(terms(factor))), times) for factor, times in found]
+        one = self.polynomial(1)
+        return [(RationalFunction(self, [factor], [one]), int(times)) for factor, times in whole]
 
     def _gathered(self, factors: Sequence[Polynomial]) -> list[Polynomial]:
         """Multiplies out as much as stays small."""
@@ -196,16 +197,17 @@ class RationalFunction:
         return list(compress(self.ring.names, map(any, zip(*degrees, strict=True))))
 
     def at(self, point: Mapping[str, int | Fraction]) -> Fraction | None:
-        """None where the denominator is 0."""
+        """The value at a point, where a missing symbol is 0. None if the denominator is 0."""
         values = [point.get(name, 0) for name in self.ring.names]
 
-        def value(polynomial: Polynomial) -> Fraction:
-            return Fraction(sum(c * math.prod(map(pow, values, es)) for es, c in terms(polynomial)))
+        def value(polynomial: Polynomial) -> int | Fraction:
+            return sum(
+                coefficient * math.prod(map(pow, values, exponents))
+                for exponents, coefficient in terms(polynomial)
+            )
 
-        top, bottom = (
-            math.prod(map(value, side), start=Fraction(1)) for side in (self.above, self.below)
-        )
-        return Fraction(top) / bottom if bottom else None
+        top, bottom = math.prod(map(value, self.above)), math.prod(map(value, self.below))
+        return Fraction(top, bottom) if bottom else None
 
     def factors(self, polynomial: Polynomial) -> list["RationalFunction"]:
         return [factor for factor, _ in self.ring.factors(polynomial)]
@@ -242,13 +244,13 @@ class RationalFunctions(Rationals):
         first, second = _term_counts(left.numerators), _term_counts(right.numerators)
         self._ring.require_product(int(first.max()), int(second.max()))
         self._ring.require_room((first.astype(float) @ second).sum())
-        self._ring.require_room(_terms(left.denominator) * _terms(right.denominator))
+        self._ring.require_room(_term_count(left.denominator) * _term_count(right.denominator))
         product = super().matmul(left, right)
         if _term_counts(product.numerators).max() > self._ring.max_terms:
             raise TooManyTermsError
         return product
 
-    def support(self, array: Ratios) -> Any:
+    def support(self, array: Ratios) -> Mask:
         return np.asarray(array.numerators != 0, bool)
 
     def entries(self, array: Ratios) -> list[Any]:
@@ -270,13 +272,16 @@ class RationalFunctions(Rationals):
     def distributions(self, rows: Sequence[Row], width: int) -> Ratios:
         if not any(isinstance(w.value, RationalFunction) for row in rows for w in row.weights):
             return super().distributions(rows, width)
-        shares = self.numbers([share for row in rows for share in row.shares(width)])
-        return self.rearrange(shares, lambda entries: entries.reshape(len(rows), width))
+        return from_exact_shares(self, rows, width)
 
 
-def _terms(polynomial: Polynomial) -> int:
+def _constant_product(constants: Sequence[Polynomial]) -> int:
+    return math.prod(int(constant.leading_coefficient()) for constant in constants)
+
+
+def _term_count(polynomial: Polynomial) -> int:
     return 1 if isinstance(polynomial, int) else len(polynomial)
 
 
 def _term_counts(entries: Any) -> Any:
-    return np.frompyfunc(_terms, 1, 1)(entries).astype(np.int64)
+    return np.frompyfunc(_term_count, 1, 1)(entries).astype(np.int64)

@@ -35,9 +35,8 @@ class Rationals:
             scale = denominator // sum(numerators)
             for column, numerator in zip(row.columns, numerators, strict=True):
                 cells[column] += numerator * scale
-        return Ratios(
-            self._array([each for row in matrix for each in row], [len(rows), width]), denominator
-        )
+        entries = [entry for cells in matrix for entry in cells]
+        return Ratios(self._array(entries, [len(rows), width]), denominator)
 
     def rearrange(self, array: Ratios, how: Rearrangement) -> Ratios:
         return Ratios(how(array.numerators), array.denominator)
@@ -50,14 +49,14 @@ class Rationals:
         return self.rearrange(inverses, lambda entries: entries.reshape(array.numerators.shape))
 
     def add(self, left: Ratios, right: Ratios) -> Ratios:
-        (first, below), (second, other) = left, right
-        pairs = zip(first.ravel().tolist(), second.ravel().tolist(), strict=True)
-        if below == other:
-            sums = (a + b for a, b in pairs)
-        else:
-            sums = (a * other + b * below for a, b in pairs)
-        entries = self._array(list(sums), first.shape)
-        return Ratios(entries, below if below == other else below * other)
+        shape = left.numerators.shape
+        pairs = zip(
+            left.numerators.ravel().tolist(), right.numerators.ravel().tolist(), strict=True
+        )
+        if left.denominator == right.denominator:
+            return Ratios(self._array([a + b for a, b in pairs], shape), left.denominator)
+        sums = [a * right.denominator + b * left.denominator for a, b in pairs]
+        return Ratios(self._array(sums, shape), left.denominator * right.denominator)
 
     def is_constant_along(self, array: Ratios, axis: int) -> bool:
         return bool((array.numerators == array.numerators.take([0], axis)).all())
@@ -71,7 +70,7 @@ class Rationals:
 
 
 class ListedRationals(Rationals):
-    """For a small job, with a plain plan."""
+    """The same in lists, for a small job with a plain plan."""
 
     def _array(self, entries: list[int], shape: Sequence[int]) -> Any:
         return Listed(entries, shape)

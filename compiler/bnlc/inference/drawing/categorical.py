@@ -1,7 +1,7 @@
 """Draws from the rows of a table, for many lanes at once."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ class Categorical:
             for thresholds in self._thresholds:
                 reached += (uniform >= thresholds.take(rows)).view(np.int8)
             return reached
+        # A binary search, in step for all lanes.
         starts, width = rows * self.width, self.width
         positions = starts + np.zeros(len(uniform), np.intp)
         while half := width // 2:
@@ -45,9 +46,3 @@ def row_numbers(columns: Sequence[NDArray[Any]], sizes: Sequence[int]) -> Indice
         rows *= size
         rows += column
     return rows.astype(np.intp)
-
-
-def rows_at(
-    scope: Sequence[int], values: Mapping[int, NDArray[Any]], sizes: Sequence[int]
-) -> Indices:
-    return row_numbers([values[v] for v in scope], [sizes[v] for v in scope])

@@ -5,15 +5,17 @@ and those that nothing is conditioned on, then follow exactly.
 """
 
 from collections import Counter
-from collections.abc import Collection, Container, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bnlc.inference.contraction import Product
-from bnlc.inference.domains.floats import Scaled, as_doubles, logarithms
-from bnlc.inference.drawing.categorical import Categorical, rows_at
-from bnlc.inference.drawing.minibuckets import MiniBuckets, Sample
+from bnlc.inference.domains.floats import Scaled, as_doubles
+from bnlc.inference.drawing.buckets import Leads
+from bnlc.inference.drawing.categorical import Categorical
+from bnlc.inference.drawing.lanes import ChildDraw, draw_in_order, in_logarithms
+from bnlc.inference.drawing.minibuckets import MiniBuckets, WeightedDraws
 from bnlc.inference.factor import Algebra, Factor
 from bnlc.inference.planning.ordering import better_ordering, min_fill
 from bnlc.inference.planning.simplify import Simplified
@@ -23,16 +25,12 @@ _WIDEST_ORDERED = 10**40  # beyond this, min-fill takes long and tells nothing
 _TRIALS_IN_BUDGET = 16  # the two ways are compared on smaller tables
 
 
-class _Follower(NamedTuple):
-    variable: int
-    parents: Sequence[int]
-    categorical: Categorical
-
-
 class _Way(NamedTuple):
+    """One way to set up mini-buckets."""
+
     simplified: Simplified[Scaled]
     order: Sequence[int]
-    leads: Container[tuple[int, int]] = ()
+    leads: Leads = ()
 
 
 class Proposal:
@@ -47,26 +45,20 @@ class Proposal:
         self._small_sizes = simplified.algebra.sizes
 
         needed = set(wanted)
-        self._leaves = _followers(
-            tables, [(t.scope[-1], tables.sliced(tables[t], product.fixed)) for t in leaves], needed
-        )
+        joints = [(t.scope[-1], tables.sliced(tables[t], product.fixed)) for t in leaves]
+        self._leaves = _draws_of(tables, joints, needed)
         removed = list(simplified.removed())[::-1] if needed and not simplified.is_zero else []
-        self._removed = _followers(simplified.algebra, removed, needed)
+        self._removed = _draws_of(simplified.algebra, removed, needed)
 
-    def sample(self, lanes: int, generator: np.random.Generator, *, as_population: bool) -> Sample:
+    def sample(
+        self, lanes: int, generator: np.random.Generator, *, as_population: bool
+    ) -> WeightedDraws:
         sample = self.buckets.sample(lanes, generator, as_population=as_population)
         values = sample.values
-
-        def follow(followers: Sequence[_Follower], sizes: Sequence[int]) -> None:
-            for variable, parents, categorical in followers:
-                values[variable] = categorical.draw(
-                    rows_at(parents, values, sizes), generator.random(lanes)
-                )
-
-        follow(self._removed, self._small_sizes)
-        for variable in self._states.keys() & values.keys():
+        draw_in_order(self._removed, values, self._small_sizes, lanes, generator)
+        for variable in self._states.keys() & values.keys():  # back to the original states
             values[variable] = self._states[variable].take(values[variable])
-        follow(self._leaves, self._sizes)
+        draw_in_order(self._leaves, values, self._sizes, lanes, generator)
         return sample
 
 
@@ -82,17 +74,20 @@ def _without_leaves(product: Product) -> tuple[Product, list[Table]]:
     return product._replace(tables=[t for t in product.tables if t not in leaves]), list(leaves)
 
 
-def _followers(
+def _draws_of(
     algebra: Algebra[Scaled], joints: Iterable[tuple[int, Factor[Scaled]]], needed: set[int]
-) -> list[_Follower]:
-    """From children first to parents first, for the variables that are `needed`, which grow."""
+) -> list[ChildDraw]:
+    """Draws for the variables that are `needed`, whose parents are added to that set.
+
+    The joints come with children first, and the draws with parents first.
+    """
     found = []
     for variable, joint in joints:
         if variable in needed:
             parents = [each for each in joint.scope if each != variable]
             needed.update(parents)
             chances = as_doubles(algebra.conditional(joint, parents, variable))
-            found.append(_Follower(variable, parents, Categorical(chances)))
+            found.append(ChildDraw(variable, parents, Categorical(chances)))
     return found[::-1]
 
 
@@ -103,25 +98,21 @@ def _tightest(
     given = core.factors(tables)
 
     def buckets(way: _Way, entries: int) -> MiniBuckets:
-        factors = [
-            Factor(scope, logarithms(array).copy()) for scope, array in way.simplified.factors
-        ]
+        factors = list(map(in_logarithms, way.simplified.factors))
         return MiniBuckets(factors, way.simplified.algebra.sizes, way.order, entries, way.leads)
 
     ways = []
     simplified = Simplified(tables, given, ())
     scopes, sizes = [factor.scope for factor in simplified.factors], simplified.algebra.sizes
-    if ordering := min_fill(scopes, sizes, (), {}, give_up_at=_WIDEST_ORDERED):
+    if ordering := min_fill(scopes, sizes, (), give_up_at=_WIDEST_ORDERED):
         if ordering.work > budget:
-            ordering = better_ordering(
-                ordering, scopes, sizes, (), min(1, 20 * budget / ordering.work)
-            )
+            share = min(1, 20 * budget / ordering.work)  # most of that work will not be done
+            ordering = better_ordering(ordering, scopes, sizes, (), passes=share)
         ways.append(_Way(simplified, ordering.variables))
     if ordering is None or ordering.work > budget:
         pruned = Simplified(tables, given, (), only_states=True)
-        children_first = sorted(
-            {v for factor in pruned.factors for v in factor.scope}, reverse=True
-        )
+        variables = {variable for factor in pruned.factors for variable in factor.scope}
+        children_first = sorted(variables, reverse=True)
         leads = {(t.scope[-1], k) for k, t in enumerate(core.tables) if isinstance(t, Conditional)}
         ways.append(_Way(pruned, children_first, leads))
     if len(ways) > 1:

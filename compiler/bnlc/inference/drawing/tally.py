@@ -9,19 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bnlc.inference.contraction import Product
-from bnlc.inference.domains.floats import Scaled
-from bnlc.inference.drawing.categorical import rows_at
+from bnlc.inference.domains.floats import Doubles, Scaled
 from bnlc.inference.drawing.confidence import lower_mean, upper_mean
-from bnlc.inference.drawing.minibuckets import Doubles, Values
+from bnlc.inference.drawing.lanes import LaneValues, sum_at
 from bnlc.inference.drawing.proposal import Proposal
+from bnlc.inference.factor import Factor
 from bnlc.inference.tables import Function, Tables
 
 Mean = Sequence[tuple[int, Function]]  # the expected value of these tables, each times 1 or -1
 
-_FIRST_LANES, _MOST_LANES, _MOST_CELLS = 2**9, 2**14, 2**24
-_POPULATION = 2**10
+_FIRST_LANES, _MOST_LANES = 2**9, 2**14  # in one batch
+_MOST_CELLS = 2**24  # lanes times variables
+_POPULATION = 2**10  # lanes
 _FEW_EFFECTIVE = 100
-_ROUNDING = Fraction(1, 10**9)
+_ROUNDING = Fraction(1, 10**9)  # by which each end is widened, for the error of floats
 
 
 class Enclosure(NamedTuple):
@@ -40,18 +41,16 @@ class _Share:
         self.least = Fraction(sum(map(min, signed)))
         self.span = sum(map(max, signed)) - self.least
         self._sizes = sizes
-        self._tables = []
+        self._factors: list[Factor[Doubles]] = []
         for (_, table), values in zip(mean, signed, strict=True):
             least, width = min(values), max(values) - min(values)
             if width:
                 shares = np.array([float((value - least) / width) for value in values])
-                self._tables.append((table.scope, shares[table.choice] * float(width / self.span)))
+                entries = shares[table.choice] * float(width / self.span)
+                self._factors.append(Factor(table.scope, entries))
 
-    def of(self, values: Values, lanes: int) -> Doubles:
-        total = np.zeros(lanes)
-        for scope, shares in self._tables:
-            total += shares.take(rows_at(scope, values, self._sizes))
-        return np.minimum(total, 1)
+    def of(self, values: LaneValues, lanes: int) -> Doubles:
+        return np.minimum(sum_at(self._factors, values, self._sizes, lanes), 1)
 
 
 class _Sums:
@@ -66,6 +65,7 @@ class _Sums:
         self._log_unit = -math.inf
 
     def add(self, logs: Doubles, shares: Iterable[Doubles], *, as_one: bool) -> None:
+        """Each lane is a sample, or else their mean is one."""
         self.count += 1 if as_one else len(logs)
         unit = max(self._log_unit, float(logs.max()))
         if unit == -math.inf:
@@ -79,24 +79,25 @@ class _Sums:
 
     @property
     def effective(self) -> float:
+        """How many samples of equal weight these are worth."""
         total, squares = self._sums[0].tolist()
         return float(total**2 / squares) if squares else 0.0
 
     def enclosure(self, row: int, risk: float) -> Enclosure:
-        """Of a row's mean, over the bound."""
+        """Encloses the mean of one row of the sums, divided by the bound."""
         mean, squares = (self._sums[row] / self.count).tolist()
-        variance, unit, exact_unit = (
-            squares - mean**2,
-            math.exp(self._log_unit),
-            _exp(self._log_unit),
-        )
+        variance = squares - mean**2
+        unit, exact_unit = math.exp(self._log_unit), _exp(self._log_unit)
         low = Fraction(lower_mean(self.count, mean, variance, risk)) * exact_unit
         high = Fraction(upper_mean(self.count, mean * unit, variance * unit**2, risk))
         return Enclosure(low, Fraction(mean) * exact_unit if exact_unit else None, high)
 
 
 class Tally:
-    """Each end of an enclosure rests on at most two bounds, which each fail at this `risk`."""
+    """Draws in batches, and can enclose the sum and the `means` after any of them.
+
+    Each end of an enclosure rests on at most two bounds, which each fail at this `risk`.
+    """
 
     def __init__(
         self,
@@ -110,9 +111,8 @@ class Tally:
         self._proposal = Proposal(tables, product, wanted, budget)
         self._shares = [_Share(mean, tables.sizes) for mean in means]
         self._risk = risk
-        self._most_lanes = max(
-            _FIRST_LANES, min(_MOST_LANES, _MOST_CELLS // max(1, len(tables.sizes)))
-        )
+        lanes_that_fit = _MOST_CELLS // max(1, len(tables.sizes))
+        self._most_lanes = max(_FIRST_LANES, min(_MOST_LANES, lanes_that_fit))
         self._lanes, self._populations = _Sums(len(means)), _Sums(len(means))
         self._log_heaviest = -math.inf
         self.is_exact = self._proposal.buckets.is_exact
@@ -124,11 +124,16 @@ class Tally:
 
         For as long as few lanes count, half of them run in populations.
         """
-        is_poor = self._lanes.effective < _FEW_EFFECTIVE and 2 * self._lanes.count > self.count > 0
-        lanes = _POPULATION if is_poor else min(self._most_lanes, self._lanes.count or _FIRST_LANES)
-        values, logs, log_heaviest = self._proposal.sample(lanes, generator, as_population=is_poor)
-        shares = (share.of(values, lanes) for share in self._shares)
-        (self._populations if is_poor else self._lanes).add(logs, shares, as_one=is_poor)
+        is_poor = self._lanes.effective < _FEW_EFFECTIVE
+        as_population = is_poor and 0 < self.count < 2 * self._lanes.count
+        if as_population:
+            sums, lanes = self._populations, _POPULATION
+        else:
+            sums, lanes = self._lanes, min(self._most_lanes, self._lanes.count or _FIRST_LANES)
+        values, logs, log_heaviest = self._proposal.sample(
+            lanes, generator, as_population=as_population
+        )
+        sums.add(logs, (share.of(values, lanes) for share in self._shares), as_one=as_population)
         self._log_heaviest = max(self._log_heaviest, log_heaviest)
         self.count += lanes
 
@@ -144,6 +149,7 @@ class Tally:
         return _widened(low, middle and middle * bound, high * bound)
 
     def mean(self, index: int) -> Enclosure:
+        """The share is part / (part + rest), which rises with the one and falls with the other."""
         part, rest = self._enclosure(1 + 2 * index), self._enclosure(2 + 2 * index)
         middle = None if part.middle is None else part.middle / (part.middle + (rest.middle or 0))
         low, middle, high = _widened(
@@ -159,6 +165,7 @@ class Tally:
         )
 
     def _enclosure(self, row: int) -> Enclosure:
+        """Single lanes and populations each give one. The better of them gives the middle."""
         drawn = [each for each in (self._lanes, self._populations) if each.count]
         found = [
             each.enclosure(row, self._risk / 2)

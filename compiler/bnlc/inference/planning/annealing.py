@@ -8,7 +8,13 @@ import math
 import random
 from collections.abc import Callable, Iterator, Sequence
 
-from bnlc.inference.planning.plan import OPERATIONS_PER_ENTRY, Plan, Scope, effort, plan_in_pairs
+from bnlc.inference.planning.plan import (
+    OPERATIONS_PER_ENTRY,
+    Plan,
+    Variables,
+    effort,
+    plan_in_pairs,
+)
 
 # A set of variables is an integer with this many bits for each doubling of its table.
 _BITS_PER_DOUBLING = 5
@@ -22,9 +28,9 @@ _NEGLIGIBLE = 1e-6  # of the whole cost: steps below this move freely
 
 def annealed(
     plan: Plan,
-    scopes: Sequence[Scope],
+    scopes: Sequence[Variables],
     sizes: Sequence[int],
-    keep: Scope,
+    keep: Variables,
     sweeps: int,
 ) -> Plan:
     """The better of the plan and the one found. A sweep tries one move at each step."""
@@ -38,15 +44,16 @@ def annealed(
 class _Tree:
     """Nodes are numbered as the plan's slots. `_held` has the variables of each node's table."""
 
-    def __init__(self, plan: Plan, scopes: Sequence[Scope], sizes: Sequence[int]) -> None:
+    def __init__(self, plan: Plan, scopes: Sequence[Variables], sizes: Sequence[int]) -> None:
         bits, start = {}, 0
         for variable in sorted(frozenset().union(*scopes)):
             width = round(_BITS_PER_DOUBLING * math.log2(sizes[variable]))
             bits[variable], start = ((1 << width) - 1) << start, start + width
         self._leaves = len(scopes)
-        every = (*scopes, *(step.scope for step in plan.steps))
-        self._held = held = [sum(map(bits.__getitem__, scope)) for scope in every]
-        self._children = [(-1, -1)] * len(scopes) + [step[:2] for step in plan.steps]
+        self._held = held = [
+            sum(map(bits.__getitem__, scope)) for scope in plan.slot_scopes(scopes)
+        ]
+        self._children = [(-1, -1)] * len(scopes) + [(left, right) for left, right, _ in plan.steps]
         self._costs = [0.0] * len(scopes) + [
             _ENTRIES[(held[left] | held[right]).bit_count()]
             + OPERATIONS_PER_ENTRY * _ENTRIES[held[node].bit_count()]
@@ -54,16 +61,13 @@ class _Tree:
         ]
 
     def sweep(self, temperature: float, uniform: Callable[[], float]) -> None:
-        leaves, held, children, costs, entries = (
-            self._leaves,
-            self._held,
-            self._children,
-            self._costs,
-            _ENTRIES,
-        )
+        """At each node `top` = `inner`·c, where `inner` = a·b, tries to swap b and c."""
+        held, children, costs = self._held, self._children, self._costs  # locals are faster
+        leaves, entries = self._leaves, _ENTRIES
         floor = _NEGLIGIBLE * sum(costs)
         for top in range(leaves, len(held)):
-            (inner, c), coins = children[top], uniform()
+            inner, c = children[top]
+            coins = uniform()  # its first two bits pick the sides
             if c >= leaves and (inner < leaves or coins < 0.5):
                 inner, c = c, inner
             elif inner < leaves:

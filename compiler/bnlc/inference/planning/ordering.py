@@ -9,6 +9,7 @@ import math
 import random
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import combinations
+from types import MappingProxyType
 from typing import NamedTuple
 
 # Another try at ordering one variable takes about as long as this much contraction work.
@@ -31,6 +32,8 @@ class _Graph:
         self._size = sizes.__getitem__
         scopes = list(scopes)
         self.neighbours: dict[int, set[int]] = {v: set() for scope in scopes for v in scope}
+        # A variable's `fill` weighs the missing edges between its neighbours. Its `bits`, which
+        # break ties, are the logarithm of the size of the table over it and its neighbours.
         self.fill = dict.fromkeys(self.neighbours, 0)
         self.bits = {variable: math.log2(sizes[variable]) for variable in self.neighbours}
         self._own_bits = dict(self.bits)
@@ -52,6 +55,7 @@ class _Graph:
         return changed | neighbours
 
     def _join(self, clique: Collection[int]) -> set[int]:
+        """Adds the missing edges, and returns the variables next to both ends of a new one."""
         neighbours, fill, around, size = self.neighbours, self.fill, self._around, self._size
         changed: set[int] = set()
         for a, b in combinations(clique, 2):
@@ -74,10 +78,13 @@ def min_fill(
     scopes: Iterable[Collection[int]],
     sizes: Sequence[int],
     keep: Collection[int],
-    noise: Mapping[int, float],
+    noise: Mapping[int, float] = MappingProxyType({}),
     give_up_at: float = math.inf,
 ) -> Ordering | None:
-    """Orders all but the variables to `keep`. `noise` scales scores, to find other orders."""
+    """Orders all but the variables to `keep`, or gives None once the work reaches `give_up_at`.
+
+    `noise` scales the scores, to find other orders.
+    """
     graph = _Graph(scopes, sizes)
 
     def score(variable: int) -> tuple[float, float, int]:
@@ -90,7 +97,7 @@ def min_fill(
     while scores:
         best = heapq.heappop(queue)
         variable = best[2]
-        if scores.get(variable) is not best:
+        if scores.get(variable) is not best:  # it has been scored again since
             continue
         del scores[variable]
         order.append(variable)

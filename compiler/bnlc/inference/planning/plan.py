@@ -1,7 +1,7 @@
 """Contraction plans. A plan is made from scopes and sizes alone, so its cost is known up front."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from bnlc.inference.domains.domain import Array
 from bnlc.inference.factor import Algebra, Factor
 from bnlc.inference.planning.ordering import Ordering, better_ordering, min_fill
 
-Scope = frozenset[int]
+Variables = frozenset[int]  # a table's scope, where the order of its axes does not matter
 
 # What Python's own time is worth in operations: to run one step, and to plan and run for a table.
 OPERATIONS_PER_STEP = 20_000
@@ -26,7 +26,7 @@ class Step(NamedTuple):
 
     left: int
     right: int
-    scope: Scope
+    scope: Variables
 
 
 class Plan(NamedTuple):
@@ -37,15 +37,19 @@ class Plan(NamedTuple):
     operations: int
     ordering: Ordering  # the one that it was first made from
 
+    def slot_scopes(self, given: Iterable[Variables]) -> list[Variables]:
+        """Those of the given tables, and then of each step's result."""
+        return [*given, *(step.scope for step in self.steps)]
+
     def run(
         self, algebra: Algebra[Array], given: Sequence[Factor[Array]], kept: Container[int] = ()
     ) -> dict[int, Factor[Array]]:
-        """The slots that are `kept`, and those that no step uses, as the result is."""
+        """Returns the slots that are `kept`, and those that no step uses, such as the result."""
         slots = dict(enumerate(given))
         for slot, (left, right, scope) in enumerate(self.steps, len(slots)):
             first, second = (slots[k] if k in kept else slots.pop(k) for k in (left, right))
             slots[slot] = algebra.multiply(first, second, scope)
-            del first, second
+            del first, second  # frees them before the next step allocates
         return slots
 
     def outside(
@@ -92,7 +96,7 @@ class Plan(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """The plan is run once for each combination of the values of the `variables`."""
+    """A plan that is run in slices: once for each combination of the values of the `variables`."""
 
     plan: Plan
     variables: Sequence[int] = ()
@@ -117,15 +121,15 @@ class Elimination(NamedTuple):
     joint: int
 
 
-def first_plan(scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> Plan:
+def first_plan(scopes: Sequence[Variables], sizes: Sequence[int], keep: Variables) -> Plan:
     """Plans the product of two or more tables, summed over all variables but those to `keep`."""
-    ordering = min_fill(scopes, sizes, keep, noise={})
+    ordering = min_fill(scopes, sizes, keep)
     assert ordering is not None
     return plan_in_order(ordering, scopes, sizes, keep)
 
 
 def plan_in_order(
-    ordering: Ordering, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope
+    ordering: Ordering, scopes: Sequence[Variables], sizes: Sequence[int], keep: Variables
 ) -> Plan:
     return _Pairing(scopes, sizes, keep).plan(ordering)
 
@@ -133,26 +137,29 @@ def plan_in_order(
 def plan_in_pairs(
     like: Plan,
     pairs: Iterable[tuple[int, int]],
-    scopes: Sequence[Scope],
+    scopes: Sequence[Variables],
     sizes: Sequence[int],
-    keep: Scope,
+    keep: Variables,
 ) -> Plan:
-    """Each pair names two slots, and fills the next."""
+    """Each pair names two slots, and fills the next. The new plan keeps the ordering of `like`."""
     return _Pairing(scopes, sizes, keep).follow(pairs, like.ordering)
 
 
 def plan_one_by_one(
-    ordering: Ordering, scopes: Sequence[Scope], sizes: Sequence[int]
+    ordering: Ordering, scopes: Sequence[Variables], sizes: Sequence[int]
 ) -> tuple[Plan, list[Elimination]]:
-    """Sums out no variable before its turn. After the tables, it takes ones over each variable."""
+    """A plan that sums out no variable before its turn, and the slot just before each such sum.
+
+    It is run on the tables, followed by a table of ones over each variable of the ordering.
+    """
     ones = [frozenset([variable]) for variable in ordering.variables]
     return _Pairing([*scopes, *ones], sizes, frozenset()).one_by_one(ordering)
 
 
 def better_plan(
-    plan: Plan, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope, passes: int
+    plan: Plan, scopes: Sequence[Variables], sizes: Sequence[int], keep: Variables, passes: int
 ) -> Plan:
-    """For a plan that is to be run `passes` times."""
+    """Tries other orderings, as far as that pays for a plan that is run `passes` times."""
     best = better_ordering(plan.ordering, scopes, sizes, keep, passes)
     return plan if best is plan.ordering else plan_in_order(best, scopes, sizes, keep)
 
@@ -160,7 +167,7 @@ def better_plan(
 class _Pairing:
     """Bucket elimination, with each bucket multiplied out two tables at a time."""
 
-    def __init__(self, scopes: Sequence[Scope], sizes: Sequence[int], keep: Scope) -> None:
+    def __init__(self, scopes: Sequence[Variables], sizes: Sequence[int], keep: Variables) -> None:
         self._sizes = sizes
         self._scopes = list(scopes)
         self._entries = [self._size(scope) for scope in scopes]
@@ -169,7 +176,8 @@ class _Pairing:
         self._operations = 0
 
     def plan(self, ordering: Ordering) -> Plan:
-        self._multiply_out(self._eliminate(ordering, lambda _, bucket: self._multiply_out(bucket)))
+        left_over = self._eliminate(ordering, lambda _, bucket: self._multiply_out(bucket))
+        self._multiply_out(left_over)
         return Plan(self._steps, self._entries, self._operations, ordering)
 
     def follow(self, pairs: Iterable[tuple[int, int]], ordering: Ordering) -> Plan:
@@ -182,7 +190,8 @@ class _Pairing:
         found: list[Elimination] = []
 
         def eliminate(variable: int, bucket: list[int]) -> int:
-            bucket.remove(ones := first_ones + len(found))
+            ones = first_ones + len(found)
+            bucket.remove(ones)
             joint, *others = sorted(bucket, key=lambda slot: len(self._scopes[slot]))
             for other in others:
                 joint = self._add(joint, other, self._scopes[joint] | self._scopes[other])
@@ -196,11 +205,11 @@ class _Pairing:
         """`reduce` makes one slot of a variable's bucket. Gives the slots that are left."""
         order = ordering.variables
         last = len(order)
-        position: dict[int, int] = defaultdict(lambda: last, zip(order, range(last), strict=True))
+        turn_of = {variable: turn for turn, variable in enumerate(order)}
         buckets: list[list[int]] = [[] for _ in range(last + 1)]
 
         def file(slot: int, after: int) -> None:
-            turns = [position[variable] for variable in self._scopes[slot]]
+            turns = [turn_of.get(variable, last) for variable in self._scopes[slot]]
             buckets[min([turn for turn in turns if turn > after], default=last)].append(slot)
 
         for slot in range(len(self._scopes)):
@@ -214,6 +223,7 @@ class _Pairing:
         return math.prod([self._sizes[variable] for variable in scope])
 
     def _multiply_out(self, slots: list[int]) -> int:
+        """Among a few tables, the pair with the smallest product goes first."""
         slots.sort(key=self._entries.__getitem__, reverse=True)
         while len(slots) > 1:
             if 2 < len(slots) <= _LARGEST_SEARCHED_BUCKET:
@@ -236,7 +246,7 @@ class _Pairing:
         joint = self._scopes[left] | self._scopes[right]
         return self._add(left, right, frozenset([v for v in joint if uses[v] > 1]))
 
-    def _add(self, left: int, right: int, scope: Scope) -> int:
+    def _add(self, left: int, right: int, scope: Variables) -> int:
         self._operations += self._size(self._scopes[left] | self._scopes[right])
         self._steps.append(Step(left, right, scope))
         self._scopes.append(scope)

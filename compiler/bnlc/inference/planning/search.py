@@ -12,7 +12,7 @@ from bnlc.inference.planning.annealing import annealed
 from bnlc.inference.planning.plan import (
     Cut,
     Plan,
-    Scope,
+    Variables,
     better_plan,
     effort,
     first_plan,
@@ -34,30 +34,34 @@ _NEARLY_FREE = 1.1
 
 
 class Search(NamedTuple):
-    """`passes` is 1 for a plan that only runs forward. `room` is in bytes, as is `entry_bytes`."""
+    """A product to plan, and what its plan may cost."""
 
-    scopes: Sequence[Scope]
+    scopes: Sequence[Variables]
     sizes: Sequence[int]
-    keep: Scope
-    passes: int
+    keep: Variables
+    passes: int  # 1 for a plan that only runs forward
     dearness: int
     entry_bytes: int
-    room: int
+    max_bytes: int
     max_operations: float
 
     def best_cut(self) -> Cut:
-        """Or, where that shows early, one that is over the limit and still does not fit."""
+        """Slices one variable after another until the plan fits, or has too much work.
+
+        The caller must check both limits.
+        """
         cut = Cut(self._searched())
         sizes = list(self.sizes)
         while self.work(cut) <= self.max_operations:
-            fits = self.peak_bytes(cut.plan) <= self.room
+            fits = self.peak_bytes(cut.plan) <= self.max_bytes
             if fits and effort(cut.plan) * self.passes * self.dearness <= _LONG_SLICE:
                 break
             variable, growth = _best_variable(cut.plan, self.scopes, sizes)
             if variable is None or (fits and growth > _NEARLY_FREE):
                 break
-            slices, sizes[variable] = cut.slices * sizes[variable], 1
-            pairs = (step[:2] for step in cut.plan.steps)
+            slices = cut.slices * sizes[variable]
+            sizes[variable] = 1
+            pairs = ((left, right) for left, right, _ in cut.plan.steps)
             plan = plan_in_pairs(cut.plan, pairs, self.scopes, sizes, self.keep)
             moves = min(self._moves_worth(plan, slices) // 3, _MOST_MOVES_FOR_A_CUT)
             plan = annealed(plan, self.scopes, sizes, self.keep, moves // len(plan.steps))
@@ -65,7 +69,11 @@ class Search(NamedTuple):
         return cut
 
     def work(self, cut: Cut) -> int:
-        """Memory bounds a plan that is whole. Slices of fractions count for what they cost."""
+        """The operations that count against the limit.
+
+        Memory already bounds a plan that is whole. Nothing else bounds slices, so there an
+        operation on long fractions counts as many.
+        """
         weight = self.dearness * (1 + self.entry_bytes // 100) if cut.variables else 1
         return (cut.operations + cut.slices * cut.plan.operations * (weight - 1)) * self.passes
 
@@ -75,6 +83,11 @@ class Search(NamedTuple):
     def _moves_worth(self, plan: Plan, slices: int = 1) -> int:
         stakes = effort(plan) * slices * self.passes * self.dearness
         return stakes // int(_OPERATIONS_PER_MOVE / _SEARCH_SHARE)
+
+    def _moves_allowed(self, plan: Plan) -> int:
+        if self.work(Cut(plan)) > self.max_operations:
+            return min(_MOST_MOVES_OVER_LIMIT, _OVER_LIMIT_STAKES * self._moves_worth(plan))
+        return min(_MOST_MOVES, self._moves_worth(plan))
 
     def _searched(self) -> Plan:
         """Ever longer runs of annealing, for as long as they are cheap beside the plan."""
@@ -86,18 +99,16 @@ class Search(NamedTuple):
         sweeps, moves = _FEWEST_SWEEPS, 0
         while True:
             moves += sweeps * len(plan.steps)
-            is_over = self.work(Cut(plan)) > self.max_operations
-            most = _MOST_MOVES_OVER_LIMIT if is_over else _MOST_MOVES
-            if moves > min(most, self._moves_worth(plan) * (_OVER_LIMIT_STAKES if is_over else 1)):
+            if moves > self._moves_allowed(plan):
                 return plan
             plan, sweeps = annealed(plan, *problem, sweeps), 2 * sweeps
 
 
 def _best_variable(
-    plan: Plan, scopes: Sequence[Scope], sizes: Sequence[int]
+    plan: Plan, scopes: Sequence[Variables], sizes: Sequence[int]
 ) -> tuple[int | None, float]:
-    """The one that frees the most memory for the least repeated work, and the work's growth."""
-    every = [*scopes, *(step.scope for step in plan.steps)]
+    """The one whose slicing frees most memory for least repeated work, and the work's growth."""
+    every = plan.slot_scopes(scopes)
     operations: Counter[int] = Counter()
     for left, right, _ in plan.steps:
         joint = every[left] | every[right]

@@ -20,7 +20,7 @@ from bnlc.inference.domains.domain import Array, Indices, Mask
 from bnlc.inference.factor import Algebra, Factor
 
 
-class Removed(NamedTuple, Generic[Array]):
+class _Removed(NamedTuple, Generic[Array]):
     """Given the variables that outlast it, a variable is distributed as these factors' product.
 
     `states` are those that each variable had at the time, if some had been dropped.
@@ -32,9 +32,11 @@ class Removed(NamedTuple, Generic[Array]):
 
 
 class Simplified(Generic[Array]):
-    """`algebra` has the sizes that are left, and `states` the old index of each state that is.
+    """The `factors` that are left when no rule applies, the last of them a constant.
 
-    With `only_states`, just the first rule runs, so a plan for the given factors still applies.
+    `algebra` has the new sizes. For a variable that lost states, `states` has the old index of
+    each that it kept. With `only_states`, just the first rule runs, so a plan for the given
+    factors still applies.
     """
 
     def __init__(
@@ -51,24 +53,21 @@ class Simplified(Generic[Array]):
         self.is_zero = False
         self._protected = protected
         self._only_states = only_states
-        self._removed: list[Removed[Array]] = []
+        self._removed: list[_Removed[Array]] = []
         self._constant = algebra.ones(())
         self._factors: dict[int, Factor[Array]] = dict(enumerate(factors))
-        self._holders: dict[int, set[int]] = defaultdict(set)
+        self._holders: dict[int, set[int]] = defaultdict(set)  # the keys of a variable's factors
         for key, factor in self._factors.items():
             for variable in factor.scope:
                 self._holders[variable].add(key)
 
-        # Merging hides structure, so it waits until the other rules have nothing left to do.
         self._unexamined = dict.fromkeys(self._factors)
         self._unmerged = dict(self._unexamined)
-        while (self._unexamined or self._unmerged) and not self.is_zero:
-            rules = self._examine if self._unexamined else self._merge
-            key, _ = (self._unexamined or self._unmerged).popitem()
-            if key in self._factors:
-                rules(key)
-        kept = (self.algebra.ones([v]) for v in self._holders if v in protected)
-        self.factors = [*(kept if self.is_zero else self._factors.values()), self._constant]
+        self._apply_rules()
+        self.factors = list(self._factors.values())
+        if self.is_zero:
+            self.factors = [self.algebra.ones([v]) for v in self._holders if v in protected]
+        self.factors.append(self._constant)
 
     @property
     def removed_entries(self) -> int:
@@ -88,25 +87,39 @@ class Simplified(Generic[Array]):
         self, factor: Factor[Array], states: Mapping[int, Indices]
     ) -> Factor[Array]:
         for variable in factor.scope:
-            if (final := self.states.get(variable)) is not (then := states.get(variable)):
-                assert final is not None
-                factor = self._picked(
-                    factor, variable, final if then is None else then.searchsorted(final)
-                )
+            final, earlier = self.states.get(variable), states.get(variable)
+            if final is not None and final is not earlier:
+                kept = final if earlier is None else earlier.searchsorted(final)
+                factor = self._picked(factor, variable, kept)
         return factor
 
+    def _apply_rules(self) -> None:
+        """Merging hides structure, so it waits until the other rules have nothing left to do."""
+        while (self._unexamined or self._unmerged) and not self.is_zero:
+            if self._unexamined:
+                key, _ = self._unexamined.popitem()
+                if key in self._factors:
+                    self._examine(key)
+            else:
+                key, _ = self._unmerged.popitem()
+                if key in self._factors and not self._only_states:
+                    self._merge(key)
+
     def _examine(self, key: int) -> None:
+        """Applies the first rule that needs only this table."""
         factor = self._factors[key]
         support = self.algebra.domain.support(factor.array)
         has_zeros = not support.all()
         if has_zeros and not support.any():
             self.is_zero = True
-            self._constant = Factor((), self.algebra.picked([0], np.zeros((), np.intp)))
-        elif not self._drops_states(factor, support, has_zeros) and not self._only_states:
-            if not factor.scope:
-                self._constant = self.algebra.multiply(self._constant, self._take(key), ())
-            elif not self._drops_axis(key) and has_zeros and len(factor.scope) == 2:
-                self._rename(factor, support)
+            self._constant = self.algebra.zeros(())
+            return
+        if self._drops_states(factor, support, has_zeros) or self._only_states:
+            return
+        if not factor.scope:
+            self._constant = self.algebra.multiply(self._constant, self._take(key), ())
+        elif not self._drops_axis(key) and has_zeros and len(factor.scope) == 2:
+            self._rename(factor, support)
 
     def _drops_states(self, factor: Factor[Array], support: Mask, has_zeros: bool) -> bool:
         for axis, variable in enumerate(factor.scope):
@@ -131,17 +144,18 @@ class Simplified(Generic[Array]):
         return False
 
     def _merge(self, key: int) -> None:
+        """Joins this table with another, by rule 5 or else by rule 3."""
         scope, size = self._factors[key].scope, self.algebra.size
-        if self._only_states:
-            return None
-        for other in set.intersection(*(self._holders[variable] for variable in scope)) - {key}:
-            return self._put(other, self.algebra.product([self._factors[other], self._take(key)]))
+        if covering := set.intersection(*(self._holders[variable] for variable in scope)) - {key}:
+            other = covering.pop()
+            self._put(other, self.algebra.product([self._factors[other], self._take(key)]))
+            return
         for variable in scope:
             if len(holders := self._holders[variable]) == 2 and variable not in self._protected:
                 first, second = (self._factors[each].scope for each in holders)
                 if size({*first, *second} - {variable}) <= max(size(first), size(second)):
-                    return self._sum_out(variable)
-        return None
+                    self._sum_out(variable)
+                    return
 
     def _restrict(self, variable: int, kept: Indices) -> None:
         self.states[variable] = self.states[variable][kept] if variable in self.states else kept
@@ -183,7 +197,7 @@ class Simplified(Generic[Array]):
 
     def _record(self, variable: int, factors: Sequence[Factor[Array]]) -> None:
         states = {v: self.states[v] for each in factors for v in each.scope if v in self.states}
-        self._removed.append(Removed(variable, factors, states))
+        self._removed.append(_Removed(variable, factors, states))
 
     def _take(self, key: int) -> Factor[Array]:
         factor = self._factors.pop(key)
@@ -202,7 +216,7 @@ class Simplified(Generic[Array]):
         for variable in variables:
             holders = self._holders[variable]
             holders.remove(key)
-            if len(holders) <= 2:
-                (self._unexamined if len(holders) == 1 else self._unmerged).update(
-                    dict.fromkeys(holders)
-                )
+            if len(holders) == 1:
+                self._unexamined.update(dict.fromkeys(holders))
+            elif len(holders) == 2:
+                self._unmerged.update(dict.fromkeys(holders))
