@@ -25,7 +25,10 @@ class SamplerModule(Protocol):
     REMEDY: str  # for a sampler that does not run
 
     def source(self, program: ast.Program, header: Sequence[str], warning: str, name: str) -> str:
-        """`name` is for a language in which a sampler needs one."""
+        """A file that starts with the comments in `header`, and prints any `warning` when run.
+
+        `name` is for a language in which a sampler needs one.
+        """
 
     def launcher(self) -> list[str]:
         """The command that runs a source file."""

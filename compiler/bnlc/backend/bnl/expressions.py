@@ -7,10 +7,12 @@ from bnlc.support.numbers import MONUS
 
 _OR, _AND, _NOT, _RELATION, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(9)
 _PRECEDENCE = {"||": _OR, "&&": _AND, "+": _SUM, "-": _SUM, MONUS: _SUM, "^": _POWER}
+# What stops at 0 is assigned to a `nat`, where a plain minus means just that.
+_SPELLINGS = {"+": " + ", "-": " - ", MONUS: " - ", "%": " % "}
 
 
 class ExpressionPrinter:
-    """How a name is spelled depends on the other names of its program."""
+    """It takes a program, as the spelling of a name depends on the other names there."""
 
     def __init__(self, program: ast.Program) -> None:
         self._symbols = {declaration.name for declaration in program.declarations}
@@ -40,9 +42,10 @@ class ExpressionPrinter:
                 return f":~ {self._call(draw)}"
             case ast.Uniform():
                 low, high = self.value(draw.low, target), self.value(draw.high, target)
-                return (
-                    f":~ Unif[{low}{' ' * low.endswith('.')}..{' ' * high.startswith('.')}{high}]"
-                )
+                # A number's own dot must not run into the two between the bounds.
+                low = f"{low} " if low.endswith(".") else low
+                high = f" {high}" if high.startswith(".") else high
+                return f":~ Unif[{low}..{high}]"
         return f":= {self.value(draw, target, _OR)}"
 
     def _call(self, draw: ast.Draw) -> str:
@@ -105,8 +108,7 @@ class ExpressionPrinter:
                 return expr.operator + self.text(expr.operand, _POWER), level
             case ast.Arithmetic():
                 level = _PRECEDENCE.get(expr.operators[0], _PRODUCT)
-                first, *rest = (self.text(operand, level + 1) for operand in expr.operands)
-                # What stops at 0 is assigned to a `nat`, where a plain minus means just that.
-                signs = (sign.replace(MONUS, "-") for sign in expr.operators)
-                spaced = (f" {sign} " if sign in "+-%" else sign for sign in signs)
-                return first + "".join(map(str.__add__, spaced, rest)), level
+                text, *others = (self.text(operand, level + 1) for operand in expr.operands)
+                for operator, other in zip(expr.operators, others, strict=True):
+                    text += _SPELLINGS.get(operator, operator) + other
+                return text, level

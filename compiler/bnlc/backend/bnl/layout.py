@@ -52,7 +52,7 @@ class Page:
         self.write(opening)
         with self.indented():
             for index, item in enumerate(items):
-                piece = item + joint * (index < len(items) - 1)
+                piece = item + joint if index < len(items) - 1 else item
                 if index and len(self._lines[-1]) + len(piece) < WIDTH:
                     self.append(f" {piece}")
                 else:
@@ -72,7 +72,7 @@ class Page:
         """Writes the comments that stood before this place in the source."""
         while self._has_comment_before(position):
             text, span = self._comments.popleft()
-            before, after = "", "\n\n"
+            before, after = "", "\n\n"  # a generated comment stands apart
             if span is not None:
                 before = span.source.text[span.start - span.column + 1 : span.start]
                 after = span.source.text[span.end : span.end + WIDTH]

@@ -30,7 +30,10 @@ class _Printer:
     def text(self) -> str:
         for declaration in self._program.declarations:
             self._page.comments_before(_start(declaration))
-            self._declaration(declaration)
+            if isinstance(declaration, ast.ParameterDeclaration):
+                self._parameter(declaration)
+            else:
+                self._variable(declaration)
         self._page.gap()
         queries = self._program.queries
         self._body(self._program.body, _start(queries[0]) if queries else sys.maxsize)
@@ -41,26 +44,31 @@ class _Printer:
         self._page.comments_before(sys.maxsize)
         return self._page.text()
 
-    def _declaration(self, declaration: ast.Declaration) -> None:
+    def _bounds(self, declaration: ast.Declaration) -> str:
+        if not declaration.bounds:
+            return ""
+        low, high = (self._expressions.text(b) if b else "\\infty" for b in declaration.bounds)
+        return f"[{low}, {high}]"
+
+    def _parameter(self, declaration: ast.ParameterDeclaration) -> None:
         name = spell_variable(declaration.name)
-        bounds = ""
-        if declaration.bounds:
-            low, high = (self._expressions.text(b) if b else "\\infty" for b in declaration.bounds)
-            bounds = f"[{low}, {high}]"
-        if isinstance(declaration, ast.ParameterDeclaration):
-            if declaration.value is not None:
-                self._page.write(f"const {name} := {self._expressions.text(declaration.value)};")
-            else:
-                self._page.write(f"{declaration.keyword} {name}{bounds and ' in '}{bounds};")
-            return
-        heading = f"{declaration.sort or ('input' if declaration.is_input else 'var')} {name}"
+        if declaration.value is not None:
+            self._page.write(f"const {name} := {self._expressions.text(declaration.value)};")
+        elif declaration.bounds:
+            self._page.write(f"{declaration.keyword} {name} in {self._bounds(declaration)};")
+        else:
+            self._page.write(f"{declaration.keyword} {name};")
+
+    def _variable(self, declaration: ast.VariableDeclaration) -> None:
+        keyword = declaration.sort or ("input" if declaration.is_input else "var")
+        heading = f"{keyword} {spell_variable(declaration.name)}"
         states = declaration.states
         if not declaration.is_numeric:
             states = tuple(map(self._expressions.state, states))
         if states:
             self._page.write_list(f"{heading} in {{", states, ",", "}")
         else:
-            self._page.write(f"{heading} {bounds}".rstrip())
+            self._page.write(f"{heading} {self._bounds(declaration)}".rstrip())
         if declaration.part_of is not None:
             self._page.append(f" for {spell_variable(declaration.part_of)}")
         if declaration.initial is not None:
@@ -68,16 +76,20 @@ class _Printer:
         self._page.append(";")
 
     def _body(self, body: ast.Body, end: int, last_mark: str = "") -> None:
-        """Blank lines set off the statements that take several lines."""
+        """Blank lines set off the statements that take several lines.
+
+        The comments up to the place `end` in the source are written too.
+        """
         for index, statement in enumerate(body):
             if index and not (_is_simple(statement) and _is_simple(body[index - 1])):
                 self._page.gap()
             self._page.comments_before(_start(statement))
             self._statement(statement)
+            is_last = index == len(body) - 1
             # Without a semicolon, the first block of a choice would be taken for an `else`.
-            is_before_choice = any(isinstance(s, ast.Choice) for s in body[index + 1 : index + 2])
+            is_before_choice = not is_last and isinstance(body[index + 1], ast.Choice)
             if _is_simple(statement) or isinstance(statement, ast.Repeat) or is_before_choice:
-                self._page.append(";" if index < len(body) - 1 else last_mark)
+                self._page.append(last_mark if is_last else ";")
         self._page.comments_before(end)
 
     def _indented(self, body: ast.Body, end: int, last_mark: str = "") -> None:

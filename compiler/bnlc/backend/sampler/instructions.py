@@ -10,7 +10,7 @@ from bnlc.language import syntax as ast
 from bnlc.support.limits import MAX_DRAW_EXPONENT
 from bnlc.support.source import Span
 
-Term = Literal["bernoulli", "geometric", "poisson", "uniform"]
+Summand = Literal["bernoulli", "geometric", "poisson", "uniform"]
 TOO_LARGE_A_DRAW = f"a count, a rate or the 1/p of a geometric is above 10^{MAX_DRAW_EXPONENT}"
 
 
@@ -31,11 +31,13 @@ class LookupTable(NamedTuple):
 
 
 class Charge(NamedTuple):
+    """Adds to the count of steps."""
+
     steps: int
 
 
 class CountPass(NamedTuple):
-    pass
+    """Adds 1 to the count of passes."""
 
 
 class Set(NamedTuple):
@@ -48,14 +50,14 @@ class Unset(NamedTuple):
 
 
 class InlineDraw(NamedTuple):
-    """From a few outcomes, to be written out in full."""
+    """A draw from so few outcomes that they are written out as code."""
 
     target: str
     outcomes: Outcomes
 
 
 class Lookup(NamedTuple):
-    """From a table. A scan tries the keys in order, and charges a step for each that it tries."""
+    """A draw from a table. A scan tries the keys in order, and charges a step for each."""
 
     target: str
     table: LookupTable
@@ -64,7 +66,7 @@ class Lookup(NamedTuple):
 
 
 class Weighted(NamedTuple):
-    """The index of one of the weights, which depend on the state."""
+    """Draws the index of one of the weights, which depend on the state."""
 
     target: str
     weights: Sequence[ast.Expr]
@@ -79,10 +81,10 @@ class Uniform(NamedTuple):
 
 
 class Sum(NamedTuple):
-    """Of independent draws of `term(arguments)`, as many as the product of `counts`."""
+    """The sum of independent draws of `summand(arguments)`, as many as the product of `counts`."""
 
     target: str
-    term: Term
+    summand: Summand
     arguments: Sequence[ast.Expr]
     counts: Sequence[ast.Expr]
     span: Span | None
@@ -94,6 +96,8 @@ class Arm(NamedTuple):
 
 
 class Chain(NamedTuple):
+    """Runs the first arm whose guard holds."""
+
     arms: Sequence[Arm]
     otherwise: "Code"
 
@@ -115,7 +119,7 @@ class Until(NamedTuple):
 
     @property
     def is_free(self) -> bool:
-        """Such a loop must bring the next check of the budgets nearer by itself."""
+        """Whether a round may charge nothing. Then it must bring the check of budgets nearer."""
         return not any(isinstance(each, Charge | Call) for each in (*self.before, *self.after))
 
 
@@ -124,7 +128,7 @@ class Diverge(NamedTuple):
 
 
 class Call(NamedTuple):
-    """Of a procedure that an emitter has split off."""
+    """Calls a procedure that an emitter has split off."""
 
     procedure: int
 

@@ -8,29 +8,30 @@ import math
 import os
 import re
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler.registers import small_integer
-from bnlc.backend.sampler.split import Helper
+from bnlc.backend.sampler.split import Helper, Procedure
 from bnlc.backend.sampler.writer import (
     INDENT,
     OPERATIONS,
     Writer,
+    batched,
     bracketed,
     is_truth_value,
     line_of,
     table_lines,
-    thresholds,
+    threshold_tests,
 )
 from bnlc.language import syntax as ast
 from bnlc.support.errors import LimitError, UnsupportedError
 from bnlc.support.numbers import fraction_text
 
 _DEFAULT_CLASS = "Sampler"
-_CLASS_MARK = "\0"
+_CLASS_MARK = "\0"  # stands for the name of the class until the rest of the file is known
 _KEYWORDS = re.compile(
     "_|abstract|assert|boolean|break|byte|case|catch|char|class|const|continue|default|do|double"
     "|else|enum|extends|false|final|finally|float|for|goto|if|implements|import|instanceof|int"
@@ -48,7 +49,6 @@ _STATES_PER_CALL = 50
 
 _WIDEST_FLAT = 8  # beyond this, searching a row beats comparing with all of it
 _MOST_THRESHOLDS = 2**22
-
 
 REMEDY = (
     "install a JDK, version 17 or later (such as the package default-jdk), or use --backend python"
@@ -89,57 +89,43 @@ class _JavaWriter(Writer):
 
     def __init__(self, program: ast.Program) -> None:
         super().__init__(program)
-        self._has_rationals = any(each.bounds is None for each in self.sampler.registers.values())
+        self.has_arithmetic = any(each.bounds is None for each in self.sampler.registers.values())
         self._flat: dict[int, _Flat] = {}  # by a table's number
-        self._thresholds = 0
+        self._thresholds = 0  # how many all flat tables have
 
-    def file(self, header: Sequence[str], warning: str) -> str:
-        sampler, splitter = self.sampler, self.splitter
-        main = self.block(splitter.fit(sampler.code))
-        procedures = [self._procedure(*each) for each in enumerate(splitter.procedures, 1)]
-        # Only now are all constants known, and the code that builds them may need splitting too.
-        set_up = self.block(splitter.fit(list(self._set_up())))
-        record = self.block(
-            splitter.fit([ins.Line(f"cell({self.names[name]});", 1) for name in sampler.columns])
-        )
-        later = list(enumerate(splitter.procedures, 1))[len(procedures) :]
-        procedures += [self._procedure(*each) for each in later]
+    def parts(self) -> Mapping[str, object]:
+        cells = [ins.Line(f"cell({self.names[name]});", 1) for name in self.sampler.columns]
+        # These two blocks may need splitting too, so they come before the groups of procedures.
+        set_up, record = self.fitted_block(list(self._set_up())), self.fitted_block(cells)
+        return {
+            "name": _CLASS_MARK,
+            "fields": self._fields(),
+            "set_up": set_up,
+            "record": record,
+            "groups": batched(self.procedures, _PROCEDURES_PER_CLASS),
+            "has_tables": bool(self.sampler.tables),
+            "thresholds": self._thresholds,
+            "widths": sorted({flat.width for flat in self._flat.values()}),
+        }
 
-        fields = [
-            *(
-                f"static {'int' if each.bounds else 'Rational'} {self.names[name]};"
-                + self.legend(each)
-                for name, each in sampler.registers.items()
-            ),
-            *(
-                f"static final int TABLE_{table.number} = {flat.start};"
-                if (flat := self._flat.get(table.number))
-                else f"static Table TABLE_{table.number};"
-                for table in sampler.tables
-            ),
-            *(f"static Rational {name};" for name in self.constants.values()),
-        ]
+    def _fields(self) -> list[str]:
+        fields = []
+        for name, register in self.sampler.registers.items():
+            kind = "int" if self._is_int(name) else "Rational"
+            fields.append(f"static {kind} {self.names[name]};{self.legend(register)}")
+        for table in self.sampler.tables:
+            if flat := self._flat.get(table.number):
+                fields.append(f"static final int TABLE_{table.number} = {flat.start};")
+            else:
+                fields.append(f"static Table TABLE_{table.number};")
+        fields += [f"static Rational {name};" for name in self.constants.values()]
         if len(fields) > _MOST_FIELDS:
             raise LimitError.at(
                 None,
                 f"a Java sampler holds at most {_MOST_FIELDS:,} variables, tables and constants",
                 "emit Python instead",
             )
-        starts = range(0, len(procedures), _PROCEDURES_PER_CLASS)
-        return self.render(
-            header,
-            warning,
-            name=_CLASS_MARK,
-            fields=fields,
-            main=main,
-            set_up=set_up,
-            record=record,
-            groups=[procedures[start : start + _PROCEDURES_PER_CLASS] for start in starts],
-            has_tables=bool(sampler.tables),
-            thresholds=self._thresholds,
-            widths=sorted({flat.width for flat in self._flat.values()}),
-            has_rationals=self._has_rationals or bool(self.constants),
-        )
+        return fields
 
     def string(self, text: str) -> str:
         """Octal escapes where possible: javac resolves `\\u` first, even to a quote or line end."""
@@ -154,26 +140,28 @@ class _JavaWriter(Writer):
             states = [self.string(state) for state in self.sampler.registers[name].states]
             first = ", ".join([self.string(name), *states[:_STATES_PER_CALL]])
             yield ins.Line(f"column({first});", 2 + min(len(states), _STATES_PER_CALL))
-            for start in range(_STATES_PER_CALL, len(states), _STATES_PER_CALL):
-                more = ", ".join(states[start : start + _STATES_PER_CALL])
-                yield ins.Line(f"states({more});", _STATES_PER_CALL)
+            for more in batched(states[_STATES_PER_CALL:], _STATES_PER_CALL):
+                yield ins.Line(f"states({', '.join(more)});", _STATES_PER_CALL)
         for value, name in self.constants.items():
             yield ins.Line(f"{name} = Rational.parse({self.string(fraction_text(value))});", 2)
-        for table in self.sampler.tables:
-            name, flat = f"TABLE_{table.number}", self._flat.get(table.number)
-            opening, closing = (
-                (f"flatten({name}, {flat.width}, ", ")") if flat else (f"{name} = ", "")
-            )
-            lines = [f'{opening}new Table(new int[] {{{_listed(table.sizes)}}}, """']
-            length = 0
-            for line in table_lines(table):
-                length += len(line) + 1
-                if length > _LONGEST_TEXT_BLOCK:
-                    lines.append(f'{INDENT}""", """')
-                    length = len(line)
-                lines.append(INDENT + line)
-            size = 2 + len(table.sizes) + sum(map(len, lines)) // _LONGEST_TEXT_BLOCK
-            yield ins.Line("\n".join([*lines, f'{INDENT}"""){closing};']), size)
+        yield from map(self._table_set_up, self.sampler.tables)
+
+    def _table_set_up(self, table: ins.LookupTable) -> ins.Line:
+        name = f"TABLE_{table.number}"
+        opening, closing = f"{name} = ", ""
+        if flat := self._flat.get(table.number):
+            opening, closing = f"flatten({name}, {flat.width}, ", ")"
+        sizes = ", ".join(map(str, table.sizes))
+        lines = [f'{opening}new Table(new int[] {{{sizes}}}, """']
+        length = 0
+        for line in table_lines(table):
+            length += len(line) + 1
+            if length > _LONGEST_TEXT_BLOCK:
+                lines.append(f'{INDENT}""", """')
+                length = len(line)
+            lines.append(INDENT + line)
+        size = 2 + len(table.sizes) + sum(map(len, lines)) // _LONGEST_TEXT_BLOCK
+        return ins.Line("\n".join([*lines, f'{INDENT}"""){closing};']), size)
 
     def _flattened(self, table: ins.LookupTable) -> _Flat | None:
         """Gives the table its place, if every row has a few values in ascending order."""
@@ -186,7 +174,7 @@ class _JavaWriter(Writer):
         self._flat[table.number], self._thresholds = _Flat(self._thresholds, width), end
         return self._flat[table.number]
 
-    def _procedure(self, number: int, body: ins.Code | ast.Expr) -> list[str]:
+    def procedure(self, number: int, body: Procedure) -> list[str]:
         if not isinstance(body, ast.Expr):
             kind, lines = "void", self.block(body)
         elif is_truth_value(body):
@@ -208,15 +196,8 @@ class _JavaWriter(Writer):
                 yield f"{self.names[target]} = {'UNSET' if self._is_int(target) else 'null'};"
             case ins.InlineDraw(target, outcomes):
                 yield f"{self.names[target]} = {_conditional(outcomes)};"
-            case ins.Lookup(target, table, _, False) if flat := self._flattened(table):
-                place = f"TABLE_{table.number}, {self.key(instruction)}"
-                yield f"{self.names[target]} = drawOneOf{flat.width}({place});"
-            case ins.Lookup(target, table, _, is_scan):
-                name, key = f"TABLE_{table.number}", self.key(instruction)
-                yield f"row = {name}.scan({key});" if is_scan else f"row = {name}.index[{key}];"
-                if is_scan:
-                    yield f"steps += Math.min(row + 1, {len(table.keys)});"
-                yield f"{self.names[target]} = {name}.draw(row);"
+            case ins.Lookup():
+                yield from self._lookup(instruction)
             case ins.Weighted(target, weights, span):
                 listing = ", ".join(map(self._rational, weights))
                 yield f"{self.names[target]} = weighted({line_of(span)}, {listing});"
@@ -228,12 +209,12 @@ class _JavaWriter(Writer):
                         f"uniform({self._rational(low)}, {self._rational(high)}, {line_of(span)})"
                     )
                 yield f"{self.names[target]} = {text};"
-            case ins.Sum(target, term, arguments, counts, span):
-                self.terms.add(term)
+            case ins.Sum(target, summand, arguments, counts, span):
+                self.summands.add(summand)
                 line = str(line_of(span))
                 copies = ", ".join([line, *map(self._rational, counts)])
                 listing = ", ".join([f"copies({copies})", *map(self._rational, arguments), line])
-                yield f"{self.names[target]} = {term}Draws({listing});"
+                yield f"{self.names[target]} = {summand}Draws({listing});"
             case ins.Chain(arms, otherwise):
                 for index, (guard, body) in enumerate(arms):
                     opening = "} else if" if index else "if"
@@ -259,10 +240,24 @@ class _JavaWriter(Writer):
             case ins.Line(text, _):
                 yield from text.split("\n")
 
+    def _lookup(self, lookup: ins.Lookup) -> Iterator[str]:
+        target, table, key = self.names[lookup.target], lookup.table, self.key(lookup)
+        name = f"TABLE_{table.number}"
+        if lookup.is_scan:
+            yield f"row = {name}.scan({key});"
+            yield f"steps += Math.min(row + 1, {len(table.keys)});"
+            yield f"{target} = {name}.draw(row);"
+        elif flat := self._flattened(table):
+            yield f"{target} = drawOneOf{flat.width}({name}, {key});"
+        else:
+            yield f"row = {name}.index[{key}];"
+            yield f"{target} = {name}.draw(row);"
+
     def _is_int(self, name: str) -> bool:
         return self.sampler.registers[name].bounds is not None
 
     def _int(self, expr: ast.Expr) -> str | None:
+        """The expression as an `int`, if it is a variable or a literal of that type."""
         if type(expr) is ast.Variable and self._is_int(expr.name):
             return self.names[expr.name]
         small = small_integer(expr)
@@ -286,7 +281,7 @@ class _JavaWriter(Writer):
         return self._guard(ast.Comparison("!=", expr, ast.Number.of("0")))
 
     def _rational(self, expr: ast.Expr) -> str:
-        self._has_rationals = True
+        self.has_arithmetic = True
         if text := self._int(expr):
             return f"Rational.of({text})"
         if is_truth_value(expr):
@@ -316,14 +311,8 @@ def _call(procedure: int) -> str:
 
 
 def _conditional(outcomes: ins.Outcomes) -> str:
-    bounds = thresholds(outcomes)
-    drawn = ["random()"] if len(bounds) == 1 else ["(u = random())", *"u" * len(bounds)]
-    tests = map("{} < {} ? {} : ".format, drawn, bounds, outcomes.values)
-    return f"{''.join(tests)}{outcomes.values[-1]}"
-
-
-def _listed(numbers: Sequence[int]) -> str:
-    return ", ".join(map(str, numbers))
+    tests = threshold_tests(outcomes, "(u = random())")
+    return "".join(f"{test} ? {value} : " for test, value in tests) + str(outcomes.values[-1])
 
 
 def _escaped(char: str) -> str:

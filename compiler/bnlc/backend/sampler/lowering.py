@@ -1,8 +1,9 @@
-"""Programs to instructions."""
+"""Turns a program into a sampler's instructions, with its large blocks as tables."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler.registers import registers, shown
@@ -24,11 +25,11 @@ _KEYS_PER_ROW = 64  # a table is indexed by its key, so the keys must not be too
 def lower_to_sampler(
     program: ast.Program, *, longest_inline: int, table_room: int = 0
 ) -> ins.Sampler:
-    """Draws and tables with more entries than `longest_inline` become data instead of code.
-    So does a shorter `switch` whose rows are all random, while there are fewer variables and tables
-    than `table_room`.
+    """Every parameter, input and free variable of the program must have a value.
 
-    Every parameter, input and free variable of the program must have a value.
+    Draws and blocks with more entries than `longest_inline` become tables instead of code. So does
+    a shorter `switch` whose rows are all random, while there are fewer variables and tables than
+    `table_room`.
     """
     program = with_defaults(desugared(program))
     lowering = _Lowering(registers(program), longest_inline, table_room)
@@ -55,18 +56,17 @@ class _Lowering:
 
     def with_restarts(self, start: ins.Code, body: ast.Body) -> ins.Code:
         if not contains(body, ast.Observe):
-            return [*start, *self.sequence(body)]
+            return [*start, *self._sequence(body)]
         alive = self._is_alive = ast.Variable(self._temporary("alive", (0, 1)))
-        return [
-            ins.Until([ins.Set(alive.name, _ONE), *start, *self.sequence(body)], alive, [], None)
-        ]
+        attempt = [ins.Set(alive.name, _ONE), *start, *self._sequence(body)]
+        return [ins.Until(attempt, alive, after=[], independence=None)]
 
-    def sequence(self, body: ast.Body, paid: int = 0) -> list[ins.Instruction]:
+    def _sequence(self, body: ast.Body, due: int = 0) -> list[ins.Instruction]:
         """After a statement that may fail an observation, the rest runs only if it did not."""
         ends = [at for at, each in enumerate(body, 1) if self._may_fail((each,))]
-        first, *later = (body[a:b] for a, b in zip([0, *ends], [*ends, len(body)], strict=True))
+        first, *later = (body[start:end] for start, end in pairwise([0, *ends, len(body)]))
         guarded = [self._if_alive(self._straight(part)) for part in later if part]
-        return [*self._straight(first, paid), *guarded]
+        return [*self._straight(first, due), *guarded]
 
     def _may_fail(self, body: ast.Body) -> bool:
         return self._is_alive is not None and contains(body, ast.Observe)
@@ -75,22 +75,22 @@ class _Lowering:
         assert self._is_alive is not None
         return ins.Chain([ins.Arm(self._is_alive, code)], [])
 
-    def _straight(self, body: ast.Body, paid: int = 0) -> list[ins.Instruction]:
-        """`paid` is for the guards that led here.
+    def _straight(self, body: ast.Body, due: int = 0) -> list[ins.Instruction]:
+        """Up to the next loop, all charges that do not depend on a branch are made at once.
 
-        Up to the next loop, all charges that do not depend on a branch are made at once.
+        The steps in `due`, for the guards that led here, are among them.
         """
         code: list[ins.Instruction] = []
         straight: list[ins.Instruction] = []
         for instruction in (each for statement in body for each in self._statement(statement)):
             if isinstance(instruction, ins.Charge):
-                paid += instruction.steps
+                due += instruction.steps
             elif isinstance(instruction, ins.Until | ins.Diverge):
-                code += [*_charge(paid), *straight, instruction]
-                straight, paid = [], 0
+                code += [*_charge(due), *straight, instruction]
+                straight, due = [], 0
             else:
                 straight.append(instruction)
-        return [*code, *_charge(paid), *straight]
+        return [*code, *_charge(due), *straight]
 
     def _statement(self, statement: ast.Statement) -> ins.Code:
         match statement:
@@ -101,14 +101,14 @@ class _Lowering:
             case ast.Assign():
                 return [ins.Charge(1), *self._draw(statement.target, statement.draw)]
             case ast.If():
-                return self._as_table(statement) or self._chain(statement)
+                return self._as_table(statement) or self._if(statement)
             case ast.Switch():
                 return self._as_table(statement) or self._switch(statement)
             case ast.Choice(left, chance, right):
                 side = self._temporary("side", (0, 1))
-                taken = [ins.Arm(ast.Variable(side), self.sequence(left, paid=1))]
+                taken = [ins.Arm(ast.Variable(side), self._sequence(left, due=1))]
                 toss = self._draw(side, coin(chance, statement.span))
-                return [*toss, *_chain(taken, self.sequence(right, paid=1))]
+                return [*toss, *_chain(taken, self._sequence(right, due=1))]
             case ast.Observe(guard):
                 assert self._is_alive is not None
                 fail = ins.Arm(ast.Unary("!", guard), [ins.Set(self._is_alive.name, _ZERO)])
@@ -124,27 +124,28 @@ class _Lowering:
         if self._is_alive is not None and self._may_fail(loop.body):
             done = ast.Junction("||", (ast.Unary("!", self._is_alive), done))
             test = [self._if_alive(test)]
-        body = [ins.CountPass(), *self.sequence(loop.body)]
+        body = [ins.CountPass(), *self._sequence(loop.body)]
         if isinstance(loop, ast.While):
             return ins.Until(test, done, body, None)
         return ins.Until([*body, *test], done, [], _independence(loop))
 
-    def _chain(self, chain: ast.If) -> ins.Code:
+    def _if(self, chain: ast.If) -> ins.Code:
         arms = [
-            ins.Arm(branch.guard, self.sequence(branch.body, paid=tried))
+            ins.Arm(branch.guard, self._sequence(branch.body, due=tried))
             for tried, branch in enumerate(chain.branches, 1)
         ]
-        return _chain(arms, self.sequence(chain.otherwise, paid=len(arms)))
+        return _chain(arms, self._sequence(chain.otherwise, due=len(arms)))
 
     def _switch(self, switch: ast.Switch) -> ins.Code:
         code: list[ins.Instruction] = []
         subjects = []
         for subject in switch.subjects:
             if not isinstance(subject, ast.Variable):
-                code.append(ins.Set(name := self._temporary("subject", None), subject))
+                name = self._temporary("subject", None)
+                code.append(ins.Set(name, subject))
                 subject = ast.Variable(name)
             subjects.append(subject)
-        *bodies, otherwise = (self.sequence(body, paid=1) for body in alternatives(switch))
+        *bodies, otherwise = (self._sequence(body, due=1) for body in alternatives(switch))
         guards = switch_guards(replace(switch, subjects=tuple(subjects)))
         return [*code, *_chain(list(map(ins.Arm, guards, bodies)), otherwise)]
 
@@ -157,22 +158,24 @@ class _Lowering:
             return [ins.Set(target, draw)]
         if outcomes := self._outcomes(target, draw):
             return [self._pick(target, outcomes)]
+        return self._draw_by_index(target, draw)
 
-        # Draw the index of an outcome, and evaluate only that outcome's value.
+    def _draw_by_index(self, target: str, draw: ast.Distribution) -> ins.Code:
+        """Draws the index of an outcome, and evaluates only that outcome's value."""
         count = len(draw.values)
         choice = self._temporary("choice", (0, count - 1))
         indices = tuple(ast.Number.of(str(index)) for index in range(count))
         outcomes = self._outcomes(choice, ast.Distribution(draw.weights, indices))
+        toss = (
+            self._pick(choice, outcomes)
+            if outcomes
+            else ins.Weighted(choice, draw.weights, draw.span)
+        )
         arms = [
             ins.Arm(ast.Comparison("=", ast.Variable(choice), index), [ins.Set(target, value)])
             for index, value in zip(indices, draw.values, strict=True)
         ]
-        return [
-            self._pick(choice, outcomes)
-            if outcomes
-            else ins.Weighted(choice, draw.weights, draw.span),
-            *_chain(arms[:-1], arms[-1].body),
-        ]
+        return [toss, *_chain(arms[:-1], arms[-1].body)]
 
     def _pick(self, target: str, outcomes: ins.Outcomes) -> ins.Instruction:
         if len(outcomes.values) <= self._longest_inline:
@@ -194,40 +197,45 @@ class _Lowering:
         return ins.Outcomes([weight for weight in weights if weight], values)
 
     def _as_table(self, block: ast.If | ast.Switch) -> ins.Code | None:
+        """None if the block is better as code, or is no table of small integers."""
         branches = alternatives(block)
         is_scan, is_short = isinstance(block, ast.If), len(branches) <= self._longest_inline
         has_room = len(self.registers) + len(self.tables) < self._table_room
         if len(branches) < 2 or (is_short and (is_scan or not has_room)):
             return None
-        shape = table_shape(block)
-        if (
-            shape is None
-            or len(shape.keys) != len(branches) - 1
-            or any(len(body) != 1 for body in branches)
-        ):
+        shape, assigns = table_shape(block), _assignments_to_one_variable(branches)
+        if shape is None or assigns is None or len(shape.keys) != len(branches) - 1:
             return None
-        distinct = {id(body[0]): body[0] for body in branches}
-        assigns = [each for each in distinct.values() if isinstance(each, ast.Assign)]
-        if len(assigns) < len(distinct) or len({assign.target for assign in assigns}) > 1:
+        if (rows := self._rows(assigns)) is None:
             return None
-        target = assigns[0].target
-        rows = {id(each): row for each in assigns if (row := self._outcomes(target, each.draw))}
         sizes = list(map(self._key_size, shape.variables, zip(*shape.keys, strict=True)))
-        if len(rows) < len(assigns) or not 0 < math.prod(sizes) <= _KEYS_PER_ROW * len(branches):
+        if not 0 < math.prod(sizes) <= _KEYS_PER_ROW * len(branches):
             return None
-        if is_short and any(len(row.values) == 1 for row in rows.values()):
+        if is_short and any(len(row.values) == 1 for row in rows):
             return None  # as code, such a row needs no random number
-        keys = [tuple(map(int, key)) for key in shape.keys]
-        table = self._table(sizes, keys, [rows[id(body[0])] for body in branches])
+        table = self._table(sizes, [tuple(map(int, key)) for key in shape.keys], rows)
         return [
             ins.Charge(1 if is_scan else 2),
-            ins.Lookup(target, table, shape.variables, is_scan),
+            ins.Lookup(assigns[0].target, table, shape.variables, is_scan),
         ]
+
+    def _rows(self, assigns: Sequence[ast.Assign]) -> list[ins.Outcomes] | None:
+        """None unless all have outcomes. Assignments that are one node share one row."""
+        rows: dict[int, ins.Outcomes] = {}
+        for assign in assigns:
+            if id(assign) not in rows:
+                outcomes = self._outcomes(assign.target, assign.draw)
+                if outcomes is None:
+                    return None
+                rows[id(assign)] = outcomes
+        return [rows[id(assign)] for assign in assigns]
 
     def _key_size(self, variable: str, tested: Sequence[Value]) -> int:
         """How far the variable and its tested values reach, or 0 unless all count up from 0."""
         bounds = self.registers[variable].bounds
-        values = {*tested, *(bounds or (-1,))}
+        if bounds is None:
+            return 0
+        values = {*tested, *bounds}
         is_index = all(value >= 0 and value.denominator == 1 for value in values)
         return int(max(values)) + 1 if is_index else 0
 
@@ -245,11 +253,19 @@ class _Lowering:
         return name
 
 
+def _assignments_to_one_variable(bodies: Sequence[ast.Body]) -> list[ast.Assign] | None:
+    """None unless each body is just such an assignment."""
+    assigns = [body[0] for body in bodies if len(body) == 1 and isinstance(body[0], ast.Assign)]
+    if len(assigns) < len(bodies) or len({assign.target for assign in assigns}) > 1:
+        return None
+    return assigns
+
+
 def _sum(target: str, draw: ast.Draw, counts: Sequence[ast.Expr], span: Span | None) -> ins.Sum:
     """A sum of sums is one sum, and a single draw is a sum of one."""
     match draw:
-        case ast.Iid(term, count):
-            return _sum(target, term, (count, *counts), span)
+        case ast.Iid(summand, count):
+            return _sum(target, summand, (count, *counts), span)
         case ast.Binomial(trials, chance):
             return ins.Sum(target, "bernoulli", [chance], (trials, *counts), span)
         case ast.Distribution(weights=(_, chance)):

@@ -1,13 +1,13 @@
-"""Samplers in Python."""
+"""Samplers in Python, whose own `int` and `Fraction` keep all arithmetic exact."""
 
 import inspect
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler import sums
 from bnlc.backend.sampler.registers import small_integer
-from bnlc.backend.sampler.split import Helper
+from bnlc.backend.sampler.split import Helper, Procedure
 from bnlc.backend.sampler.writer import (
     INDENT,
     OPERATIONS,
@@ -16,14 +16,13 @@ from bnlc.backend.sampler.writer import (
     is_truth_value,
     line_of,
     table_lines,
-    thresholds,
+    threshold_tests,
 )
 from bnlc.language import syntax as ast
 
 _LONGEST_DECIMAL_BITS = 1000  # CPython refuses very long decimal literals, but not hexadecimal ones
 _SHARED_ROUTINES = (sums.successes, sums.few_successes, sums.log_rise)
 _ROUTINES = {"geometric": sums.failures, "poisson": sums.arrivals, "uniform": sums.uniform_sum}
-
 
 REMEDY = "emit it with `bnlc compile`, and run it yourself"
 
@@ -43,43 +42,36 @@ class _PythonWriter(Writer):
 
     def __init__(self, program: ast.Program) -> None:
         super().__init__(program)
-        self._written: dict[str, None] = {}  # by the procedure at hand
-        self._has_arithmetic = self._has_counts = False
+        self._written: dict[str, None] = {}  # the variables that the procedure at hand assigns
+        self._has_counts = False
 
-    def file(self, header: Sequence[str], warning: str) -> str:
-        sampler = self.sampler
-        main = self.block(self.splitter.fit(sampler.code))
-        procedures = [self._procedure(*each) for each in enumerate(self.splitter.procedures, 1)]
-        return self.render(
-            header,
-            warning,
-            columns=[ascii((name, [*sampler.registers[name].states])) for name in sampler.columns],
-            variables=[
+    def parts(self) -> Mapping[str, object]:
+        registers, columns = self.sampler.registers, self.sampler.columns
+        return {
+            "columns": [ascii((name, list(registers[name].states))) for name in columns],
+            "variables": [
                 f"{self.names[name]} = None{self.legend(register)}"
-                for name, register in sampler.registers.items()
+                for name, register in registers.items()
             ],
-            row=[self.names[name] for name in sampler.columns],
-            tables=[(table, table_lines(table)) for table in sampler.tables],
-            constants=[
+            "row": [self.names[name] for name in columns],
+            "tables": [(table, table_lines(table)) for table in self.sampler.tables],
+            "constants": [
                 (name, _integer(value.numerator), _integer(value.denominator))
                 for value, name in self.constants.items()
             ],
-            has_arithmetic=self._has_arithmetic or bool(self.constants),
-            has_counts=self._has_counts,
-            routines=self._routines(),
-            procedures=procedures,
-            main=main,
-        )
+            "has_counts": self._has_counts,
+            "routines": self._routines(),
+        }
 
     def string(self, text: str) -> str:
         return ascii(text)
 
     def _routines(self) -> list[str]:
-        own = [routine for term, routine in _ROUTINES.items() if term in self.terms]
-        shared = _SHARED_ROUTINES if self.terms else ()
+        own = [routine for summand, routine in _ROUTINES.items() if summand in self.summands]
+        shared = _SHARED_ROUTINES if self.summands else ()
         return [inspect.getsource(routine).rstrip() for routine in (*own, *shared)]
 
-    def _procedure(self, number: int, body: ins.Code | ast.Expr) -> list[str]:
+    def procedure(self, number: int, body: Procedure) -> list[str]:
         if isinstance(body, ast.Expr):
             text = self._guard(body) if is_truth_value(body) else self._number(body)
             return [f"def part_{number}():", f"{INDENT}return {text}"]
@@ -109,7 +101,7 @@ class _PythonWriter(Writer):
                     yield f"_, thresholds, values = {name}.by_key[{key}]"
                 yield self._assign(target, "values[bisect(thresholds, random())]")
             case ins.Weighted(target, weights, span):
-                self._has_arithmetic = True
+                self.has_arithmetic = True
                 listing = ", ".join(map(self._number, weights))
                 yield self._assign(target, f"weighted(generator, [{listing}], {line_of(span)})")
             case ins.Uniform(target, low, high, span):
@@ -117,15 +109,15 @@ class _PythonWriter(Writer):
                 if self.sampler.registers[target].bounds:
                     yield self._assign(target, f"generator.randint({bounds})")
                 else:
-                    self._has_arithmetic = True
+                    self.has_arithmetic = True
                     yield self._assign(target, f"uniform(generator, {bounds}, {line_of(span)})")
-            case ins.Sum(target, term, arguments, counts, span):
-                self.terms.add(term)
+            case ins.Sum(target, summand, arguments, counts, span):
+                self.summands.add(summand)
                 self._has_counts |= bool(counts)
                 line = str(line_of(span))
                 copies = f"copies([{', '.join(map(self._number, counts))}], {line})"
                 listing = ", ".join([copies if counts else "1", *map(self._number, arguments)])
-                yield self._assign(target, f"{term}_draws(generator, {listing}, {line})")
+                yield self._assign(target, f"{summand}_draws(generator, {listing}, {line})")
             case ins.Chain(arms, otherwise):
                 for index, (guard, body) in enumerate(arms):
                     opening = "elif" if index else "if"
@@ -166,9 +158,8 @@ class _PythonWriter(Writer):
                 operator = "==" if operator == "=" else operator
                 return f"{self._number(left)} {operator} {self._number(right)}"
             case ast.Junction(operator, operands):
-                return (" and " if operator == "&&" else " or ").join(
-                    bracketed(operands, self._guard)
-                )
+                joint = " and " if operator == "&&" else " or "
+                return joint.join(bracketed(operands, self._guard))
         return f"{self._number(expr)} != 0"
 
     def _number(self, expr: ast.Expr) -> str:
@@ -188,21 +179,19 @@ class _PythonWriter(Writer):
             case ast.Unary():
                 return f"(-{self._number(expr.operand)})"
         assert isinstance(expr, ast.Arithmetic)
-        self._has_arithmetic = True
+        self.has_arithmetic = True
         text, *others = map(self._number, expr.operands)
         if set(expr.operators) <= {"+", "-"}:
-            terms = "".join(map(" {} {}".format, expr.operators, others))
-            return f"checked({text}{terms}, {line_of(expr.span)})"
+            rest = "".join(map(" {} {}".format, expr.operators, others))
+            return f"checked({text}{rest}, {line_of(expr.span)})"
         for operator, other in zip(expr.operators, others, strict=True):
             text = f"{OPERATIONS[operator]}({text}, {other}, {line_of(expr.span)})"
         return text
 
 
 def _conditional(outcomes: ins.Outcomes) -> str:
-    bounds = thresholds(outcomes)
-    drawn = ["random()"] if len(bounds) == 1 else ["(u := random())", *"u" * len(bounds)]
-    tests = map("{} if {} < {} else ".format, outcomes.values, drawn, bounds)
-    return f"{''.join(tests)}{outcomes.values[-1]}"
+    tests = threshold_tests(outcomes, "(u := random())")
+    return "".join(f"{value} if {test} else " for test, value in tests) + str(outcomes.values[-1])
 
 
 def _integer(value: int) -> str:

@@ -9,7 +9,7 @@ from bnlc.language.evaluate import constant
 from bnlc.language.traversal import assignments
 
 # The difference of two such integers still fits in 32 bits, with room for a mark for "no value".
-LARGEST_SMALL = 2**30 - 1
+_LARGEST_SMALL = 2**30 - 1
 
 
 def registers(program: ast.Program) -> dict[str, Register]:
@@ -19,7 +19,8 @@ def registers(program: ast.Program) -> dict[str, Register]:
     for declaration in program.declared_variables():
         if declaration.initial is not None:
             assigned[declaration.name][id(declaration.initial)] = declaration.initial
-    for assign in {id(each): each for each in assignments(program.body)}.values():
+    distinct = {id(each): each for each in assignments(program.body)}  # equal rows share one
+    for assign in distinct.values():
         assigned[assign.target].update((id(value), value) for value in _extremes(assign.draw))
     return {
         name: Register(name, states.get(name, ()), _bounds(list(values.values())))
@@ -29,12 +30,11 @@ def registers(program: ast.Program) -> dict[str, Register]:
 
 def small_integer(expr: ast.Expr) -> int | None:
     """The value of a literal, or of a negated one, if a machine integer holds it."""
-    is_negated = isinstance(expr, ast.Unary) and expr.operator == "-"
-    literal = expr.operand if isinstance(expr, ast.Unary) and is_negated else expr
+    literal = expr.operand if isinstance(expr, ast.Unary) and expr.operator == "-" else expr
     if not isinstance(literal, ast.Literal):
         return None
     value = constant(expr)
-    return int(value) if value.denominator == 1 and abs(value.numerator) <= LARGEST_SMALL else None
+    return int(value) if value.denominator == 1 and abs(value.numerator) <= _LARGEST_SMALL else None
 
 
 def _extremes(draw: ast.Draw) -> Sequence[ast.Expr]:
@@ -53,5 +53,6 @@ def _bounds(values: Sequence[ast.Expr]) -> tuple[int, int] | None:
 
 
 def shown(names: Iterable[str], program: ast.Program) -> list[str]:
+    """The variables that a sample has a column for."""
     helpers = program.helpers()
     return [name for name in names if name not in helpers]

@@ -19,6 +19,8 @@ _LOOKUP_SIZE = 12  # with what it calls, as HotSpot also stops inlining at 8,000
 _DEEPEST = 6
 _MOST_COMPUTED_WEIGHTS = 2000
 
+Procedure = ins.Code | ast.Expr
+
 
 @ast.node
 class Helper(ast.Variable):
@@ -42,12 +44,13 @@ class Splitter:
 
     def __init__(self, stretch: int) -> None:
         self._longest = stretch * _PROCEDURE_SIZE
-        self.procedures: list[ins.Code | ast.Expr] = []
+        self.procedures: list[Procedure] = []
 
     def fit(self, code: ins.Code) -> ins.Code:
         return self._sequence(code).code
 
     def _outline(self, piece: _Piece) -> _Piece:
+        """Moves the code into a procedure, and gives the call."""
         self.procedures.append(piece.code)
         return _Piece([ins.Call(len(self.procedures))], 1, 0)
 
@@ -66,14 +69,8 @@ class Splitter:
         match instruction:
             case ins.Chain():
                 return self._chain(instruction)
-            case ins.Until(before, done, after, _):
-                first, second = (self._nested(part, self._longest) for part in (before, after))
-                done, size = self._expression(done)
-                loop = instruction._replace(before=first.code, done=done, after=second.code)
-                piece = _Piece(
-                    [loop], size + first.size + second.size, max(first.depth, second.depth) + 1
-                )
-                return self._outline(piece) if piece.size > self._longest else piece
+            case ins.Until():
+                return self._loop(instruction)
             case ins.Set(target, value):
                 value, size = self._expression(value)
                 instruction = ins.Set(target, value)
@@ -102,6 +99,17 @@ class Splitter:
                 size = instruction.size
         return _Piece([instruction], size + 1, 0)
 
+    def _loop(self, loop: ins.Until) -> _Piece:
+        before = self._nested(loop.before, self._longest)
+        after = self._nested(loop.after, self._longest)
+        done, done_size = self._expression(loop.done)
+        piece = _Piece(
+            [loop._replace(before=before.code, done=done, after=after.code)],
+            before.size + done_size + after.size,
+            max(before.depth, after.depth) + 1,
+        )
+        return self._outline(piece) if piece.size > self._longest else piece
+
     def _chain(self, chain: ins.Chain) -> _Piece:
         """From the last arm backwards: what does not fit becomes the `else` of the arms before."""
         arms: list[ins.Arm] = []
@@ -111,7 +119,8 @@ class Splitter:
             body = self._nested(arm.body, _PROCEDURE_SIZE // 4)
             if size + guard_size + body.size > _PROCEDURE_SIZE:
                 rest = _Piece([ins.Chain(arms[::-1], otherwise)], size, depth)
-                arms, (otherwise, size, depth) = [], self._outline(rest)
+                otherwise, size, depth = self._outline(rest)
+                arms = []
             arms.append(ins.Arm(guard, body.code))
             size, depth = size + guard_size + body.size, max(depth, body.depth)
         return _Piece([ins.Chain(arms[::-1], otherwise)], size, depth + 1)
@@ -128,6 +137,7 @@ class Splitter:
         return [expr for expr, _ in fitted], sum(size for _, size in fitted)
 
     def _expression(self, expr: ast.Expr) -> tuple[ast.Expr, int]:
+        """The expression with its large parts as helpers, and the size that is left."""
         if not children(expr):
             return expr, 1
         operands, size = self._expressions(children(expr))

@@ -1,17 +1,19 @@
 """What the Python and Java emitters share. Text from a user's file passes through here escaped."""
 
+import math
 import pkgutil
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate
+from typing import TypeVar
 
 import jinja2
 
 from bnlc.backend.bnl.expressions import ExpressionPrinter
 from bnlc.backend.sampler import instructions as ins
 from bnlc.backend.sampler.lowering import lower_to_sampler
-from bnlc.backend.sampler.split import Helper, Splitter
+from bnlc.backend.sampler.split import Helper, Procedure, Splitter
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import children, is_guard
 from bnlc.support.limits import MAX_DIGITS, MAX_DRAW_EXPONENT
@@ -33,26 +35,33 @@ _LONGEST_COMMENT = 160
 _LONGEST_IDENTIFIER = 40
 _OUTCOMES_PER_LINE = 200
 
+_Item = TypeVar("_Item")
+
 
 class Writer(ABC):
     """Turns instructions into lines of one language."""
 
     template: str
     comment_mark: str
-    stretch = 1
-    table_room = 0
+    stretch = 1  # as `Splitter` takes it
+    table_room = 0  # as `lower_to_sampler` takes it
 
     def __init__(self, program: ast.Program) -> None:
         self.sampler = lower_to_sampler(
             program, longest_inline=_LONGEST_INLINE, table_room=self.table_room
         )
-        self.splitter = Splitter(self.stretch)
+        self._splitter = Splitter(self.stretch)
+        # What the code that is written so far needs from the rest of the file:
+        self.procedures: list[list[str]] = []
         self.constants: dict[Value, str] = {}  # those that are built once, at the start
-        self.terms: set[ins.Term] = set()  # of the sums so far, whose routines the file needs
+        self.summands: set[ins.Summand] = set()
+        self.has_arithmetic = False
         self.names = _identifiers(self.sampler.registers)
         self._printer = ExpressionPrinter(program)
 
-    def render(self, header: Sequence[str], warning: str, **parts: object) -> str:
+    def file(self, header: Sequence[str], warning: str) -> str:
+        main = self.fitted_block(self.sampler.code)
+        own_parts = self.parts()
         environment = jinja2.Environment(
             loader=jinja2.FunctionLoader(_template),
             undefined=jinja2.StrictUndefined,
@@ -65,10 +74,13 @@ class Writer(ABC):
             warning=self.string(warning) if warning else None,
             max_bits=MAX_BITS,
             max_digits=f"{MAX_DIGITS:,}",
-            terms=self.terms,
             max_draw_exponent=MAX_DRAW_EXPONENT,
             too_large_a_draw=ins.TOO_LARGE_A_DRAW,
-            **parts,
+            main=main,
+            procedures=self.procedures,
+            summands=self.summands,
+            has_arithmetic=self.has_arithmetic or bool(self.constants),
+            **own_parts,
         )
 
     def comment(self, text: str) -> str:
@@ -80,7 +92,7 @@ class Writer(ABC):
 
     def explanation(self, guard: ast.Expr) -> str:
         """The guard as the program has it, if that names states which the code can only number."""
-        parts = _parts(guard)
+        parts = _subexpressions(guard)
         has_states = any(isinstance(part, ast.State) for part in parts)
         if not has_states or any(isinstance(part, Helper) for part in parts):
             return ""
@@ -90,23 +102,39 @@ class Writer(ABC):
         states = ", ".join(f"{index} {state}" for index, state in enumerate(register.states))
         return "  " + self.comment(f"{register.name}: {states}") if states else ""
 
+    def fitted_block(self, code: ins.Code) -> list[str]:
+        """A block that is small enough. What had to be split off is added to `procedures`."""
+        lines = self.block(self._splitter.fit(code))
+        for body in self._splitter.procedures[len(self.procedures) :]:
+            self.procedures.append(self.procedure(len(self.procedures) + 1, body))
+        return lines
+
     def block(self, code: ins.Code) -> list[str]:
         return [INDENT + line for instruction in code for line in self.lines(instruction)]
 
     def key(self, lookup: ins.Lookup) -> str:
         """The subjects as the digits of one number, with the last one counting ones."""
-        strides = list(accumulate(reversed(lookup.table.sizes), int.__mul__, initial=1))[-2::-1]
-        digits = zip(lookup.subjects, strides, strict=True)
-        return (
-            " + ".join(f"{self.names[n]} * {s}" if s > 1 else self.names[n] for n, s in digits)
-            or "0"
-        )
+        terms, stride = [], math.prod(lookup.table.sizes)
+        for subject, size in zip(lookup.subjects, lookup.table.sizes, strict=True):
+            stride //= size
+            name = self.names[subject]
+            terms.append(f"{name} * {stride}" if stride > 1 else name)
+        return " + ".join(terms) or "0"
 
     def constant(self, value: Value) -> str:
         return self.constants.setdefault(value, f"CONSTANT_{len(self.constants) + 1}")
 
     @abstractmethod
-    def lines(self, instruction: ins.Instruction) -> Iterable[str]: ...
+    def parts(self) -> Mapping[str, object]:
+        """What only this language's template takes. It is asked for once the code is written."""
+
+    @abstractmethod
+    def procedure(self, number: int, body: Procedure) -> list[str]:
+        """The lines of its definition."""
+
+    @abstractmethod
+    def lines(self, instruction: ins.Instruction) -> Iterable[str]:
+        """The instruction in this language, not yet indented."""
 
     @abstractmethod
     def string(self, text: str) -> str:
@@ -117,36 +145,50 @@ def is_truth_value(expr: ast.Expr) -> bool:
     return expr.is_guard if isinstance(expr, Helper) else is_guard(expr)
 
 
+def bracketed(guards: Sequence[ast.Expr], text: Callable[[ast.Expr], str]) -> list[str]:
+    return [f"({text(each)})" if isinstance(each, ast.Junction) else text(each) for each in guards]
+
+
 def line_of(span: Span | None) -> int:
     return span.line if span else 0
 
 
-def thresholds(outcomes: ins.Outcomes) -> list[str]:
-    """A uniform number below the k-th threshold, and below none before, picks the k-th outcome."""
-    sums = list(accumulate(outcomes.weights))
-    return [f"{partial / sums[-1]:.15g}" for partial in sums[:-1]]
+def threshold_tests(outcomes: ins.Outcomes, keep_in_u: str) -> list[tuple[str, int]]:
+    """A test for each value but the last. The first that holds picks its value.
+
+    `keep_in_u` draws a uniform number, and keeps it in the variable `u` for the later tests.
+    """
+    *partials, total = accumulate(outcomes.weights)
+    drawn = keep_in_u if len(partials) > 1 else "random()"
+    tests = []
+    for partial, value in zip(partials, outcomes.values[:-1], strict=True):
+        tests.append((f"{drawn} < {partial / total:.15g}", value))
+        drawn = "u"
+    return tests
+
+
+def batched(items: Sequence[_Item], size: int) -> list[Sequence[_Item]]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def table_lines(table: ins.LookupTable) -> Iterator[str]:
     """`key: weight*value weight*value;` for each row. Both runtimes read this when they start."""
     keys = [*(" ".join(map(str, key)) for key in table.keys), "else"]
-    texts: dict[int, list[str]] = {}
+    texts: dict[int, str] = {}  # by identity, as rows repeat
     for key, row in zip(keys, table.rows, strict=True):
         if id(row) not in texts:
-            words = [f"{weight!r}*{value}" for weight, value in zip(*row, strict=True)]
-            starts = range(0, len(words), _OUTCOMES_PER_LINE)
-            texts[id(row)] = [" ".join(words[at : at + _OUTCOMES_PER_LINE]) for at in starts]
-            texts[id(row)][-1] += ";"
-        yield f"{key}: {texts[id(row)][0]}"
-        yield from texts[id(row)][1:]
+            pairs = zip(row.weights, row.values, strict=True)
+            words = [f"{weight!r}*{value}" for weight, value in pairs]
+            texts[id(row)] = "\n".join(map(" ".join, batched(words, _OUTCOMES_PER_LINE)))
+        yield from f"{key}: {texts[id(row)]};".split("\n")
 
 
 def _template(path: str) -> str:
     return (pkgutil.get_data("bnlc.runtime", path) or b"").decode()
 
 
-def _parts(expr: ast.Expr) -> list[ast.Expr]:
-    return [expr, *(part for child in children(expr) for part in _parts(child))]
+def _subexpressions(expr: ast.Expr) -> list[ast.Expr]:
+    return [expr, *(part for child in children(expr) for part in _subexpressions(child))]
 
 
 def _identifiers(names: Iterable[str]) -> dict[str, str]:
@@ -156,7 +198,3 @@ def _identifiers(names: Iterable[str]) -> dict[str, str]:
         word = re.sub(r"[^A-Za-z0-9]+", "_", name)[:_LONGEST_IDENTIFIER]
         taken[f"v{index}_{word}" if f"v_{word}" in taken else f"v_{word}"] = name
     return {name: identifier for identifier, name in taken.items()}
-
-
-def bracketed(guards: Sequence[ast.Expr], text: Callable[[ast.Expr], str]) -> list[str]:
-    return [f"({text(each)})" if isinstance(each, ast.Junction) else text(each) for each in guards]
