@@ -45,19 +45,19 @@ class Cluster:
         with _quiet_client(), self._connect() as client:
             differences: list[str] = []
             try:
-                differences = _cluster_differences(client.get_versions())
+                differences = _version_differences(client.get_versions())
                 if differences:  # many pairs of versions work well together
                     warn(None, "; ".join(differences), _SAME_VERSIONS)
                 self._check_workers(client)
-                with warnings.catch_warnings():
-                    warnings.filterwarnings("ignore", "Sending large graph")
-                    # As a task, and not as scattered data, it survives the loss of every worker.
-                    packed = zlib.compress(pickle.dumps(work), 1)
-                    shared = client.submit(_unpacked, packed, key=f"bnlc-{uuid.uuid4()}")
+                shared = _sent(client, work)
 
                 def start(task: Task) -> Any:
                     future = client.submit(_run, shared, task, pure=False)
-                    return partial(_unless_deserted, future) if differences else future.result
+                    return (
+                        partial(_result_while_workers_last, future)
+                        if differences
+                        else future.result
+                    )
 
                 yield from in_order(start, tasks, lambda: sum(client.nthreads().values()))
             except (BnlcError, MemoryError):
@@ -99,7 +99,7 @@ class Cluster:
 
         # In a thread, as a notebook has an event loop in this one.
         with contextlib.suppress(Exception), ThreadPoolExecutor(1) as thread:
-            return _cluster_differences({"scheduler": thread.submit(asyncio.run, ask()).result()})
+            return _version_differences({"scheduler": thread.submit(asyncio.run, ask()).result()})
         return []
 
     def _check_workers(self, client: Any) -> None:
@@ -115,7 +115,15 @@ class Cluster:
                 )
 
 
-def _cluster_differences(found: dict[str, Any]) -> list[str]:
+def _sent(client: Any, work: Callable[[Task], Result]) -> Any:
+    """A future for the work. As a task, unlike scattered data, it survives losing every worker."""
+    packed = zlib.compress(pickle.dumps(work), 1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(_unpacked, packed, key=f"bnlc-{uuid.uuid4()}")
+
+
+def _version_differences(found: dict[str, Any]) -> list[str]:
     """`found` is what `Client.get_versions` gives."""
     machines = [("the scheduler", found["scheduler"], _ON_SCHEDULER)]
     machines += [("a worker", each, _ON_WORKERS) for each in found.get("workers", {}).values()]
@@ -133,7 +141,7 @@ def _installed(package: str) -> str:
     return version(package)
 
 
-def _unless_deserted(future: Any) -> Any:
+def _result_while_workers_last(future: Any) -> Any:
     """A task can crash a worker that has another Dask, so waiting for more of them is futile."""
     while not future.done():
         with contextlib.suppress(TimeoutError):
@@ -150,7 +158,7 @@ def _incompatible(differences: list[str], error: Exception) -> UnsupportedError:
 
 @contextlib.contextmanager
 def _quiet_client() -> Iterator[None]:
-    """It would log tracebacks for the failures that are reported as errors here."""
+    """Dask's client would log tracebacks for the failures that are reported as errors here."""
     logger = logging.getLogger("distributed.client")
     was_disabled, logger.disabled = logger.disabled, True
     try:

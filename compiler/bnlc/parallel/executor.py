@@ -1,4 +1,4 @@
-"""What all executors offer."""
+"""What all executors offer, and which of them the settings ask for."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -51,8 +51,9 @@ def executor_for(settings: Settings) -> Executor:
 def in_order(
     start: Callable[[Task], Callable[[], Result]], tasks: Iterable[Task], workers: Callable[[], int]
 ) -> Generator[Result, None, None]:
-    """`start` gives a function that waits for the result. Few tasks are started ahead of the
-    reader, so that memory stays bounded however many there are.
+    """The results of tasks, of which only a few run ahead of the reader, to bound the memory.
+
+    `start` starts a task, and gives a function that waits for its result.
     """
     running: deque[Callable[[], Result]] = deque()
     for task in tasks:

@@ -12,7 +12,7 @@ import signal
 import threading
 import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
@@ -42,7 +42,7 @@ class Processes:
             )
 
 
-def _awaited(future: Any) -> Any:
+def _awaited(future: Future[Result]) -> Result:
     while not wait([future], _WAKE_SECONDS).done:  # on Windows, Ctrl-C does not end a wait
         pass
     return future.result()

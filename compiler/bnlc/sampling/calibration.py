@@ -2,6 +2,7 @@
 
 import json
 import math
+import operator
 import subprocess
 import tempfile
 import time
@@ -22,7 +23,7 @@ from bnlc.support.signals import unwound_by_signals
 
 CONFIDENCE = 0.999
 _WARM_UP = 0.5  # as a share of the time that is measured
-_FEWEST_SLICES = 10
+_FEWEST_BATCHES = 10
 _PATIENCE_SECONDS = 600  # beyond the budget, for building a very large sampler
 
 
@@ -32,6 +33,9 @@ class _Counts(NamedTuple):
     steps: int
     seconds: float
 
+    def since(self, earlier: "_Counts") -> "_Counts":
+        return _Counts(*map(operator.sub, self, earlier))
+
 
 def calibrate(known: Outlook, backend: str, seconds: float) -> Calibration:
     """The sampler reports its counts every few hundredths of a second, accepted or not."""
@@ -40,38 +44,49 @@ def calibrate(known: Outlook, backend: str, seconds: float) -> Calibration:
     started = time.perf_counter()
     reports = _run(source, backend, warm_up + seconds)
     elapsed = time.perf_counter() - started
-    slices = [
-        _Counts(*(later - earlier for earlier, later in zip(*pair, strict=True)))  # type: ignore[arg-type]
-        for pair in pairwise([_Counts(0, 0, 0, 0.0), *reports])
-    ]
-    cold = min(sum(report.seconds <= warm_up for report in reports), len(slices) - 1)
-    warm = slices[cold:]
-    steps = [each.steps for each in slices]
+    batches = [now.since(before) for before, now in pairwise([_Counts(0, 0, 0, 0.0), *reports])]
+    cold = sum(report.seconds <= warm_up for report in reports)
+    warm = batches[min(cold, len(batches) - 1) :]
     rate = _ratio([each.steps for each in warm], [each.seconds for each in warm])
     if rate is None or not rate.value:
         raise UnsupportedError.at(None, "no step was taken in this time", "raise --seconds")
-    per_sample = _ratio(steps, [each.samples for each in slices])
-    wait = expected = known.ert or per_sample
-    per_pass = known.analysis.steps_per_pass if known.analysis else None
-    if expected and not expected.is_infinite:
-        wait = quotient(expected, rate)
-        if wait.is_lower_bound or not rate.interval or not (known.ert or expected.interval):
-            wait = measured(number_of(expected) / number_of(rate))
-        per_pass = (
-            quotient(expected, known.passes) if known.passes and known.passes.exact != 0 else None
-        )
+    steps = [each.steps for each in batches]
+    per_sample = _ratio(steps, [each.samples for each in batches])
+    expected = known.ert or per_sample
     return Calibration(
         backend,
         float(rate),
-        wait,
+        _seconds_per_sample(expected, rate, is_analysed=known.ert is not None),
         known.ert,
-        per_pass,
-        _ratio(steps, [each.passes for each in slices]),
+        _predicted_steps_per_pass(known),
+        _ratio(steps, [each.passes for each in batches]),
         per_sample,
         reports[-1].samples,
         reports[-1].passes,
         elapsed - reports[-1].seconds,
     )
+
+
+def _seconds_per_sample(
+    steps: Quantity | None, rate: Quantity, *, is_analysed: bool
+) -> Quantity | None:
+    """It has an interval only if the errors of both the steps and the rate are known."""
+    if steps is None or steps.is_infinite:
+        return steps
+    wait = quotient(steps, rate)
+    if rate.interval and (is_analysed or steps.interval) and not wait.is_lower_bound:
+        return wait
+    return measured(number_of(steps) / number_of(rate))
+
+
+def _predicted_steps_per_pass(known: Outlook) -> Quantity | None:
+    if known.analysis is None:
+        return None
+    if known.analysis.ert.is_infinite:
+        return known.analysis.steps_per_pass
+    if known.passes is None or known.passes.exact == 0:
+        return None
+    return quotient(known.analysis.ert, known.passes)
 
 
 def _run(source: str, backend: str, seconds: float) -> list[_Counts]:
@@ -112,12 +127,12 @@ def _failure(backend: str, message: str, status: int | None) -> BnlcError:
 
 
 def _ratio(tops: Sequence[float], bottoms: Sequence[float]) -> Quantity | None:
-    """The ratio of two totals. Its error comes from how much the slices differ (batch means)."""
+    """The ratio of two totals. Its error comes from how much the batches differ (batch means)."""
     count, total = len(tops), sum(bottoms)
     if not total:
         return None
     value = sum(tops) / total
-    if sum(map(bool, bottoms)) < _FEWEST_SLICES:
+    if sum(map(bool, bottoms)) < _FEWEST_BATCHES:
         return measured(value)
     squares = sum((top - value * bottom) ** 2 for top, bottom in zip(tops, bottoms, strict=True))
     margin = _student(count - 1) * math.sqrt(squares * count / (count - 1)) / total

@@ -23,7 +23,7 @@ def arrays_of(stream: Stream) -> Callable[[Frame], list[Column]]:
 
 
 def _arrays(names: Iterable[str], frame: Frame) -> list[Column]:
-    """The last has the logarithms of the weights, if there are any."""
+    """A column for each name, and a last one with the logarithms of any weights."""
     return [
         *map(frame.column, names),
         np.zeros(0) if frame.log_weights is None else frame.log_weights,
@@ -32,10 +32,9 @@ def _arrays(names: Iterable[str], frame: Frame) -> list[Column]:
 
 def gathered(stream: Stream, count: int, seed: int | None) -> Samples:
     registers, names = stream.sampler.registers, stream.sampler.columns
+    empty = _arrays(names, Frame(registers, 0))  # so that there are columns even without samples
     with stream.draw(count, seed, arrays_of(stream)) as chunks:
-        *columns, logs = map(
-            np.concatenate, zip(_arrays(names, Frame(registers, 0)), *chunks, strict=True)
-        )
+        *columns, logs = map(np.concatenate, zip(empty, *chunks, strict=True))
     arrays = [_named(registers[name], column) for name, column in zip(names, columns, strict=True)]
     if stream.is_weighted:
         names, arrays = with_weight(names), [*arrays, weight_array(logs)]
@@ -43,6 +42,7 @@ def gathered(stream: Stream, count: int, seed: int | None) -> Samples:
 
 
 def _named(register: Register, column: Column) -> NDArray[Any]:
+    """The column, with its state in place of each number that stands for one."""
     states = _typed(register.states)
     if holds_states(column, len(states)):
         return states.take(column)

@@ -50,16 +50,10 @@ class Outlook(NamedTuple):
 
 def outlook(program: ast.Program, settings: Settings) -> Outlook:
     require_set(program, "a sampler")
+    max_operations = min(settings.max_operations, _WORTH_WAITING)
+    quick = replace(settings, count="steps", exact=False, max_operations=max_operations)
     try:
-        analysis = analyze_runtime(
-            program,
-            replace(
-                settings,
-                count="steps",
-                exact=False,
-                max_operations=min(settings.max_operations, _WORTH_WAITING),
-            ),
-        )
+        analysis = analyze_runtime(program, quick)
     except BnlcError:  # also a fault that some runs meet, which the sampler reports if one does
         return Outlook(program, None)
     return Outlook(program, None if analysis.ert.is_lower_bound else analysis)

@@ -1,8 +1,8 @@
 """Chooses how `bnlc sample` gets its samples."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 from bnlc.analysis.factored.model import Model
 from bnlc.backend.sampler.instructions import Sampler
@@ -18,16 +18,17 @@ from bnlc.middle.desugar import desugared
 from bnlc.optimizer.pipeline import as_bnl, reshaped
 from bnlc.questions.one_pass import weighted_model
 from bnlc.results.analysis import details_of
-from bnlc.results.quantity import ZERO, total
-from bnlc.sampling.machine.direct import direct_loops
+from bnlc.results.quantity import total
+from bnlc.sampling.machine.direct import DirectLoop, direct_loops
 from bnlc.sampling.machine.execute import Machine
 from bnlc.sampling.machine.weighted import WeightedMachine
 from bnlc.sampling.outlook import Outlook, outlook
-from bnlc.sampling.stream import Stream
+from bnlc.sampling.stream import NO_REJECTION, Rejection, Stream
 from bnlc.support.errors import InputError, LimitError, UnsupportedError, warn
 from bnlc.support.settings import SamplingMethod, Settings
 
 _QUICK = 10**8  # operations
+_SEE_CONFLICT = "`bnlc explain` names the observations that conflict"
 
 
 def choose(program: ast.Program, method: SamplingMethod, settings: Settings) -> Stream:
@@ -37,38 +38,52 @@ def choose(program: ast.Program, method: SamplingMethod, settings: Settings) -> 
     """
     require_set(program, "a sampler")
     if method == "weighting":
-        model, known_registers = (
-            weighted_model(program, (), settings),
-            registers(desugared(program)),
-        )
-        _require_possible(model, settings)
-        sampler = Sampler(known_registers, shown(known_registers, program), [], [])
-        return Stream(sampler, settings, ZERO, 0, WeightedMachine(sampler, model))
-    try:
-        bnl = as_bnl(program) if method == "auto" and contains(program.body, ast.Repeat) else None
-    except UnsupportedError:
-        bnl = None
-    if bnl is None:
-        known = _hopeful_outlook(program, settings)
-        passes = known.passes.log10 if known.passes else None
-        sampler = lower_to_sampler(program, longest_inline=0)
-        return Stream(sampler, settings, known.ert, passes, Machine(sampler, ()))
+        return _by_weighting(program, settings)
+    if method == "auto" and (bnl := _as_bnl_with_loops(program)):
+        return _by_posteriors(bnl, settings)
+    return _by_rejection(program, settings)
 
+
+def _as_bnl_with_loops(program: ast.Program) -> ast.Program | None:
+    try:
+        return as_bnl(program) if contains(program.body, ast.Repeat) else None
+    except UnsupportedError:
+        return None
+
+
+def _by_weighting(program: ast.Program, settings: Settings) -> Stream:
+    model = weighted_model(program, (), settings)
+    _require_possible(model, settings)
+    variables = registers(desugared(program))
+    sampler = Sampler(variables, shown(variables, program), tables=[], code=[])
+    return Stream(WeightedMachine(sampler, model), NO_REJECTION, settings)
+
+
+def _by_rejection(program: ast.Program, settings: Settings) -> Stream:
+    known = _hopeful_outlook(program, settings)
+    machine = Machine(lower_to_sampler(program, longest_inline=0), direct=())
+    return Stream(machine, Rejection(known.ert, known.passes), settings)
+
+
+def _by_posteriors(bnl: ast.Program, settings: Settings) -> Stream:
     simplified = reshaped(bnl)
     direct = direct_loops(simplified, settings.max_memory)
-    sampler = lower_to_sampler(simplified, longest_inline=0)._replace(
-        columns=shown(registers(bnl), bnl)
-    )
+    sampler = lower_to_sampler(simplified, longest_inline=0)
+    machine = Machine(sampler._replace(columns=shown(registers(bnl), bnl)), direct)
+    return Stream(machine, _rejection_left(simplified, direct, settings), settings)
+
+
+def _rejection_left(
+    program: ast.Program, direct: Sequence[DirectLoop | None], settings: Settings
+) -> Rejection:
     if all(direct):
-        return Stream(sampler, settings, ZERO, 0, Machine(sampler, direct))
-    analysis = _hopeful_outlook(simplified, settings).analysis
+        return NO_REJECTION
+    analysis = _hopeful_outlook(program, settings).analysis
     if analysis is None:
-        return Stream(sampler, settings, None, None, Machine(sampler, direct))
-    left = list(compress(details_of(analysis).loops, [each is None for each in direct]))
-    passes = total(*(loop.passes for loop in left)).log10
-    return Stream(
-        sampler, settings, total(*(loop.steps for loop in left)), passes, Machine(sampler, direct)
-    )
+        return Rejection(None, None)
+    loops = zip(details_of(analysis).loops, direct, strict=False)
+    left = [loop for loop, replacement in loops if replacement is None]
+    return Rejection(total(*(loop.steps for loop in left)), total(*(loop.passes for loop in left)))
 
 
 def _hopeful_outlook(program: ast.Program, settings: Settings) -> Outlook:
@@ -80,25 +95,18 @@ def _hopeful_outlook(program: ast.Program, settings: Settings) -> Outlook:
             "`bnlc analyze` says why",
         )
     elif known.ert.is_infinite:
-        remedy = "`bnlc explain` names the observations that conflict"
-        raise InputError.at(
-            None, known.warning(), remedy if known.is_bnl else "make every loop end"
-        )
+        remedy = _SEE_CONFLICT if known.is_bnl else "make every loop end"
+        raise InputError.at(None, known.warning(), remedy)
     return known
 
 
 def _require_possible(model: Model, settings: Settings) -> None:
     """As far as that is quick to tell. Otherwise every weight would be 0."""
-    tables = Tables(
-        ScaledFloats(), model.sizes, replace(settings.for_a_worker(), max_operations=_QUICK)
-    )
+    quick = replace(settings.for_a_worker(), max_operations=_QUICK)
+    tables = Tables(ScaledFloats(), model.sizes, quick)
     for loop in model.loops:
-        chance = Marginal(
-            Product(model.with_ancestors(loop.conditions), loop.observed), model.sizes, ()
-        )
+        product = Product(model.with_ancestors(loop.conditions), loop.observed)
         with contextlib.suppress(LimitError):
-            if not tables.domain.support(chance.build(tables)):
+            if not tables.domain.support(Marginal(product, model.sizes, ()).build(tables)):
                 cause = "the evidence is impossible, so every weight would be 0"
-                raise InputError.at(
-                    None, cause, "`bnlc explain` names the observations that conflict"
-                )
+                raise InputError.at(None, cause, _SEE_CONFLICT)

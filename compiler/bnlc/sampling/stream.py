@@ -11,7 +11,7 @@ import numpy as np
 
 from bnlc.backend.sampler.instructions import Sampler, Until
 from bnlc.parallel.executor import Result, executor_for
-from bnlc.results.quantity import Quantity, measured, number_of, seconds_for
+from bnlc.results.quantity import ONE, ZERO, Quantity, measured, number_of, seconds_for
 from bnlc.sampling.machine.execute import Machine
 from bnlc.sampling.machine.frame import Frame
 from bnlc.sampling.machine.weighted import WeightedMachine
@@ -19,11 +19,29 @@ from bnlc.support.settings import Settings
 
 _CELLS_PER_CHUNK = 2**25  # passes times variables: about half a second
 _CELLS_PER_RESULT = 2**23  # several results wait in memory as text
+_LOG10_UNKNOWN_PASSES, _LOG10_MOST_PASSES = 2, 12
 _FEW_LOOPS = 10
 _PILOT_SECONDS = 0.3
 _GLANCE_SECONDS = 0.02
 _SURELY_QUICK_SECONDS = 4  # by a glance, which errs on the slow side as nothing is warm yet
 _SURELY_QUICK_STEPS = 2 * 10**7
+
+
+class Rejection(NamedTuple):
+    """What one sample spends in loops that reject, as far as that is known."""
+
+    steps: Quantity | None
+    passes: Quantity | None
+
+
+NO_REJECTION = Rejection(ZERO, ONE)
+
+
+class Rates(NamedTuple):
+    """Each is per second."""
+
+    steps: float
+    samples: float
 
 
 class _PilotOverError(Exception):
@@ -36,34 +54,21 @@ class _Chunk(NamedTuple):
 
 
 class Stream:
-    """Each chunk has its own generator, made from the seed and the chunk's number. So the samples
-    do not depend on where, when or how often a chunk is drawn.
+    """Samples that do not depend on where, when or how often a chunk of them is drawn.
 
-    `ert` and `log10_passes` are those of the rejection that is left, if they are known.
+    Each chunk has its own generator, made from the seed and the chunk's number.
     """
 
     def __init__(
-        self,
-        sampler: Sampler,
-        settings: Settings,
-        ert: Quantity | None,
-        log10_passes: float | None,
-        machine: Machine | WeightedMachine,
+        self, machine: Machine | WeightedMachine, rejection: Rejection, settings: Settings
     ) -> None:
-        self.sampler = sampler
-        self._ert = ert
-        self._executor = executor_for(settings)
         self._machine = machine
+        self._steps = rejection.steps
+        self._executor = executor_for(settings)
+        self.sampler = machine.sampler
         self.is_weighted = isinstance(machine, WeightedMachine)
-        self.is_direct = ert is not None and ert.exact == 0
-        passes = 10 ** min(2.0 if log10_passes is None else log10_passes, 12)
-        loops = sum(isinstance(each, Until) for each in sampler.code)
-        if loops > _FEW_LOOPS:  # then a pass has only its own loop's share of the variables
-            passes /= loops
-        cells = min(_CELLS_PER_CHUNK / passes, _CELLS_PER_RESULT)
-        # A power of two, so that a last-digit difference in `passes` cannot change the samples.
-        power = math.floor(math.log2(cells / max(1, len(sampler.registers))))
-        self.chunk_size = min(self._machine.lanes, 2 ** max(0, power))
+        self.is_direct = rejection.steps is not None and rejection.steps.exact == 0
+        self.chunk_size = min(machine.lanes, _chunk_size(machine.sampler, rejection.passes))
 
     def draw(
         self, count: int, seed: int | None, use: Callable[[Frame], Result]
@@ -74,23 +79,27 @@ class Stream:
 
     def wait(self, count: int, use: Callable[[Frame], object]) -> Quantity | None:
         """The seconds that one process will take; None if that is unknown or surely short."""
-        if self._ert is None:
+        if self._steps is None:
             return None
-        steps = number_of(self._ert)  # 0 without rejection, where every sample takes about as long
+        steps = number_of(self._steps)
         if (steps or len(self.sampler.registers)) * count < _SURELY_QUICK_STEPS:
             return None
-        work, which = measured(count * (steps or 1)), 0 if steps else 1
-        glance = seconds_for(work, self.rates(use, _GLANCE_SECONDS)[which])
+
+        def seconds_at(rates: Rates) -> Quantity | None:
+            if steps:
+                return seconds_for(measured(count * steps), rates.steps)
+            return seconds_for(measured(count), rates.samples)  # which all take about as long
+
+        glance = seconds_at(self.rates(use, _GLANCE_SECONDS))
         if glance and number_of(glance) < _SURELY_QUICK_SECONDS:
             return None
-        return seconds_for(work, self.rates(use)[which])
+        return seconds_at(self.rates(use))
 
-    def rates(
-        self, use: Callable[[Frame], object], at_least: float = _PILOT_SECONDS
-    ) -> tuple[float, float]:
-        """Steps and samples per second, measured in a short run whose samples go to `use`."""
+    def rates(self, use: Callable[[Frame], object], at_least: float = _PILOT_SECONDS) -> Rates:
+        """Measured in a run of `at_least` so many seconds, whose samples go to `use`."""
         started = time.perf_counter()
-        finished = current = samples = 0
+        samples = 0
+        finished = current = 0  # steps of whole chunks, and of the one that is under way
 
         def on_round(steps: int) -> None:
             nonlocal current
@@ -100,12 +109,13 @@ class Stream:
 
         with contextlib.suppress(_PilotOverError):
             for chunk in self._chunks(2**62, seed=0):
-                use(frame := self._machine.run(*chunk, on_round))
+                frame = self._machine.run(chunk.size, chunk.seed, on_round)
+                use(frame)
                 finished, current = finished + int(frame.counts("steps").sum()), 0
                 samples += chunk.size
                 on_round(0)
         seconds = time.perf_counter() - started
-        return max(1, finished + current) / seconds, samples / seconds
+        return Rates(max(1, finished + current) / seconds, samples / seconds)
 
     def _chunks(self, count: int, seed: int | None) -> Iterator[_Chunk]:
         entropy = np.random.SeedSequence(seed).entropy
@@ -114,7 +124,19 @@ class Stream:
             yield _Chunk(size, np.random.SeedSequence(entropy, spawn_key=[number]))
 
 
+def _chunk_size(sampler: Sampler, passes: Quantity | None) -> int:
+    """A power of two, so that a last-digit difference in `passes` cannot change the samples."""
+    log10 = _LOG10_UNKNOWN_PASSES if passes is None or passes.log10 is None else passes.log10
+    whole_passes = 10 ** min(log10, _LOG10_MOST_PASSES)
+    loops = sum(isinstance(each, Until) for each in sampler.code)
+    if loops > _FEW_LOOPS:  # then a pass has only its own loop's share of the variables
+        whole_passes /= loops
+    cells = min(_CELLS_PER_CHUNK / whole_passes, _CELLS_PER_RESULT)
+    power = math.floor(math.log2(cells / max(1, len(sampler.registers))))
+    return 1 << max(0, power)
+
+
 def _drawn(
     machine: Machine | WeightedMachine, use: Callable[[Frame], Result], chunk: _Chunk
 ) -> Result:
-    return use(machine.run(*chunk))
+    return use(machine.run(chunk.size, chunk.seed))

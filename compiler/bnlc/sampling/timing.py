@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from time import perf_counter
+from typing import NamedTuple
 
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import outer_loops
@@ -18,8 +19,9 @@ from bnlc.sampling.stream import Stream
 from bnlc.support.errors import InputWarning
 from bnlc.support.settings import SamplingMethod, Settings
 
-Use = Callable[[Stream], Callable[[Frame], object]]
+Use = Callable[[Stream], Callable[[Frame], object]]  # what is done with a stream's samples
 
+_HANDICAPS = {"direct": Fraction(1), "rejection": Fraction(5, 4), "weighting": Fraction(3, 2)}
 _LOOP_OVERHEAD = 1.3  # a rejected pass beside one without a loop, for testing and bookkeeping
 
 
@@ -29,46 +31,62 @@ def timed_forecast(
     found = forecast_draws(program, goal, settings)
     if found.acceptance.exact == 0:
         return found
-    samplers = dict(found.samplers)
+    samplers, stopwatch = dict(found.samplers), _Stopwatch(settings, use, start_up)
 
-    def built(source: ast.Program, method: SamplingMethod) -> tuple[Stream, Quantity]:
+    def note(name: str, seconds: Quantity) -> None:
+        samplers[name] = samplers[name]._replace(seconds=seconds)
+
+    weighting = stopwatch.built(program, "weighting")
+    note("weighting", stopwatch.seconds(weighting, samplers["weighting"].draws))
+    direct = stopwatch.built(program, "auto")
+    if direct.stream.is_direct or not outer_loops(program):
+        note("direct", stopwatch.seconds(direct, samplers["direct"].draws))
+    note("rejection", stopwatch.seconds_by_rejection(program, samplers["rejection"]))
+    return replace(found, samplers=samplers, best=_quickest(samplers))
+
+
+class _Built(NamedTuple):
+    stream: Stream
+    set_up: Quantity  # in seconds, with the start of the process
+
+
+class _Stopwatch(NamedTuple):
+    settings: Settings
+    use: Use
+    start_up: float
+
+    def built(self, program: ast.Program, method: SamplingMethod) -> _Built:
         started = perf_counter()
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            stream = choose(replace(source, queries=()), method, settings)
-        return stream, measured(start_up + perf_counter() - started)
+            stream = choose(replace(program, queries=()), method, self.settings)
+        return _Built(stream, measured(self.start_up + perf_counter() - started))
 
-    def each_takes(stream: Stream, action: Callable[[Frame], object]) -> Quantity:
-        return measured(1 / stream.rates(action)[1])
+    def seconds(self, built: _Built, draws: Quantity) -> Quantity:
+        stream, set_up = built
+        return total(set_up, times(draws, _seconds_each(stream, self.use(stream))))
 
-    def timed(name: str, set_up: Quantity, *work: Quantity) -> None:
-        samplers[name] = samplers[name]._replace(seconds=total(set_up, *work))
+    def seconds_by_rejection(self, program: ast.Program, needed: SamplerForecast) -> Quantity:
+        """Accepted samples may be too rare to time, so passes are timed without their loop."""
+        passes = self.built(one_pass(replace(program, queries=())) or program, "rejection").stream
+        drawing = _seconds_each(passes, lambda _: None)
+        drawing_and_using = _seconds_each(passes, self.use(passes))
+        using = measured(max(Fraction(0), number_of(drawing_and_using) - number_of(drawing)))
+        overhead = measured(_LOOP_OVERHEAD if outer_loops(program) else 1)
+        return total(
+            self.built(program, "rejection").set_up,
+            times(needed.draws, times(drawing, overhead)),
+            times(needed.samples, using),
+        )
 
-    stream, set_up = built(program, "weighting")
-    timed("weighting", set_up, times(samplers["weighting"].draws, each_takes(stream, use(stream))))
-    stream, set_up = built(program, "auto")
-    if stream.is_direct or not outer_loops(program):
-        timed("direct", set_up, times(samplers["direct"].draws, each_takes(stream, use(stream))))
 
-    # Accepted samples may be too rare to time, so passes are timed without their loop.
-    passes, _ = built(one_pass(replace(program, queries=())) or program, "rejection")
-    bare = each_takes(passes, lambda _: None)
-    extra = max(Fraction(0), number_of(each_takes(passes, use(passes))) - number_of(bare))
-    draws, samples, *_ = samplers["rejection"]
-    overhead = measured(_LOOP_OVERHEAD if outer_loops(program) else 1)
-    timed(
-        "rejection",
-        built(program, "rejection")[1],
-        times(draws, times(bare, overhead)),
-        times(samples, measured(extra)),
-    )
-    return replace(found, samplers=samplers, best=_quickest(samplers))
+def _seconds_each(stream: Stream, use: Callable[[Frame], object]) -> Quantity:
+    return measured(1 / stream.rates(use).samples)
 
 
 def _quickest(samplers: Mapping[str, SamplerForecast]) -> str | None:
     """Exact samples are worth a little more time than weighted ones. A mere bound cannot win."""
-    handicaps = {"direct": Fraction(1), "rejection": Fraction(5, 4), "weighting": Fraction(3, 2)}
     seconds = {
-        name: number_of(each.seconds) * handicaps[name]
+        name: number_of(each.seconds) * _HANDICAPS[name]
         for name, each in samplers.items()
         if each.seconds and not each.seconds.is_lower_bound
     }

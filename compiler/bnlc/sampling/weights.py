@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 WEIGHT = "weight"
-_SMALLEST_LOG = -700.0
+_SMALLEST_LOG = -700.0  # of a number that a float holds with all its digits
 
 
 def with_weight(columns: Sequence[str]) -> list[str]:
-    """A variable makes way for the last column."""
+    """The titles, with one for the weights at the end. A variable of that name gets another."""
     moved = WEIGHT
     while moved in columns:
         moved += "_in"

@@ -1,4 +1,4 @@
-"""Random draws for many lanes at once."""
+"""Random draws: from tables for many lanes at once, and with exact numbers for one lane."""
 
 import math
 import random
@@ -80,28 +80,28 @@ def draw_sum(draw: Sum, values: Sequence[Value], generator: random.Random) -> in
     n = 1
     for count, expr in zip(values[len(draw.arguments) :], draw.counts, strict=True):
         n *= checked_count(count, expr.span or draw.span)
-    _limit(n, 1, draw.span)
+    _require_moderate(n, 1, draw.span)
     first, span = values[0], draw.arguments[0].span or draw.span
     top, bottom = first.numerator, first.denominator
-    match draw.term:
+    match draw.summand:
         case "bernoulli":
             if not 0 <= top <= bottom:
                 raise negative_weight(span)
             return sums.successes(generator, n, top, bottom)
         case "geometric":
             check_success_chance(first, span)
-            _limit(bottom, top, span)
+            _require_moderate(bottom, top, span)
             return sums.failures(generator, n, top, bottom)
         case "poisson":
             check_rate(first, span)
-            _limit(n * top, bottom, draw.span)
+            _require_moderate(n * top, bottom, draw.span)
             return sums.arrivals(generator, n, top, bottom)
         case "uniform":
             check_bounds(values[:2], draw.span)
             return sums.uniform_sum(generator, n, int(first), int(values[1]))
 
 
-def _limit(top: int, bottom: int, span: Span | None) -> None:
+def _require_moderate(top: int, bottom: int, span: Span | None) -> None:
     if top > _LARGEST * bottom:
         raise LimitError.at(span, TOO_LARGE_A_DRAW, "use less extreme arguments")
 
@@ -109,7 +109,7 @@ def _limit(top: int, bottom: int, span: Span | None) -> None:
 def draw_index(weights: Sequence[Value], generator: random.Random, span: Span | None) -> int:
     if min(weights) < 0:
         raise negative_weight(span)
-    miss([Folded(weight, approximate(weight)) for weight in weights], span)
+    miss([Folded(weight, approximate(weight)) for weight in weights], span)  # raises if far from 1
     scale = math.lcm(*(weight.denominator for weight in weights))
-    sums = list(accumulate(int(weight * scale) for weight in weights))
-    return bisect(sums, generator.randrange(sums[-1]))
+    totals = list(accumulate(int(weight * scale) for weight in weights))
+    return bisect(totals, generator.randrange(totals[-1]))

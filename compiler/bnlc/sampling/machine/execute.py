@@ -22,6 +22,10 @@ def lanes_for(variables: int) -> int:
     return max(1, min(_MOST_LANES, _MOST_CELLS // max(1, variables)))
 
 
+def generator_for(seed: np.random.SeedSequence) -> np.random.Generator:
+    return np.random.Generator(np.random.SFC64(seed))  # the fastest of NumPy's kinds
+
+
 class Machine:
     """`direct` may have a replacement for each outermost loop, which is one pass of no steps."""
 
@@ -54,22 +58,18 @@ class _Run:
         self._machine = machine
         self._registers = machine.sampler.registers
         self._on_round = on_round
-        self._generator = np.random.Generator(np.random.SFC64(seed))  # the fastest of its kinds
+        self._generator = generator_for(seed)
         self._exact_generator = random.Random(self._generator.bytes(16))  # for any size of integer
 
     def execute(self, code: ins.Code, frame: Frame, lanes: Lanes) -> None:
-        for instruction in code if len(lanes) else ():
+        if not len(lanes):
+            return
+        for instruction in code:
             match instruction:
                 case ins.Charge(steps):
                     frame.add("steps", lanes, steps)
-                case ins.Lookup(target, table, subjects, is_scan):
-                    arrays = self._machine.tables[table.number - 1]
-                    keys = row_numbers([frame.read(name, lanes) for name in subjects], table.sizes)
-                    if is_scan:
-                        frame.add("steps", lanes, arrays.keys_tried.take(keys))
-                    frame.write(
-                        target, lanes, arrays.draw(keys, self._generator.random(len(lanes)))
-                    )
+                case ins.Lookup():
+                    self._lookup(instruction, frame, lanes)
                 case ins.CountPass():
                     frame.add("passes", lanes, 1)
                 case ins.Set(target, value):
@@ -80,10 +80,8 @@ class _Run:
                     self._uniform(instruction, frame, lanes)
                 case ins.Sum():
                     self._sum(instruction, frame, lanes)
-                case ins.Weighted(target, weights, span):
-                    rows = zip(*(frame.exact_value(each, lanes) for each in weights), strict=True)
-                    drawn = [draw_index(row, self._exact_generator, span) for row in rows]
-                    frame.write(target, lanes, np.array(drawn))
+                case ins.Weighted():
+                    self._weighted(instruction, frame, lanes)
                 case ins.Chain():
                     self._chain(instruction, frame, lanes)
                 case ins.Until() if id(instruction) in self._direct:
@@ -98,18 +96,31 @@ class _Run:
                         span, "a run reached `diverge`, so it gives no sample", "remove that case"
                     )
 
+    def _lookup(self, lookup: ins.Lookup, frame: Frame, lanes: Lanes) -> None:
+        table = self._machine.tables[lookup.table.number - 1]
+        subjects = [frame.read(name, lanes) for name in lookup.subjects]
+        keys = row_numbers(subjects, lookup.table.sizes)
+        if lookup.is_scan:
+            frame.add("steps", lanes, table.keys_tried.take(keys))
+        frame.write(lookup.target, lanes, table.draw(keys, self._generator.random(len(lanes))))
+
+    def _weighted(self, draw: ins.Weighted, frame: Frame, lanes: Lanes) -> None:
+        rows = frame.exact_rows(draw.weights, lanes)
+        drawn = [draw_index(weights, self._exact_generator, draw.span) for weights in rows]
+        frame.write(draw.target, lanes, np.array(drawn))
+
     def _uniform(self, draw: ins.Uniform, frame: Frame, lanes: Lanes) -> None:
         if self._registers[draw.target].bounds:
             low, high = int(constant(draw.low)), int(constant(draw.high))
             frame.write(draw.target, lanes, self._generator.integers(low, high + 1, len(lanes)))
             return
-        ranges = zip(*(frame.exact_value(e, lanes) for e in (draw.low, draw.high)), strict=True)
+        ranges = frame.exact_rows([draw.low, draw.high], lanes)
         drawn = [draw_between(a, b, self._exact_generator, draw.span) for a, b in ranges]
         frame.write(draw.target, lanes, np.array(drawn, object))
 
     def _sum(self, draw: ins.Sum, frame: Frame, lanes: Lanes) -> None:
-        columns = (frame.exact_value(each, lanes) for each in (*draw.arguments, *draw.counts))
-        drawn = [draw_sum(draw, row, self._exact_generator) for row in zip(*columns, strict=True)]
+        rows = frame.exact_rows([*draw.arguments, *draw.counts], lanes)
+        drawn = [draw_sum(draw, row, self._exact_generator) for row in rows]
         frame.write(draw.target, lanes, np.array(drawn, object))
 
     def _chain(self, chain: ins.Chain, frame: Frame, lanes: Lanes) -> None:
@@ -153,8 +164,9 @@ class _Run:
             frame.add("steps", waiting, steps)
             frame.add("passes", waiting, last + 1)
             done, chosen = waiting[is_done], chosen[is_done]
-            for name in independence.writes if len(done) else ():
-                frame.write(name, done, trial.read(name, chosen))
+            if len(done):
+                for name in independence.writes:
+                    frame.write(name, done, trial.read(name, chosen))
 
             tried, accepted = tried + holds.size, accepted + int(holds.sum())
             waiting = waiting[~is_done]

@@ -1,7 +1,7 @@
 """Many runs of a program side by side: a column for each variable, a *lane* for each run."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from bnlc.support.numbers import OPERATORS, Value
 
 Column = NDArray[Any]  # small integers, or else exact Python numbers
 Lanes = Indices
+Counted = Literal["steps", "passes"]
 
 
 def empty_column(register: Register, size: int) -> Column:
@@ -46,7 +47,7 @@ def holds_states(column: Column, count: int) -> bool:
 
 
 def distinct_values(column: Column) -> tuple[list[Value | None], Indices]:
-    """And for each lane, the position of its value among them."""
+    """The values that occur, and for each lane the position of its value among them."""
     if column.dtype != object:
         values, positions = np.unique(column, return_inverse=True)
         return values_in(values), positions
@@ -56,7 +57,7 @@ def distinct_values(column: Column) -> tuple[list[Value | None], Indices]:
 
 
 class Frame:
-    """`lanes` arguments are sorted, and `all` is taken without indexing."""
+    """Methods take sorted `lanes`. Given the very array `all`, they need no indexing."""
 
     def __init__(self, registers: Mapping[str, Register], size: int) -> None:
         self.all: Lanes = np.arange(size)
@@ -77,7 +78,7 @@ class Frame:
     def write(self, name: str, lanes: Lanes, values: Column | int) -> None:
         self.column(name)[... if lanes is self.all else lanes] = values
 
-    def add(self, counter: str, lanes: Lanes, amounts: Column | int) -> None:
+    def add(self, counter: Counted, lanes: Lanes, amounts: Column | int) -> None:
         if lanes is not self.all:
             self._counts[counter][lanes] += amounts
         elif isinstance(amounts, int):
@@ -85,31 +86,35 @@ class Frame:
         else:
             self._counts[counter] += amounts
 
-    def counts(self, counter: str) -> NDArray[np.int64]:
+    def counts(self, counter: Counted) -> NDArray[np.int64]:
         return self._counts[counter] + self._common[counter]
 
     def totals(self) -> dict[str, int]:
-        counts = {counter: int(self.counts(counter).sum()) for counter in ("passes", "steps")}
-        return {"samples": len(self.all), **counts}
+        passes, steps = int(self.counts("passes").sum()), int(self.counts("steps").sum())
+        return {"samples": len(self.all), "passes": passes, "steps": steps}
 
     def holds(self, guard: ast.Expr, lanes: Lanes) -> Mask:
         match guard:
             case ast.Unary(operator="!"):
                 return ~self.holds(guard.operand, lanes)
-            case ast.Junction(operator, operands):
-                # Each operand is evaluated only in the lanes that are still undecided.
-                result = self.holds(operands[0], lanes)
-                undecided = np.flatnonzero(result == (operator == "&&"))
-                for operand in operands[1:]:
-                    if not len(undecided):
-                        break
-                    result[undecided] = outcome = self.holds(operand, lanes[undecided])
-                    undecided = undecided[outcome == (operator == "&&")]
-                return result
+            case ast.Junction():
+                return self._junction_holds(guard, lanes)
             case ast.Comparison(operator, left, right):
                 compare: Any = OPERATORS[operator]
                 return np.array(compare(self.value(left, lanes), self.value(right, lanes)), bool)
         return np.asarray(self.value(guard, lanes) != 0)
+
+    def _junction_holds(self, junction: ast.Junction, lanes: Lanes) -> Mask:
+        """Each operand is evaluated only in the lanes that are still undecided."""
+        neutral = junction.operator == "&&"  # the truth value that decides nothing
+        result = self.holds(junction.operands[0], lanes)
+        undecided = np.flatnonzero(result == neutral)
+        for operand in junction.operands[1:]:
+            if not len(undecided):
+                break
+            result[undecided] = outcome = self.holds(operand, lanes[undecided])
+            undecided = undecided[outcome == neutral]
+        return result
 
     def value(self, expr: ast.Expr, lanes: Lanes) -> Column:
         if (small := small_integer(expr)) is not None:
@@ -138,3 +143,7 @@ class Frame:
     def exact_value(self, expr: ast.Expr, lanes: Lanes) -> Column:
         """Python numbers, which cannot overflow."""
         return self.value(expr, lanes).astype(object)
+
+    def exact_rows(self, exprs: Sequence[ast.Expr], lanes: Lanes) -> Iterator[tuple[Value, ...]]:
+        """For each lane, the value of each expression."""
+        return zip(*(self.exact_value(expr, lanes) for expr in exprs), strict=True)

@@ -8,7 +8,7 @@ from bnlc.inference.domains.floats import ScaledFloats, as_doubles
 from bnlc.inference.drawing.categorical import Categorical
 from bnlc.inference.drawing.lanes import ChildDraw, LaneValues, draw_in_order, in_logarithms, sum_at
 from bnlc.inference.tables import Tables
-from bnlc.sampling.machine.execute import lanes_for
+from bnlc.sampling.machine.execute import generator_for, lanes_for
 from bnlc.sampling.machine.frame import Frame
 
 
@@ -16,7 +16,8 @@ class WeightedMachine:
     """Stands in for a `Machine`. Any other part of the evidence gives the weight 0 or 1."""
 
     def __init__(self, sampler: Sampler, model: Model) -> None:
-        self._registers, self._sizes = sampler.registers, model.sizes
+        self.sampler = sampler
+        self._sizes = model.sizes
         self._observed = model.loops[0].observed if model.loops else {}
         self._final = {name: model.final[name] for name in sampler.columns if name in model.final}
         tables = Tables(ScaledFloats(), model.sizes)
@@ -34,17 +35,18 @@ class WeightedMachine:
         self.lanes = lanes_for(len(model.sizes))
 
     def run(self, count: int, seed: np.random.SeedSequence, on_round: object = None) -> Frame:
-        generator = np.random.Generator(np.random.SFC64(seed))
+        """There is no loop, so `on_round` is never called."""
+        generator = generator_for(seed)
         values: LaneValues = {
             v: np.full(count, k, np.min_scalar_type(-k - 1)) for v, k in self._observed.items()
         }
         draw_in_order(self._draws, values, self._sizes, count, generator)
-        frame = Frame(self._registers, count)
+        frame = Frame(self.sampler.registers, count)
         frame.log_weights = sum_at(self._weights, values, self._sizes, count)
         for name, term in self._final.items():
             column = np.array(term.values, frame.column(name).dtype)
-            frame.write(
-                name, frame.all, column.take(values[term.scope[0]]) if term.scope else column
-            )
+            if term.scope:
+                column = column.take(values[term.scope[0]])
+            frame.write(name, frame.all, column)
         frame.add("passes", frame.all, 1)
         return frame
