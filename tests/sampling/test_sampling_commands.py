@@ -37,6 +37,12 @@ def test_impossible_evidence_is_refused_at_once(cli):
     assert (result.status, "impossible" in result.err, Path("out").exists()) == (1, True, False)
 
 
+def test_a_loop_that_is_almost_never_entered():
+    """The expected number of passes is too small for a float."""
+    program = bnlc.parse("x :~ 1e-400*<1> + 1*<0>; while (x = 1) { x := 0 }")
+    assert bnlc.sample(program, n=2)["x"].tolist() == [0, 0]
+
+
 @pytest.mark.usefixtures("cli")
 def test_a_long_wait_is_announced_and_ctrl_c_leaves_no_draft():
     Path("rare.bnl").write_text(RARE)

@@ -127,7 +127,7 @@ class Stream:
 def _chunk_size(sampler: Sampler, passes: Quantity | None) -> int:
     """A power of two, so that a last-digit difference in `passes` cannot change the samples."""
     log10 = _LOG10_UNKNOWN_PASSES if passes is None or passes.log10 is None else passes.log10
-    whole_passes = 10 ** min(log10, _LOG10_MOST_PASSES)
+    whole_passes = 10 ** min(max(log10, 0), _LOG10_MOST_PASSES)
     loops = sum(isinstance(each, Until) for each in sampler.code)
     if loops > _FEW_LOOPS:  # then a pass has only its own loop's share of the variables
         whole_passes /= loops
