@@ -82,13 +82,14 @@ def cluster(tmp_path_factory):
         yield Cluster(tmp_path_factory.mktemp("cluster"), stack)
 
 
-@pytest.fixture(autouse=True)
-def cases_file(cli):
+@pytest.fixture
+def job_files(cli):
     rows = product(["summer", "winter", ""], ["dry", "soaked", "NA"], ["wilted", "mouldy", "?"])
     Path("cases.csv").write_text("\n".join(["Season,Soil,Leaves", *map(",".join, rows)]))
     Path("grid.bif").write_text(random_networks.bif(random_networks.grid(16, random.Random(0))))
 
 
+@pytest.mark.usefixtures("job_files")
 @pytest.mark.parametrize("job", JOBS)
 def test_the_output_is_the_same_wherever_it_is_made(cli, cluster, job):
     alone = cli(*JOBS[job])

@@ -10,7 +10,7 @@ import pytest
 
 from bnlc.backend.sampler import sums
 from bnlc.support.errors import LimitError
-from samplers import ALL, EMITTED, SIGMAS, Sampler
+from samplers import ALL, EMITTED, SIGMAS, Sampler, written
 
 COUNT = 1000
 
@@ -83,11 +83,6 @@ LAWS = {
     "iid(unif_d(-three, 7), 10^6)": uniform(-3, 7, 10**6),
     "iid(unif(0, 1e20), 1)": uniform(0, 10**20, 1),
 }
-
-
-def written(text):
-    Path("program.pgcl").write_text(text, "utf-8")
-    return "program.pgcl"
 
 
 def is_frequent_as(count, chance):

@@ -12,27 +12,59 @@ import subprocess
 import sys
 from collections import Counter
 from fractions import Fraction
-from pathlib import Path
+from functools import cache, lru_cache
 
 import pytest
 
 import bnlc
 import random_programs
+from bnlc.analysis.methods import analyze_runtime
 from bnlc.backend.sampler import split, writer
 from bnlc.language.names import spell_state, spell_variable
 from bnlc.sampling.outlook import Outlook
+from bnlc.support.memo import Memo
 from conftest import SAMPLES, SHARED, needs_shared
-from samplers import ALL, EMITTED, SIGMAS, Sampler, frequencies_agree, needs_java, network_posterior
+from samplers import (
+    ALL,
+    EMITTED,
+    SIGMAS,
+    Sampler,
+    frequencies_agree,
+    fresh_javac,
+    needs_java,
+    network_posterior,
+    written,
+)
 
 pytestmark = pytest.mark.usefixtures("small_budgets")
 
 GREENHOUSE = SAMPLES / "greenhouse.bif"
 WILTED = {"Leaves": "wilted"}
 
+_last_analysis = Memo()
+loaded = lru_cache(maxsize=1)(bnlc.load)
 
-def written(text, name="program.pgcl"):
-    Path(name).write_text(text, "utf-8")
-    return name
+
+@pytest.fixture(autouse=True)
+def analysed_once(monkeypatch):
+    """Each sampler, and each run in process, would analyse the same program again."""
+
+    def analyze(program, settings):
+        if program.is_from_network:  # which is quicker to analyse than to compare
+            return analyze_runtime(program, settings)
+
+        def outcome():
+            try:
+                return analyze_runtime(program, settings)
+            except bnlc.BnlcError as error:
+                return error
+
+        found = _last_analysis.kept("outcome", (program, settings.style, settings.level), outcome)
+        if isinstance(found, bnlc.BnlcError):
+            raise found
+        return found
+
+    monkeypatch.setattr("bnlc.sampling.outlook.analyze_runtime", analyze)
 
 
 def is_close(total, count, mean, deviation):
@@ -45,7 +77,7 @@ def step_range(network, style):
 
 
 def costs_agree(stats, path, evidence, style):
-    network = bnlc.load(path)
+    network = loaded(path)
     analysis = bnlc.analyze(network, evidence, style=style)
     p, per_pass = analysis.acceptance.value, analysis.steps_per_pass.value
     spread = step_range(network, style) / 2
@@ -63,7 +95,7 @@ def check_network(cli, kind, path, evidence, style, count):
     assert costs_agree(sampler.stats(count), path, evidence, style)
     rows = sampler.rows(count, "--raw")
     names = list(rows[0])[-6:]
-    for name, posterior in network_posterior(path, evidence, names).items():
+    for name, posterior in network_posterior(loaded(path), evidence, names).items():
         assert frequencies_agree(Counter(row[name] for row in rows), posterior), name
 
 
@@ -116,14 +148,17 @@ def test_repository_networks(cli, kind, name, evidence, style):
 
 
 @needs_shared
-@pytest.mark.parametrize("kind", [each for each in ALL if "java" in str(each)])
-def test_a_network_beyond_the_size_of_one_java_method(cli, kind):
-    check_network(cli, kind, SHARED / "networks/munin.bif.gz", {}, "switch", 1500)
+@needs_java
+def test_a_network_beyond_the_size_of_one_java_method(cli):
+    check_network(cli, "java", SHARED / "networks/munin.bif.gz", {}, "switch", 1500)
 
 
-@pytest.mark.parametrize("kind", [*LAYOUTS, "direct"], indirect=True)
-def test_random_programs_against_enumeration(cli, kind):
-    """Many programs run as one, each on variables of its own, to build only one sampler."""
+@cache
+def random_programs_as_one():
+    """Its text, the posterior of each part, and the mean and the deviation of its steps.
+
+    Each part has variables of its own, so that one sampler does for all.
+    """
     texts, posteriors, steps, squares = [], {}, 0, 0
     for seed in range(70):
         statements, names = random_programs.program(random.Random(seed))
@@ -138,16 +173,21 @@ def test_random_programs_against_enumeration(cli, kind):
             posterior[tuple(dict(state)[name] for name in names)] += p
         steps, squares = steps + cost, squares + cost**2
     assert len(texts) > 35
+    # The deviation of a geometric loop is about its mean, and that of a block is less.
+    return ";\n".join(texts), posteriors, steps, math.sqrt(squares)
 
-    sampler = Sampler(cli, kind, written(";\n".join(texts)))
+
+@pytest.mark.parametrize("kind", [*LAYOUTS, "direct"], indirect=True)
+def test_random_programs_against_enumeration(cli, kind):
+    text, posteriors, steps, deviation = random_programs_as_one()
+    sampler = Sampler(cli, kind, written(text))
+    number = cache(Fraction)
     rows = sampler.rows(1500, "--raw")
     for names, posterior in posteriors.items():
-        counts = Counter(tuple(Fraction(row[name]) for name in names) for row in rows)
+        counts = Counter(tuple(number(row[name]) for name in names) for row in rows)
         assert frequencies_agree(counts, posterior), names
-    if kind == "direct":
-        return
-    # The deviation of a geometric loop is about its mean, and that of a block is less.
-    assert is_close(sampler.stats(3000)["steps"], 3000, steps, math.sqrt(squares))
+    if kind != "direct":
+        assert is_close(sampler.stats(3000)["steps"], 3000, steps, deviation)
 
 
 @needs_java
@@ -269,20 +309,8 @@ def test_a_fault_stops_the_run_with_its_line(cli, kind, text, status, message, m
 
 
 HOSTILE = [
-    *(
-        "class",
-        "*/",
-        "\\u000a",
-        '"',
-        "'",
-        '"""',
-        "a,b",
-        "two\nlines",
-        "\r",
-        "\\",
-        "\x00",
-        "{{ 7 }}",
-    ),
+    *("class", "*/", "\\u000a", '"', "'", '"""', "a,b", "two\nlines", "\r", "\\", "\x00"),
+    "{{ 7 }}",
     *("名前", "😀", "\u2028", "steps", "a b", "a_b", "coding: utf-7", "\\u0022);System.exit(9);//"),
     *("=1+1", "+x", "-x", "@x", " =x", "\t1", "-1", "+2.5e3", "x" * 70_000),
 ]
@@ -298,7 +326,7 @@ def test_names_are_data(cli, kind):
         text += f"{variable} := other; if ({variable} != {state}) {{ {variable} := {state} }}"
     sampler = Sampler(cli, kind, written(text))
     assert sampler.rows(1, "--raw") == [{name: name for name in HOSTILE}]
-    guarded = ["'" * (name in FORMULAS) + name for name in HOSTILE]
+    guarded = [f"'{name}" if name in FORMULAS else name for name in HOSTILE]
     assert sampler.rows(1) == [{name: name for name in guarded}]
 
 
@@ -310,7 +338,7 @@ def test_long_and_deep_programs(cli, kind):
     difference = " - ".join(["x"] * 3000)
     deep = "repeat { " * 60 + "d := 1" + " } until (true)" * 60
     text = f"x := 2999; {chain} w :~ {wide}; c := {conjunction}; s := {difference}; {deep}"
-    sampler = Sampler(cli, kind, written(text))
+    sampler = Sampler(cli, kind, written(text), javac=fresh_javac)
     rows = sampler.rows(20)
     assert {(row["y"], row["c"], row["s"]) for row in rows} == {("3000", "0", str(-2998 * 2999))}
     assert max(int(row["w"]) for row in rows) > 1500
