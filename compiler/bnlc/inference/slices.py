@@ -1,6 +1,6 @@
 """Runs a plan slice by slice, here or on workers, and adds the results up."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing
 from functools import reduce
 from typing import Generic, NamedTuple
@@ -34,14 +34,18 @@ class Slices(NamedTuple, Generic[Array]):
         if count == 1:
             return self._slice(0)
         size = self._slices_per_task()
-        starts = range(0, count, size)
-        tasks = (range(start, min(start + size, count)) for start in starts)
-        with progress(count, "slices") as advance, closing(spread(self._task, tasks)) as results:
+        with progress(count, "slices") as advance, closing(self._results(spread, size)) as results:
             sums: list[Array] = []
-            for start, found in zip(starts, results, strict=True):
+            for start, found in zip(range(0, count, size), results, strict=True):
                 sums = self._added(sums, found)
                 advance(min(size, count - start))
         return sums
+
+    def _results(self, spread: Spread, size: int) -> Generator[list[Array], None, None]:
+        """One for each task of `size` slices. Closing this releases an executor's workers."""
+        count = self.cut.slices
+        tasks = (range(start, min(start + size, count)) for start in range(0, count, size))
+        yield from spread(self._task, tasks)
 
     def _slices_per_task(self) -> int:
         """It does not depend on the workers, so neither does the rounding."""

@@ -1,7 +1,7 @@
 """Descriptions of tables. They are small, and become arrays only when a plan is run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Generic
 
@@ -11,12 +11,8 @@ from bnlc.inference.factor import Algebra, Factor
 from bnlc.support.memo import Memo
 from bnlc.support.settings import Settings
 
-# Gives the result of some work on each task, in order, as an executor does.
-Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Generator[Any, None, None]]
-
-
-def _here(work: Callable[[Any], Any], tasks: Iterable[Any]) -> Generator[Any, None, None]:
-    return (work(task) for task in tasks)
+# Gives the result of some work on each task, in order: the builtin `map`, or an executor's.
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 
 class Table(ABC):
@@ -42,7 +38,7 @@ class Tables(Algebra[Array], Generic[Array]):
         domain: Domain[Array],
         sizes: Sequence[int],
         settings: Settings | None = None,
-        spread: Spread = _here,
+        spread: Spread = map,
     ) -> None:
         super().__init__(domain, sizes)
         self.settings = settings or Settings()
