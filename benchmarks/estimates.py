@@ -21,7 +21,7 @@ from made import alarmed_pairs
 _RUNS_OF_PAIRS = 3  # for each run of a wide network
 
 
-class Solved(NamedTuple):
+class SolvedNetwork(NamedTuple):
     """A network with evidence, and the true `log10` of that evidence's chance."""
 
     family: str
@@ -30,17 +30,17 @@ class Solved(NamedTuple):
     runs_per_seed: int = 1
 
 
-def solved_networks(folder: Path | None, answers: Path | None) -> Iterator[Solved]:
+def solved_networks(folder: Path | None, answers: Path | None) -> Iterator[SolvedNetwork]:
     for faults in (24, 40, 50, 60):
         text, evidence, log10 = alarmed_pairs(faults)
         program = bnlc.translate(bnlc.parse(text), evidence, style="switch")
-        yield Solved(f"{faults} faults", program, log10, _RUNS_OF_PAIRS)
+        yield SolvedNetwork(f"{faults} faults", program, log10, _RUNS_OF_PAIRS)
     if folder is None or answers is None:
         return
     for name, known in json.loads(answers.read_text()).items():
         if known["log10_p_evidence"] is not None:
             program = bnlc.translate(bnlc.load(folder / f"{name}.uai.gz"), style="switch")
-            yield Solved(known["family"], program, known["log10_p_evidence"])
+            yield SolvedNetwork(known["family"], program, known["log10_p_evidence"])
 
 
 def main() -> None:

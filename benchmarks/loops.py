@@ -33,7 +33,7 @@ from harness import (
 _SECONDS = 60
 
 
-class Solved(NamedTuple):
+class SolvedLoop(NamedTuple):
     """A program, with its ert and the mean of its query in closed form."""
 
     text: str
@@ -43,50 +43,50 @@ class Solved(NamedTuple):
 
 
 _OWN = {
-    "coins": Solved(
+    "coins": SolvedLoop(
         "x := 0; repeat { x := x + 1; c := bernoulli(1/4) } until (c = 1)",
         ert="13",
         query="x^2",
         mean="28",
     ),
-    "doubling": Solved(
+    "doubling": SolvedLoop(
         "x := 1; repeat { x := 2*x; c := bernoulli(1/2) } until (c = 1)",
         ert="7",
         query="x",
         mean="inf",
     ),
-    "flips": Solved(
+    "flips": SolvedLoop(
         "nat n; s := 0; while (n > 0) { s :~ 1/4*<1 - s> + 3/4*<s>; n := n - 1 }",
         ert="3*n + 2",
         query="s",
         mean="(1 - 2**-n)/2",
     ),
-    "trillion": Solved(
+    "trillion": SolvedLoop(
         "i := 0; while (i < 10^12) { i :~ 1/3*<i + 1> + 2/3*<i> }",
         ert="6*10**12 + 2",
         query="i",
         mean="10**12",
     ),
-    "streak": Solved(
+    "streak": SolvedLoop(
         "nat n; k := 0; while (k < n) { {k := k + 1} [1/2] {k := 0} }",
         ert="6*2**n - 4",
         query="k",
         mean="n",
     ),
-    "triangle": Solved(
+    "triangle": SolvedLoop(
         "nat n; t := 0; "
         "while (n > 0) { j := n; while (j > 0) { j := j - 1; t := t + 1 } n := n - 1 }",
         ert="2 + 4*n + 3*n*(n + 1)/2",
         query="t",
         mean="n*(n + 1)/2",
     ),
-    "ruin": Solved(
+    "ruin": SolvedLoop(
         "nat n; x := n; while (x > 0 && x < 3*n) { x :~ 1/2*<x - 1> + 1/2*<x + 1> }",
         ert="4*n**2 + 2",
         query="x",
         mean="n",
     ),
-    "arrivals": Solved(
+    "arrivals": SolvedLoop(
         "nat x; while (x > 0) { a := poisson(3/4); x := x + a - 1 }",
         ert="12*x + 1",
         query="true",
@@ -130,14 +130,9 @@ def reference(path: Path, repeats: int) -> list[Target]:
     exact = wrong = 0
     longest_in_floats = longest_closed_form = 0.0
     for case in cases:
+        file = path.parent / "loops" / case["file"]
         commands: dict[str, Command] = {
-            "bnlc": [
-                BNLC,
-                "analyze",
-                path.parent / "loops" / case["file"],
-                *case["args"],
-                "--json",
-            ],
+            "bnlc": [BNLC, "analyze", file, *case["args"], "--json"],
             "sympy": [sys.executable, "-c", "import sympy"],
         }
         run, importing = fastest(commands, repeats).values()

@@ -39,7 +39,7 @@ _Item = TypeVar("_Item")
 
 
 class Writer(ABC):
-    """Turns instructions into lines of one language."""
+    """Turns instructions into lines of one language, and fills its template with them."""
 
     template: str
     comment_mark: str
@@ -50,14 +50,14 @@ class Writer(ABC):
         self.sampler = lower_to_sampler(
             program, longest_inline=_LONGEST_INLINE, table_room=self.table_room
         )
+        self.names = _identifiers(self.sampler.registers)
         self._splitter = Splitter(self.stretch)
+        self._printer = ExpressionPrinter(program)
         # What the code that is written so far needs from the rest of the file:
         self.procedures: list[list[str]] = []
         self.constants: dict[Value, str] = {}  # those that are built once, at the start
         self.summands: set[ins.Summand] = set()
         self.has_arithmetic = False
-        self.names = _identifiers(self.sampler.registers)
-        self._printer = ExpressionPrinter(program)
 
     def file(self, header: Sequence[str], warning: str) -> str:
         main = self.fitted_block(self.sampler.code)
