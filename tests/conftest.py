@@ -48,7 +48,7 @@ def small_budgets(monkeypatch):
 @pytest.fixture
 def short_trials(monkeypatch):
     """A forecast times each sampler for only one round."""
-    monkeypatch.setattr("bnlc.sampling.stream.Stream.rates.__defaults__", (0,))
+    monkeypatch.setattr("bnlc.sampling.stream._PILOT_SECONDS", 0)
 
 
 class Result(NamedTuple):

@@ -7,7 +7,8 @@ import pytest
 
 import bnlc
 from bnlc.inference.tables import Tables
-from bnlc.results.quantity import Quantity, geometric_quantile
+from bnlc.results.arithmetic import geometric_quantile
+from bnlc.results.quantity import Quantity
 
 COIN = "0.5*<0> + 0.5*<1>"
 

@@ -250,3 +250,9 @@ def test_what_a_plot_draws(cli, monkeypatch):
 def test_a_plot_needs_parameters(cli):
     result = cli("plot", GREENHOUSE, "-o", "out.png")
     assert (result.status, "one or two parameters" in result.err) == (1, True)
+
+
+def test_a_chance_that_fails_is_reported_even_if_both_branches_cost_alike(cli):
+    Path("p").write_text("param p; {y := 1} [1/0*p] {y := 0}")
+    done = cli("analyze", "p")
+    assert (done.status, "zero" in done.err) == (1, True)

@@ -233,3 +233,11 @@ def test_a_small_analysis_imports_no_stage_that_it_does_not_use():
     assert done.returncode == 0
     assert "bnlc.report.objects" in imported
     assert [name for name in imported if name.startswith(unused)] == []
+
+
+def test_an_evidence_file_is_not_dropped_in_silence(cli):
+    Path("a").write_text("D=1")
+    Path("b").write_text("P=1")
+    done = cli("analyze", SAMPLES / "mood.bif", "--evidence=a", "--evidence=b", "--json")
+    assert done.json["evidence"] == {"P": "1"}
+    assert "only the last --evidence" in done.err

@@ -16,7 +16,6 @@ from bnlc.language.traversal import contains
 from bnlc.optimizer.passes.derejection import remove_rejection
 from bnlc.optimizer.passes.hoist import hoist_blocks
 from bnlc.optimizer.pipeline import reshaped
-from bnlc.sampling.stream import Stream
 from bnlc.support.settings import Settings
 from conftest import SHARED, needs_shared, reference
 from formulas import agrees, is_same_formula, parsed
@@ -182,9 +181,7 @@ def test_wide_networks(cli, name):
     reference("reference/questions.json"),
     ids=lambda case: f"{case['network']}-{case['kind']}",
 )
-def test_questions(cli, monkeypatch, case):
-    # No figure below depends on the sampler's speed, so the shortest measurement of it will do.
-    monkeypatch.setattr(Stream.rates, "__defaults__", (0,))
+def test_questions(cli, short_trials, case):
     command, *options = case["args"]
     found = cli(command, SHARED / "networks" / f"{case['network']}.bif.gz", *options, "--json").json
     if command == "forecast":

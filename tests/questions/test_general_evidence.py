@@ -176,3 +176,9 @@ def test_cases_have_marginals():
     expected = bnlc.analyze(network, case, marginals=True).marginals
     assert found.queries[0].value == pytest.approx(expected["Vent"]["stuck"].value)
     assert found.marginals["Soil"]["dry"].value == pytest.approx(expected["Soil"]["dry"].value)
+
+
+def test_a_state_with_two_weights_is_refused(cli):
+    Path("seen.json").write_text('{"Vent": {"stuck": 1, "working": 1, "stuck": 9}}')
+    done = cli("analyze", SAMPLES / "greenhouse.bif", "--evidence", "seen.json")
+    assert (done.status, "two weights" in done.err) == (1, True)

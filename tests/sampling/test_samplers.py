@@ -349,7 +349,8 @@ def test_long_and_deep_programs(cli, kind):
 def test_a_seed_repeats_a_run(cli, kind):
     sampler = Sampler(cli, kind, GREENHOUSE)
     assert sampler.rows(50, seed=7) == sampler.rows(50, seed=7) != sampler.rows(50, seed=8)
-    assert sampler.run("--samples", 50) != sampler.run("--samples", 50)
+    assert sampler.run("--samples", 50)[1] not in ("", sampler.run("-n", 50)[1])
+    assert sampler.run("-n", 50, "--seed", 1) == sampler.run("--samples", 50, "--seed", 1)
     assert sampler.rows(0) == []
     assert sampler.stats(5)["passes"] == 5
 

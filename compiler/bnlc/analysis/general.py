@@ -20,12 +20,12 @@ from bnlc.analysis.scalars import SymbolicError, make_ring
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
 from bnlc.language.evaluate import constant
-from bnlc.language.traversal import contains, expressions, statements
-from bnlc.language.weights import coin
-from bnlc.middle.facts.liveness import Liveness, may_fail, names
+from bnlc.language.traversal import contains, statements
+from bnlc.middle.facts.liveness import Liveness, names, statement_may_fail
 from bnlc.middle.facts.ranges import Ranges
 from bnlc.results.analysis import Analysis, Details, Method
-from bnlc.results.formulas import Distribution
+from bnlc.results.arithmetic import quotient, total
+from bnlc.results.formulas import ValueDistribution
 from bnlc.results.quantity import (
     INFINITY,
     UNKNOWN,
@@ -33,8 +33,6 @@ from bnlc.results.quantity import (
     closed_form_text,
     lower_bound,
     number_of,
-    quotient,
-    total,
 )
 from bnlc.support.diagnostics import Diagnostic, Note, counted, listed, quoted
 from bnlc.support.errors import BnlcError, LimitError, UnsupportedError
@@ -85,7 +83,7 @@ def analyze_general(
         raise refusals[0]
 
     runtime, *queries = answers
-    has_loop = contains(program.body, ast.While | ast.Repeat)
+    has_loop = contains(program.body, ast.AnyLoop)
     acceptance = runtime.acceptance if not has_loop or contains(program.body, ast.Observe) else None
     errors = [answer.error for answer in answers if answer.error is not None]
     details = Details(
@@ -134,8 +132,8 @@ class _Inquiry:
         self._costs = costs if question.kind == "runtime" else Costs()
         self._parameters = [each.name for each in program.open_parameters()]
         everything = list(statements(program.body))
-        self._loops = [each for each in everything if isinstance(each, ast.While | ast.Repeat)]
-        self._may_fail = any(map(_may_fail, everything))
+        self._loops = [each for each in everything if isinstance(each, ast.AnyLoop)]
+        self._may_fail = any(map(statement_may_fail, everything))
         self._chains: dict[bool, Chain] = {}  # each keeps the states that it has met
 
     @property
@@ -257,12 +255,6 @@ class _Inquiry:
         )
 
 
-def _may_fail(statement: ast.Statement) -> bool:
-    if isinstance(statement, ast.Choice):  # a chance may also fail by its value
-        return may_fail(coin(statement.chance, statement.span))
-    return any(map(may_fail, expressions(statement)))
-
-
 def _from_totals(question: Question, totals: markov.Totals, method: Method) -> _Answer:
     """A failed observation starts the program again, so every total is divided alike."""
     is_exact = method != "floats"
@@ -277,7 +269,7 @@ def _from_totals(question: Question, totals: markov.Totals, method: Method) -> _
         chances = [(each.value, of(each)) for each in outcomes]
         if method == "unrolling":
             chances = [(v, lower_bound(p)) for v, p in chances if number_of(p) >= _WORTH_LISTING]
-        return _Answer(Quantity(Distribution(chances), is_exact), method, accepted)
+        return _Answer(Quantity(ValueDistribution(chances), is_exact), method, accepted)
     if question.kind == "value":
         return _Answer(of(Total.VALUE), method, accepted)
     if totals.get(Total.ENDLESS):

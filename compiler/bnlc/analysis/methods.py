@@ -23,7 +23,8 @@ from bnlc.language.traversal import (
 from bnlc.middle.conditioning.bind import redeclared, unset
 from bnlc.middle.desugar import desugared
 from bnlc.results.analysis import Analysis, Derivation, details_of
-from bnlc.results.quantity import Quantity, total
+from bnlc.results.arithmetic import total
+from bnlc.results.quantity import Quantity
 from bnlc.support.errors import LimitError, TooManyTermsError, UnsupportedError
 from bnlc.support.settings import Settings
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import arithmetic_error
-from bnlc.support.errors import InputError, LimitError
+from bnlc.support.errors import LimitError
 from bnlc.support.limits import MAX_TERMS
 from bnlc.support.numbers import MONUS, OPERATORS, TooLargeError, UndefinedError
 from bnlc.support.source import Span
@@ -67,10 +67,6 @@ def too_many_terms(span: Span | None = None) -> LimitError:
         f"a polynomial here needs more than {MAX_TERMS:,} terms, or a degree above 10,000",
         "fix some of the parameters with --set",
     )
-
-
-def negative_tick(span: Span | None) -> InputError:
-    return InputError.at(span, "this tick is negative", "a cost is 0 or more")
 
 
 def evaluator(expr: ast.Expr, slots: Mapping[str, int], symbols: Mapping[str, Scalar]) -> Evaluator:

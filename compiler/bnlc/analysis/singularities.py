@@ -80,7 +80,7 @@ def singularities(
     if isinstance(formula, RationalFunction):
         if sum(map(len, formula.below)) > _LARGEST_FACTORED:
             return [Singularity(None, None)]
-        factors = (factor for part in formula.below for factor in formula.factors(part))
+        factors = (factor for part in formula.below for factor, _ in formula.ring.factors(part))
         poles = [factor for factor in factors if _may_vanish(factor, space)]
 
     found = []
@@ -118,7 +118,9 @@ def _critical_points(
         ends = (end for end in (0, 1, *value_range(space.declared[name])) if end is not None)
         lines = (ring.symbols[name] - end for end in ends)
         suspects += [line for line in lines if isinstance(line, RationalFunction)]
-    factors = dict.fromkeys(factor for each in suspects for factor in each.factors(each.numerator))
+    factors = dict.fromkeys(
+        factor for each in suspects for factor, _ in ring.factors(each.numerator)
+    )
     points = [
         (root, factor)
         for factor in factors

@@ -7,7 +7,7 @@ from typing import Any
 
 from bnlc.api.job import Job
 from bnlc.frontend.evidence.cases import CaseTable, read_cases, warn_of_others
-from bnlc.frontend.evidence.observations import observations_in
+from bnlc.frontend.evidence.mappings import observations_in
 from bnlc.frontend.text.files import read_source
 from bnlc.language import syntax as ast
 from bnlc.language.names import matching

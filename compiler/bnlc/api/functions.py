@@ -6,7 +6,7 @@ from typing import Any, Literal, Protocol, TypedDict, Unpack
 
 from bnlc.api.conditions import Conditions
 from bnlc.api.job import Job
-from bnlc.frontend.evidence.observations import observations_in, rows_in, stated_in, weighed
+from bnlc.frontend.evidence.mappings import observations_in, rows_in, stated_in, weighed
 from bnlc.frontend.formats import load_model, read_model
 from bnlc.frontend.networks.orders import TableOrder
 from bnlc.frontend.text.files import text_source

@@ -29,7 +29,7 @@ class Shared:
 
     path: options.Input
     observe: options.Observe = None
-    evidence: options.EvidenceFile = None
+    evidence_files: options.EvidenceFiles = None
     given: options.Given = None
     likelihoods: options.Likelihoods = None
     do: options.Do = None
@@ -43,6 +43,10 @@ class Shared:
     max_size: options.MaxSize = DEFAULT_MAX_SIZE
     max_memory: options.MaxMemory = options.DEFAULT_MAX_MEMORY
     max_operations: options.MaxOperations = DEFAULT_MAX_OPERATIONS
+
+    @property
+    def evidence(self) -> str | None:
+        return self.evidence_files[-1] if self.evidence_files else None
 
     def job(
         self,
@@ -58,6 +62,8 @@ class Shared:
         """Reads the inputs. A command that `rewrites` a program may write over its own input."""
         if [self.path, self.evidence, cases].count(STANDARD_STREAM) > 1:
             raise typer.BadParameter("only one input can come from standard input")
+        if len(self.evidence_files or ()) > 1:
+            warn(None, "only the last --evidence is read", "put the observations in one file")
         job = self._read(self._settings(own_settings))
         if output:
             self._check_output(output, cases, job.written.is_from_network, rewrites)

@@ -42,6 +42,12 @@ def file_name(path: str | None) -> str | None:
     return path
 
 
+def _file_names(paths: list[str] | None) -> list[str] | None:
+    for path in paths or ():
+        file_name(path)
+    return paths
+
+
 Input = Annotated[
     str,
     typer.Argument(
@@ -81,12 +87,12 @@ Do = Annotated[
     list[str] | None,
     typer.Option("--do", metavar="NODE=STATE", help="An intervention. Repeatable."),
 ]
-EvidenceFile = Annotated[
-    str | None,
+EvidenceFiles = Annotated[
+    list[str] | None,
     typer.Option(
         "--evidence",
         metavar="FILE",
-        callback=file_name,
+        callback=_file_names,
         help="A JSON object, NODE=STATE lines, or a UAI .evid.",
     ),
 ]

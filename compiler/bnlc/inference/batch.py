@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from bnlc.inference.domains.domain import Array, Indices
-from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.factor import Factor, FactorAlgebra
 from bnlc.inference.planning.plan import FLOAT_BYTES, better_plan, first_plan, plan_in_order
 from bnlc.inference.tables import Function, Table, Tables
 
@@ -52,7 +52,7 @@ class Batch:
 
     def run(self, tables: Tables[Array], picks: Mapping[int, Indices], count: int) -> Array:
         """A number for each case. `picks` has each variable's value in each case, by index."""
-        algebra = Algebra(tables.domain, [*self._sizes, count])
+        algebra = FactorAlgebra(tables.domain, [*self._sizes, count])
         fixed = {variable: picks[variable] for variable in self._always}
         given = [algebra.sliced(tables[table], fixed) for table in self._tables]
         given += [self._indicator(tables, v, picks[v]) for v in self._sometimes]

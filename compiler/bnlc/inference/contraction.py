@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple, Self, cast
 
 from bnlc.inference.domains.domain import Array
-from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.factor import Factor, FactorAlgebra
 from bnlc.inference.planning.ordering import min_fill
 from bnlc.inference.planning.plan import FLOAT_BYTES, Cut, Plan, better_plan, plan_in_order
 from bnlc.inference.slices import Slices
@@ -128,7 +128,9 @@ class Contraction:
         return bits
 
     def _results(self, tables: Tables[Array], scopes: Sequence[Sequence[int]]) -> list[Array]:
-        algebra = Algebra(tables.domain, tables.sizes)  # without the built tables, for workers
+        algebra = FactorAlgebra(
+            tables.domain, tables.sizes
+        )  # without the built tables, for workers
         protected = self._keep.union(*self._probes)
         if plan := self._plain_if_best(tables, protected):
             factors, cut = self.product.factors(tables), Cut(plan)
@@ -154,7 +156,7 @@ class Contraction:
         return self.plan if self.fits(tables.settings, is_exact=domain.is_exact) else None
 
     def _searched(
-        self, algebra: Algebra[Array], factors: Sequence[Factor[Array]], settings: Settings
+        self, algebra: FactorAlgebra[Array], factors: Sequence[Factor[Array]], settings: Settings
     ) -> Cut:
         from bnlc.inference.planning.search import Search
 

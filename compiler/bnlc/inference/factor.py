@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from functools import partial, reduce
 from typing import Generic, NamedTuple
 
-from bnlc.inference.domains.domain import Array, Choice, Domain, Indices, Rational
+from bnlc.inference.domains.domain import Array, Domain, Indices, Picks, Rational
 
 
 class Factor(NamedTuple, Generic[Array]):
@@ -13,7 +13,7 @@ class Factor(NamedTuple, Generic[Array]):
     array: Array
 
 
-class Algebra(Generic[Array]):
+class FactorAlgebra(Generic[Array]):
     """Operations on factors in one domain. `sizes` counts the values of each variable."""
 
     def __init__(self, domain: Domain[Array], sizes: Sequence[int]) -> None:
@@ -73,7 +73,7 @@ class Algebra(Generic[Array]):
         chances = domain.matmul(self.grouped(joint, parents, [child], []), scale)
         return domain.rearrange(chances, lambda array: array[:, :, 0])
 
-    def picked(self, values: Sequence[Rational], choice: Choice) -> Array:
+    def picked(self, values: Sequence[Rational], choice: Picks) -> Array:
         """An array of the shape of `choice`, which has the index of a value for each entry."""
         return self.domain.rearrange(self.domain.numbers(values), lambda each: each[choice, ...])
 

@@ -9,7 +9,7 @@ from bnlc.inference.factor import Factor
 from bnlc.inference.planning.plan import OPERATIONS_PER_STEP
 from bnlc.inference.tables import Tables
 
-Scope = tuple[int, ...]
+Axes = tuple[int, ...]
 
 # Below this many operations a sweep takes no longer to run than its halves would take to plan.
 _WORTH_SPLITTING = 6 * 10**7
@@ -25,9 +25,9 @@ class Joints:
 
     def __init__(
         self,
-        scopes: Iterable[Scope],
+        scopes: Iterable[Axes],
         sizes: Sequence[int],
-        relevant: Callable[[Sequence[Scope]], Product],
+        relevant: Callable[[Sequence[Axes]], Product],
         dearness: int,
     ) -> None:
         self._dearness = dearness
@@ -43,13 +43,13 @@ class Joints:
     def product(self) -> Product:
         return self._relevant(self.scopes)
 
-    def only(self, scopes: Iterable[Scope]) -> "Joints":
+    def only(self, scopes: Iterable[Axes]) -> "Joints":
         return Joints(scopes, self._sizes, self._relevant, self._dearness)
 
-    def run(self, tables: Tables[Array]) -> dict[Scope, Factor[Array]]:
+    def run(self, tables: Tables[Array]) -> dict[Axes, Factor[Array]]:
         return {scope: joint for sweep in self.sweeps for scope, joint in sweep.run(tables)}
 
-    def _sweep(self, scopes: Sequence[Scope]) -> Sweep:
+    def _sweep(self, scopes: Sequence[Axes]) -> Sweep:
         return Sweep(self._relevant(scopes), self._sizes, scopes)
 
     def _split(self, whole: Sweep) -> list[Sweep]:

@@ -6,7 +6,7 @@ from functools import reduce
 from typing import Generic, NamedTuple
 
 from bnlc.inference.domains.domain import Array
-from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.factor import Factor, FactorAlgebra
 from bnlc.inference.listed import Listed
 from bnlc.inference.planning.plan import OPERATIONS_PER_STEP, Cut, effort
 from bnlc.inference.tables import Spread
@@ -23,7 +23,7 @@ class Slices(NamedTuple, Generic[Array]):
     It is what is outside the matching table in `asked`. If none is asked, it is the plan's sum.
     """
 
-    algebra: Algebra[Array]
+    algebra: FactorAlgebra[Array]
     given: Sequence[Factor[Array]]
     cut: Cut
     asked: Sequence[int]

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, Generic
 
-from bnlc.inference.domains.domain import Array, Choice, Domain, Rational, Row
+from bnlc.inference.domains.domain import Array, Domain, Picks, Rational, Row
 from bnlc.inference.domains.rationals import bits_of_distributions, bits_of_numbers
-from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.factor import Factor, FactorAlgebra
 from bnlc.support.memo import Memo
 from bnlc.support.settings import Settings
 
@@ -30,7 +30,7 @@ class Table(ABC):
         """About how long an entry is in exact arithmetic."""
 
 
-class Tables(Algebra[Array], Generic[Array]):
+class Tables(FactorAlgebra[Array], Generic[Array]):
     """Builds tables in one domain, each at most once, and within the limits of the `settings`."""
 
     def __init__(
@@ -59,7 +59,7 @@ class Conditional(Table):
     """P(child | parents): `choice` has an axis for each parent, and picks one of the `rows`."""
 
     def __init__(
-        self, parents: Sequence[int], child: int, choice: Choice, rows: Sequence[Row]
+        self, parents: Sequence[int], child: int, choice: Picks, rows: Sequence[Row]
     ) -> None:
         self.scope = (*parents, child)
         self._choice = choice
@@ -83,7 +83,7 @@ class Conditional(Table):
 class Function(Table):
     """`choice` has an axis for each variable in scope, and picks one of the `values`."""
 
-    def __init__(self, scope: Sequence[int], choice: Choice, values: Sequence[Rational]) -> None:
+    def __init__(self, scope: Sequence[int], choice: Picks, values: Sequence[Rational]) -> None:
         self.scope = tuple(scope)
         self.choice = choice
         self.values = values

@@ -292,6 +292,7 @@ class Times(Located):
 
 
 Statement = Skip | Diverge | Assign | If | Switch | While | Repeat | Choice | Observe | Tick | Times
+AnyLoop = While | Repeat
 Body = tuple[Statement, ...]
 
 

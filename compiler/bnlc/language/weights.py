@@ -13,7 +13,7 @@ from bnlc.support.numbers import Value, approximate
 from bnlc.support.source import Span
 
 SILENT = 1e-6  # a sum this close to 1 is rescaled without a warning
-TOLERATED = 0.01  # and one that is further off than this is an error
+TOLERATED = Fraction(1, 100)  # and one that is further off than this is an error
 SUM_DIGITS = 13  # rounding a sum of floats to these gives the sum of the decimals
 
 
@@ -44,8 +44,8 @@ def miss(weights: Sequence[Weight], span: Span | None) -> float:
     """How far the sum is from 1, or 0.0 if that is not worth a word. Too far is an error."""
     total = sum([weight.approx for weight in weights])
     distance = round(abs(total - 1), SUM_DIGITS)
-    # Both thresholds are inclusive, and in floats 1 - 0.99 is more than 0.01.
-    if distance >= TOLERATED and abs(Fraction(sum(each.value for each in weights)) - 1) * 100 > 1:
+    # Exactly, as in floats 1 - 0.99 is more than 0.01.
+    if distance >= float(TOLERATED) and abs(sum(each.value for each in weights) - 1) > TOLERATED:
         raise InputError.at(
             span,
             f"these probabilities sum to {total:.10g}, not 1",
@@ -200,3 +200,7 @@ def coin(chance: ast.Expr, span: Span | None) -> ast.Distribution:
     zero, one = ast.Number.of("0"), ast.Number.of("1")
     rest = ast.Arithmetic((one, chance), ("-",), span=chance.span)
     return ast.Distribution((rest, chance), (zero, one), span=span)
+
+
+def negative_tick(span: Span | None) -> InputError:
+    return InputError.at(span, "this tick is negative", "a cost is 0 or more")

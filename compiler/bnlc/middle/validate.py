@@ -57,7 +57,7 @@ class _Validator:
                     for inner in bodies(statement):
                         self.sequence(inner, within=statement)
 
-    def _loop(self, loop: ast.Repeat | ast.While, within: ast.Statement | None) -> None:
+    def _loop(self, loop: ast.AnyLoop, within: ast.Statement | None) -> None:
         if isinstance(loop, ast.While):
             self._report(
                 STRUCTURE, loop.span, "BNL has no `while` loop", "write `repeat {...} until (...)`"

@@ -26,7 +26,8 @@ from bnlc.middle.conditioning.observe import observable
 from bnlc.middle.conditioning.values import value_of
 from bnlc.middle.desugar import desugared
 from bnlc.questions.one_pass import one_pass
-from bnlc.results.quantity import Quantity, is_estimate, measured, number_of, quotient, total
+from bnlc.results.arithmetic import quotient, total
+from bnlc.results.quantity import Quantity, is_estimate, measured, number_of
 from bnlc.support.errors import BnlcError, LimitError
 from bnlc.support.settings import Settings
 

@@ -26,16 +26,9 @@ from bnlc.language.traversal import is_guard
 from bnlc.middle.conditioning.bind import require_set, unset
 from bnlc.middle.desugar import desugared
 from bnlc.middle.validate import violations
+from bnlc.results.arithmetic import quotient, total
 from bnlc.results.estimate import Estimate
-from bnlc.results.quantity import (
-    INFINITY,
-    ONE,
-    ZERO,
-    Quantity,
-    at_most_one,
-    quotient,
-    total,
-)
+from bnlc.results.quantity import INFINITY, ONE, ZERO, Quantity, at_most_one
 from bnlc.support.errors import UnsupportedError
 from bnlc.support.settings import Settings
 

@@ -12,8 +12,9 @@ from bnlc.optimizer.levels import levels
 from bnlc.optimizer.pipeline import as_bnl
 from bnlc.questions.subsets import Subsets, subsets_of
 from bnlc.results.analysis import Analysis, BlockCost, details_of
+from bnlc.results.arithmetic import quotient, total
 from bnlc.results.explanation import Background, Explanation, Price
-from bnlc.results.quantity import Quantity, number_of, quotient, total
+from bnlc.results.quantity import Quantity, number_of
 from bnlc.support.settings import Settings
 
 

@@ -18,6 +18,7 @@ from bnlc.inference.tables import Table
 from bnlc.language import syntax as ast
 from bnlc.questions.estimate import Estimator
 from bnlc.questions.one_pass import weighted_model
+from bnlc.results.arithmetic import larger, quotient, times, total
 from bnlc.results.forecast import Forecast, Goal, SamplerForecast
 from bnlc.results.quantity import (
     INFINITY,
@@ -27,12 +28,8 @@ from bnlc.results.quantity import (
     at_most_one,
     ends,
     estimated,
-    larger,
     measured,
     number_of,
-    quotient,
-    times,
-    total,
 )
 from bnlc.support.errors import TooMuchWorkError
 from bnlc.support.settings import Settings
@@ -46,7 +43,7 @@ _LARGEST_EXPONENT = 10**4
 def forecast_draws(program: ast.Program, goal: Goal, settings: Settings) -> Forecast:
     """The program's query, if it has one, is the goal's."""
     sides = [side for query in program.queries for side in (query.expr, ast.Unary("!", query.expr))]
-    model = weighted_model(program, sides, settings)
+    model = weighted_model(program, sides, settings, "a forecast")
     moments = _Moments(model, settings)
     chance = moments.of([], power=1)
     if chance.exact == 0:

@@ -23,7 +23,7 @@ from bnlc.support.numbers import Value, fraction_text
 from bnlc.support.settings import Settings
 
 Answers = TypeVar("Answers", Analysis, Estimate)
-States = Mapping[str, Mapping[str, ast.Expr]]  # of each variable, by name
+AskedStates = Mapping[str, Mapping[str, ast.Expr]]  # of each variable, by name
 
 _MOST_VALUES = 1000
 _WORTH_AN_ILLUSTRATION = 10**10  # operations
@@ -52,7 +52,7 @@ def posteriors(program: ast.Program, names: Collection[str], settings: Settings)
     return by_state(found.queries, states)
 
 
-def asked_states(program: ast.Program, *, of_all: bool) -> States:
+def asked_states(program: ast.Program, *, of_all: bool) -> AskedStates:
     declared = {each.name: each for each in program.declared_variables()}
     if not of_all:
         asked = filter(None, (distribution_asked(query, program) for query in program.queries))
@@ -77,7 +77,7 @@ def asked_states(program: ast.Program, *, of_all: bool) -> States:
     return found
 
 
-def with_state_queries(program: ast.Program, states: States) -> ast.Program:
+def with_state_queries(program: ast.Program, states: AskedStates) -> ast.Program:
     added = (
         ast.Query("Pr", ast.Comparison("=", variable, value))
         for name, values in states.items()
@@ -87,7 +87,7 @@ def with_state_queries(program: ast.Program, states: States) -> ast.Program:
     return replace(program, queries=(*program.queries, *added))
 
 
-def by_state(answers: Iterable[Quantity], states: States) -> Marginals:
+def by_state(answers: Iterable[Quantity], states: AskedStates) -> Marginals:
     """From the answers to the queries of `with_state_queries`."""
     chances = iter(answers)
     return {name: {state: next(chances) for state in values} for name, values in states.items()}
@@ -104,7 +104,7 @@ def _values(draws: Sequence[ast.Draw], declaration: ast.VariableDeclaration | No
     return sorted(values) if len(values) <= _MOST_VALUES else []
 
 
-def _set_apart(found: Any, own: int, states: States) -> Any:
+def _set_apart(found: Any, own: int, states: AskedStates) -> Any:
     """Of an analysis, with its table of inputs, or of an estimate."""
     marginals = by_state(found.queries[own:], states)
     found = replace(found, queries=found.queries[:own], marginals=marginals)

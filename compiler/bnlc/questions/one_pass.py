@@ -29,13 +29,16 @@ def one_pass(program: ast.Program) -> ast.Program | None:
     return None if violations(repeated) else replace(program, body=body).vouched()
 
 
-def weighted_model(program: ast.Program, queries: Sequence[ast.Expr], settings: Settings) -> Model:
-    """For likelihood weighting, which fixes the `observed` variables of its loop, if it has one."""
-    require_set(program, "likelihood weighting")
+def weighted_model(
+    program: ast.Program, queries: Sequence[ast.Expr], settings: Settings, purpose: str
+) -> Model:
+    """For likelihood weighting, which fixes the `observed` variables of its loop, if it has one.
+
+    `purpose` names what the user asked for, in a refusal.
+    """
+    require_set(program, purpose)
     if one_pass(replace(program, queries=())) is None:
-        cause = (
-            "likelihood weighting needs a network, or a BNL program that is one loop or has none"
-        )
+        cause = f"{purpose} needs a network, or a BNL program that is one loop or has none"
         raise UnsupportedError.at(None, cause, "`bnlc calibrate` times the sampler of any program")
     asked = desugared(replace(program, queries=tuple(ast.Query("Pr", each) for each in queries)))
     for name, span in unset(asked).items():
@@ -43,5 +46,5 @@ def weighted_model(program: ast.Program, queries: Sequence[ast.Expr], settings: 
             span, f"the query needs a value for {quoted(name)}", f"add --set {name}=VALUE"
         )
     model = lower(asked, [each.expr for each in asked.queries], Costs(), {}, settings.max_memory)
-    model.require_no_hazard("likelihood weighting")
+    model.require_no_hazard(purpose)
     return model

@@ -23,7 +23,8 @@ from bnlc.language.traversal import conjuncts, only_loop, outer_loops, variables
 from bnlc.optimizer.levels import analyze_at_level
 from bnlc.optimizer.passes.hoist import hoist_blocks
 from bnlc.results.analysis import Analysis, details_of
-from bnlc.results.quantity import INFINITY, Quantity, is_exact, quotient
+from bnlc.results.arithmetic import quotient
+from bnlc.results.quantity import INFINITY, Quantity, is_exact
 from bnlc.support.errors import LimitError
 from bnlc.support.settings import Settings, unwatched
 

@@ -32,9 +32,10 @@ from bnlc.results.analysis import (
     has_sampled_steps,
     pass_counts,
 )
+from bnlc.results.arithmetic import seconds_for
 from bnlc.results.formulas import spell_settings
 from bnlc.results.notation import spell_rational_function
-from bnlc.results.quantity import Quantity, ends, is_exact, is_point, number_of, seconds_for
+from bnlc.results.quantity import Quantity, ends, is_exact, is_point, number_of
 from bnlc.support.diagnostics import printable
 from bnlc.support.numbers import fraction_text
 from bnlc.support.rounding import significant

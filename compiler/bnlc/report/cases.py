@@ -8,15 +8,8 @@ from bnlc.api.job import Job
 from bnlc.frontend.evidence.cases import CaseTable
 from bnlc.questions.cases_together import Answer, Figure
 from bnlc.report.queries import query_labels
-from bnlc.results.quantity import (
-    Quantity,
-    exact_text,
-    formula_of,
-    is_estimate,
-    measured,
-    rounded,
-    seconds_for,
-)
+from bnlc.results.arithmetic import seconds_for
+from bnlc.results.quantity import Quantity, exact_text, formula_of, is_estimate, measured, rounded
 from bnlc.support.diagnostics import Diagnostic, counted
 from bnlc.support.errors import BnlcError, InputError, LimitError
 

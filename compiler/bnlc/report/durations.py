@@ -3,7 +3,8 @@
 from fractions import Fraction
 
 from bnlc.report.figures import round_text
-from bnlc.results.quantity import Quantity, number_of, seconds_for
+from bnlc.results.arithmetic import seconds_for
+from bnlc.results.quantity import Quantity, number_of
 from bnlc.support.rounding import significant
 
 UNITS = {

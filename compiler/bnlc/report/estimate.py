@@ -12,8 +12,9 @@ from bnlc.report.figures import aligned, paragraphs, short_text, wrapped
 from bnlc.report.heading import acceptance_title, heading
 from bnlc.report.objects import FORMAT, job_object, quantity_object, query_objects
 from bnlc.report.queries import query_sections
+from bnlc.results.arithmetic import quotient, seconds_for
 from bnlc.results.estimate import Estimate
-from bnlc.results.quantity import ONE, Quantity, quotient, seconds_for
+from bnlc.results.quantity import ONE, Quantity
 
 _UNMET = (
     "No sample met the evidence, so it may be impossible, and there is only a bound. "

@@ -14,8 +14,9 @@ from bnlc.report.durations import duration, rate_text
 from bnlc.report.figures import paragraphs, passes_kept, round_text, short_text, table, wrapped
 from bnlc.report.heading import finding_text, heading
 from bnlc.report.objects import FORMAT, quantity_object
+from bnlc.results.arithmetic import seconds_for
 from bnlc.results.explanation import Explanation, background_of
-from bnlc.results.quantity import Quantity, number_of, rounded, seconds_for
+from bnlc.results.quantity import Quantity, number_of, rounded
 from bnlc.support.diagnostics import printable
 from bnlc.support.limits import DEFAULT_EFFECTIVE_SAMPLES
 
@@ -131,7 +132,7 @@ class Wording:
 
     def blocks(self) -> Section:
         dearest = self.explanation.blocks[:_MOST_BLOCKS]
-        rows = [["Variable", "Steps per pass", "Share"]]
+        rows = [["Variable", "Steps per pass", "Share of the wait"]]
         for name, steps, share in dearest:
             label = self._likelihoods.get(name, name)
             rows.append([printable(label), short_text(steps), f"{share:.1%}"])

@@ -19,7 +19,7 @@ _MOST_OBSERVATIONS = 24
 def summary(job: Job) -> str:
     if isinstance(job.model, Network):
         return counted(len(job.model.nodes), "node")
-    loops = sum(isinstance(each, ast.Repeat | ast.While) for each in statements(job.program.body))
+    loops = sum(isinstance(each, ast.AnyLoop) for each in statements(job.program.body))
     return f"{counted(len(blocks(job.program)), 'block')}, {counted(loops, 'loop')}"
 
 

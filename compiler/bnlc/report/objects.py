@@ -15,7 +15,8 @@ from bnlc.results.analysis import (
     has_sampled_steps,
     pass_counts,
 )
-from bnlc.results.formulas import Distribution
+from bnlc.results.arithmetic import seconds_for
+from bnlc.results.formulas import ValueDistribution
 from bnlc.results.notation import spell_rational_function
 from bnlc.results.quantity import (
     Quantity,
@@ -23,7 +24,6 @@ from bnlc.results.quantity import (
     exact_text,
     formula_of,
     is_estimate,
-    seconds_for,
     spelled,
 )
 from bnlc.support.numbers import fraction_text
@@ -167,7 +167,7 @@ def quantity_object(
         found["log10_interval"] = [end.log10 for end in ends]
     if with_latex:
         found["latex"] = spelled(quantity, "latex")
-    if isinstance(formula := formula_of(quantity), Distribution):
+    if isinstance(formula := formula_of(quantity), ValueDistribution):
         found["distribution"] = {
             fraction_text(value): quantity_object(chance) for value, chance in formula.outcomes
         }

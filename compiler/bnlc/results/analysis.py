@@ -6,14 +6,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from bnlc.language import syntax as ast
-from bnlc.results.quantity import (
-    ONE,
-    Quantity,
-    formula_of,
-    geometric_quantile,
-    is_estimate,
-    quotient,
-)
+from bnlc.results.arithmetic import geometric_quantile, quotient
+from bnlc.results.quantity import ONE, Quantity, formula_of, is_estimate
 
 if TYPE_CHECKING:
     from bnlc.inference.domains.polynomials import RationalFunction

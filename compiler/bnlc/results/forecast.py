@@ -24,7 +24,7 @@ class Goal:
 
     def __post_init__(self) -> None:
         if (self.query is None) != (self.error is None):
-            raise ArgumentError("a query and an error go together")
+            raise ArgumentError("give both a query and an error, as in --query GUARD --error 0.01")
         if self.query is not None and self.samples is not None:
             raise ArgumentError("give either a number of samples, or a query and an error")
         if not (0 < self.confidence < 1 and 0 < (0.5 if self.error is None else self.error) < 1):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 SpellPart = Callable[["Quantity"], str]
 
 
-class Distribution(NamedTuple):
+class ValueDistribution(NamedTuple):
     """The probability of each value that an expression can end with."""
 
     outcomes: Sequence[tuple[Value, "Quantity"]]
@@ -91,7 +91,7 @@ class Unknown(NamedTuple):
         return {"plain": self.word, "sympy": "nan", "latex": latex_word(self.word)}[notation]
 
 
-Composite = Distribution | ByInputs | Piecewise | Unknown
+Composite = ValueDistribution | ByInputs | Piecewise | Unknown
 
 
 class ClosedForm(NamedTuple):

@@ -1,13 +1,11 @@
 """Numbers that know whether they are exact, and that need not fit in a float."""
 
 import math
-import operator
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
-from functools import partial, reduce
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from bnlc.results.formulas import ByInputs, ClosedForm, Composite, Piecewise, Unknown
@@ -179,31 +177,15 @@ def estimated(number: Fraction | None, low: Fraction, high: Fraction | None) -> 
     )
 
 
+def has_value(quantity: Quantity) -> bool:
+    """False for an estimate that has only its interval."""
+    return quantity._has_value
+
+
 def is_estimate(quantity: Quantity) -> bool:
     if isinstance(quantity._number, ByInputs):
         return any(is_estimate(each) for _, each in quantity._number.rows)
     return quantity._interval is not None
-
-
-def _on_intervals(
-    operation: Callable[[Fraction, Fraction], Fraction],
-    left: Quantity,
-    right: Quantity,
-    *,
-    is_falling: bool = False,
-) -> Quantity:
-    """For an operation that rises with `left`, and with `right` too unless it `is_falling`."""
-    (least, most), (low, high) = ends(left), ends(right)
-    has_value = left._has_value and right._has_value
-    number = operation(number_of(left), number_of(right)) if has_value else None
-    if is_falling:
-        lowest = Fraction(0) if high is None else operation(least, high)
-        return estimated(number, lowest, operation(most, low) if most is not None and low else None)
-    return estimated(
-        number,
-        operation(least, low),
-        None if most is None or high is None else operation(most, high),
-    )
 
 
 def ends(quantity: Quantity) -> tuple[Fraction, Fraction | None]:
@@ -223,27 +205,6 @@ def are_alike(first: Quantity | None, second: Quantity | None) -> bool:
     return spelled(first, "sympy") == spelled(second, "sympy")
 
 
-def total(*terms: Quantity) -> Quantity:
-    if any(term.is_infinite for term in terms):
-        return INFINITY
-    if any(term._interval for term in terms):
-        return reduce(partial(_on_intervals, operator.add), terms)
-    return Quantity(sum(map(finite, terms), Fraction(0)), all(map(is_exact, terms)))
-
-
-def times(left: Quantity, right: Quantity) -> Quantity:
-    """Of finite quantities that are not negative."""
-    if left._interval or right._interval:
-        return _on_intervals(operator.mul, left, right)
-    return Quantity(finite(left) * finite(right), is_exact(left) and is_exact(right))
-
-
-def larger(left: Quantity, right: Quantity) -> Quantity:
-    if left._interval or right._interval:
-        return _on_intervals(max, left, right)
-    return max(left, right, key=number_of)
-
-
 def at_most_one(chance: Quantity) -> Quantity:
     """For a probability whose interval, or rounding, reaches beyond 1."""
     one, (low, high) = Fraction(1), ends(chance)
@@ -253,15 +214,6 @@ def at_most_one(chance: Quantity) -> Quantity:
     return estimated(
         min(number_of(chance), one) if is_told else None, min(low, one), min(high or one, one)
     )
-
-
-def quotient(dividend: Quantity, divisor: Quantity) -> Quantity:
-    """Of finite quantities, with the paper's conventions that 0/0 = 0 and a/0 is infinite."""
-    if not finite(divisor):
-        return INFINITY if finite(dividend) else ZERO
-    if dividend._interval or divisor._interval:  # these are not negative
-        return _on_intervals(operator.truediv, dividend, divisor, is_falling=True)
-    return Quantity(finite(dividend) / finite(divisor), is_exact(dividend) and is_exact(divisor))
 
 
 def exact_text(quantity: Quantity) -> str | None:
@@ -311,26 +263,3 @@ def _estimate_text(number: Fraction | None, low: Fraction, high: Fraction) -> st
     if number is None:
         return f"between {lowest} and {highest}" if low else f"at most {highest}"
     return f"about {text(number)} (an estimate: {lowest} to {highest})"
-
-
-def geometric_quantile(acceptance: Quantity, level: Fraction) -> Quantity:
-    """The fewest passes after which a sample has come with probability `level` or more."""
-    chance = number_of(acceptance)
-    if not chance:
-        return INFINITY
-    if chance >= level:
-        return ONE
-    context = decimal_context(50)
-    scale = context.ln(as_decimal(1 - level, 50))
-    if chance < 1e-12:  # too many passes to name the very one; here ln(1 - p) is -p
-        return Quantity(Fraction(scale) / -chance, False)
-    passes = math.ceil(context.divide(scale, context.ln(as_decimal(1 - chance, 50))))
-    return Quantity(Fraction(passes), is_exact(acceptance))
-
-
-def seconds_for(steps: Quantity, steps_per_second: float) -> Quantity | None:
-    """None for a formula."""
-    if steps.is_infinite or formula_of(steps) is not None:
-        return steps if steps.is_infinite else None
-    seconds = quotient(steps, measured(steps_per_second))
-    return lower_bound(seconds) if steps.is_lower_bound and not steps.interval else seconds

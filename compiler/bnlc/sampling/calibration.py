@@ -14,8 +14,9 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from bnlc.backend.targets import TARGETS, sampler_module
+from bnlc.results.arithmetic import quotient
 from bnlc.results.calibration import Calibration
-from bnlc.results.quantity import Quantity, estimated, measured, number_of, quotient
+from bnlc.results.quantity import Quantity, estimated, measured, number_of
 from bnlc.sampling.emitted import sampler_source
 from bnlc.sampling.outlook import Outlook
 from bnlc.support.errors import BnlcError, InputError, UnsupportedError

@@ -18,7 +18,7 @@ from bnlc.middle.desugar import desugared
 from bnlc.optimizer.pipeline import as_bnl, reshaped
 from bnlc.questions.one_pass import weighted_model
 from bnlc.results.analysis import details_of
-from bnlc.results.quantity import total
+from bnlc.results.arithmetic import total
 from bnlc.sampling.machine.direct import DirectLoop, direct_loops
 from bnlc.sampling.machine.execute import Machine
 from bnlc.sampling.machine.weighted import WeightedMachine
@@ -52,7 +52,7 @@ def _as_bnl_with_loops(program: ast.Program) -> ast.Program | None:
 
 
 def _by_weighting(program: ast.Program, settings: Settings) -> Stream:
-    model = weighted_model(program, (), settings)
+    model = weighted_model(program, (), settings, "likelihood weighting")
     _require_possible(model, settings)
     variables = registers(desugared(program))
     sampler = Sampler(variables, shown(variables, program), tables=[], code=[])

@@ -11,7 +11,8 @@ import numpy as np
 
 from bnlc.backend.sampler.instructions import Sampler, Until
 from bnlc.parallel.executor import Result, executor_for
-from bnlc.results.quantity import ONE, ZERO, Quantity, measured, number_of, seconds_for
+from bnlc.results.arithmetic import seconds_for
+from bnlc.results.quantity import ONE, ZERO, Quantity, measured, number_of
 from bnlc.sampling.machine.execute import Machine
 from bnlc.sampling.machine.frame import Frame
 from bnlc.sampling.machine.weighted import WeightedMachine
@@ -37,7 +38,7 @@ class Rejection(NamedTuple):
 NO_REJECTION = Rejection(ZERO, ONE)
 
 
-class Rates(NamedTuple):
+class Speed(NamedTuple):
     """Each is per second."""
 
     steps: float
@@ -85,7 +86,7 @@ class Stream:
         if (steps or len(self.sampler.registers)) * count < _SURELY_QUICK_STEPS:
             return None
 
-        def seconds_at(rates: Rates) -> Quantity | None:
+        def seconds_at(rates: Speed) -> Quantity | None:
             if steps:
                 return seconds_for(measured(count * steps), rates.steps)
             return seconds_for(measured(count), rates.samples)  # which all take about as long
@@ -95,8 +96,9 @@ class Stream:
             return None
         return seconds_at(self.rates(use))
 
-    def rates(self, use: Callable[[Frame], object], at_least: float = _PILOT_SECONDS) -> Rates:
+    def rates(self, use: Callable[[Frame], object], at_least: float | None = None) -> Speed:
         """Measured in a run of `at_least` so many seconds, whose samples go to `use`."""
+        at_least = _PILOT_SECONDS if at_least is None else at_least
         started = time.perf_counter()
         samples = 0
         finished = current = 0  # steps of whole chunks, and of the one that is under way
@@ -115,7 +117,7 @@ class Stream:
                 samples += chunk.size
                 on_round(0)
         seconds = time.perf_counter() - started
-        return Rates(max(1, finished + current) / seconds, samples / seconds)
+        return Speed(max(1, finished + current) / seconds, samples / seconds)
 
     def _chunks(self, count: int, seed: int | None) -> Iterator[_Chunk]:
         entropy = np.random.SeedSequence(seed).entropy

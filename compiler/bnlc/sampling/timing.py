@@ -11,8 +11,9 @@ from bnlc.language import syntax as ast
 from bnlc.language.traversal import outer_loops
 from bnlc.questions.forecast import forecast_draws
 from bnlc.questions.one_pass import one_pass
+from bnlc.results.arithmetic import times, total
 from bnlc.results.forecast import Forecast, Goal, SamplerForecast
-from bnlc.results.quantity import Quantity, measured, number_of, times, total
+from bnlc.results.quantity import Quantity, measured, number_of
 from bnlc.sampling.machine.frame import Frame
 from bnlc.sampling.strategy import choose
 from bnlc.sampling.stream import Stream

@@ -22,7 +22,7 @@ from bnlc.analysis.algebra.expectations import (
     symbols_of,
 )
 from bnlc.analysis.algebra.normal import ONE, ZERO
-from bnlc.analysis.algebra.regions import Conditions, Region, finite_ends, residue_of
+from bnlc.analysis.algebra.regions import Constraints, Region, finite_ends, residue_of
 from bnlc.results.terms import Term
 from bnlc.support.errors import BnlcError
 from bnlc.support.intervals import End, Range, between, point
@@ -73,7 +73,7 @@ def cells(algebra: Algebra, expectation: Expectation, region: Region) -> list[tu
     return [(cell, leaf) for cell, leaf in found if leaf is not ZERO]
 
 
-def indicator(algebra: Algebra, conditions: Conditions) -> Expectation:
+def indicator(algebra: Algebra, conditions: Constraints) -> Expectation:
     """1 where all the conditions hold, and 0 elsewhere."""
     result = ONE
     for base, wanted in conditions:

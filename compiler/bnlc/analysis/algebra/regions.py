@@ -17,7 +17,7 @@ from bnlc.results.formulas import Condition
 from bnlc.results.terms import Raised, Root, Term
 from bnlc.support.intervals import ANY, POSITIVE, WHOLE, Range, between, point
 
-Conditions = frozenset[tuple[Term, Range]]
+Constraints = frozenset[tuple[Term, Range]]
 
 _MOST_CORNER_SYMBOLS = 6
 _ROUNDING = between(1 - Fraction(1, 10**25), 1 + Fraction(1, 10**25))
@@ -76,7 +76,7 @@ class Region:
             left = wanted.meet(self.ranges.get(base, ANY)).meet(Range(is_whole=now.is_whole))
         return Region({**self.ranges, base: left}, self.moving)
 
-    def beyond(self, outer: "Region") -> Conditions:
+    def beyond(self, outer: "Region") -> Constraints:
         """The conditions that single out this region within the outer one."""
         found = []
         for base, own in self.ranges.items():

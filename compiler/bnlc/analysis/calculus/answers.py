@@ -23,7 +23,7 @@ from bnlc.language.evaluate import as_expression, constant
 from bnlc.language.traversal import contains, expressions, statements, symbols, targets
 from bnlc.middle.facts.ranges import declared_ranges
 from bnlc.results.analysis import RuleApplied
-from bnlc.results.formulas import Distribution
+from bnlc.results.formulas import ValueDistribution
 from bnlc.results.quantity import Quantity
 from bnlc.support.errors import BnlcError, LimitError, UnsupportedError, warn
 
@@ -57,7 +57,7 @@ class Calculus:
         mode = self._runtime if question.kind == "runtime" else WP
         post = self._meaning.of(question.post)
         attempt = self._from_start(mode, post, self._record if is_traced else None)
-        may_run_long = self.has_summed or contains(self._program.body, ast.While | ast.Repeat)
+        may_run_long = self.has_summed or contains(self._program.body, ast.AnyLoop)
         if may_run_long and not self._has_mean(question.post):
             raise UnsupportedError.at(
                 question.post.span,
@@ -110,7 +110,7 @@ class Calculus:
             (value, self.answer(Question("value", ast.Comparison("=", expr, as_expression(value)))))
             for value in range(int(values.low), int(values.high) + 1)
         ]
-        return Quantity(Distribution([(value, p) for value, p in chances if p.exact != 0]))
+        return Quantity(ValueDistribution([(value, p) for value, p in chances if p.exact != 0]))
 
     def acceptance(self) -> Quantity:
         """The chance that no observation fails."""

@@ -1,6 +1,5 @@
 """The expectation that an expression denotes, and the chances of a distribution."""
 
-from fractions import Fraction
 from functools import partial, reduce
 
 import sympy
@@ -10,13 +9,11 @@ from bnlc.analysis.algebra.field import fraction, rational
 from bnlc.analysis.algebra.normal import ONE, ZERO
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import arithmetic_error
-from bnlc.language.weights import negative_weight
+from bnlc.language.weights import TOLERATED, negative_weight
 from bnlc.results.terms import Term
 from bnlc.support.errors import BnlcError, InputError
 from bnlc.support.numbers import MONUS, OPERATORS, UndefinedError
 from bnlc.support.source import Span
-
-_TOLERATED = Fraction(1, 100)
 
 
 class Meaning:
@@ -86,7 +83,7 @@ class Meaning:
         if self._algebra.is_generic(total):
             return scale
         error = InputError.at(span, "these probabilities do not sum to 1", "correct them")
-        limits = [1 - _TOLERATED, 1 + _TOLERATED]
+        limits = [1 - TOLERATED, 1 + TOLERATED]
         return self._algebra.among(total, limits, [error, scale, scale, scale, error])
 
     def _apply(

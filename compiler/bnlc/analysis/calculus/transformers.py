@@ -31,11 +31,10 @@ from bnlc.analysis.calculus.draws import Averager
 from bnlc.analysis.calculus.meaning import Meaning
 from bnlc.analysis.loops import iid, rules
 from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution
-from bnlc.analysis.scalars import negative_tick
 from bnlc.language import syntax as ast
 from bnlc.language.costs import Costs
 from bnlc.language.traversal import switch_guards, targets
-from bnlc.language.weights import coin
+from bnlc.language.weights import coin, negative_tick
 from bnlc.middle.facts.dataflow import alternatives
 from bnlc.middle.facts.ranges import Box, Ranges
 from bnlc.results.terms import Term
@@ -173,7 +172,7 @@ class Transformer:
 
     def _loop(
         self,
-        loop: ast.While | ast.Repeat,
+        loop: ast.AnyLoop,
         guard: Expectation,
         mode: Mode,
         f: Expectation,

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from bnlc.analysis.chain.batches import sums
-from bnlc.analysis.chain.columns import EPSILON, Array
+from bnlc.analysis.chain.columns import EPSILON, Entries
 from bnlc.analysis.chain.flow import Total
 from bnlc.analysis.chain.survey import Edges, Survey
 from bnlc.analysis.chain.visits import visits
@@ -60,7 +60,7 @@ class Absorption:
         self._error = float(_ROUNDINGS * EPSILON * survey.work)
 
     @cached_property
-    def visits(self) -> tuple[Array, Array]:
+    def visits(self) -> tuple[Entries, Entries]:
         """For each state, and a bound that also covers the rounding of what they are weighed by."""
         found, errors = visits(self._edges, self._exits, self._components, self._error)
         return found, errors + 2 * self._error * (found + errors)

@@ -1,7 +1,6 @@
 """Moves many runs at once from one point of a program to the next. Only weights are rounded."""
 
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from functools import partial, reduce
 from typing import NamedTuple, NoReturn
 
@@ -9,8 +8,8 @@ import numpy as np
 
 from bnlc.analysis.chain.columns import (
     MOST_BITS,
-    Array,
     Columns,
+    Entries,
     LongFloat,
     Ratio,
     applied,
@@ -23,6 +22,7 @@ from bnlc.analysis.chain.flow import Action, Point, Test
 from bnlc.analysis.chain.solve import TOO_LARGE, UNBOUNDED_DRAW, ChainTooLargeError
 from bnlc.language import syntax as ast
 from bnlc.language.traversal import symbols, variables
+from bnlc.language.weights import TOLERATED
 from bnlc.middle.facts.liveness import Live
 from bnlc.support.errors import BnlcError, LimitError
 from bnlc.support.numbers import Value
@@ -34,31 +34,31 @@ NOT_WHOLE = (
 
 _LEAST_WEIGHT = np.ldexp(LongFloat(1), -MOST_BITS)
 _SCALAR_WORK = 200  # of an outcome that is worked out alone
-_LEAST_SUM, _GREATEST_SUM = constant(Fraction(99, 100)), constant(Fraction(101, 100))
+_LEAST_SUM, _GREATEST_SUM = constant(1 - TOLERATED), constant(1 + TOLERATED)
 
 
 class Runs(NamedTuple):
     """Runs, each with the state that it set out from and the chance of its way since."""
 
-    origins: Array
-    weights: Array
+    origins: Entries
+    weights: Entries
     values: Columns
 
     @property
     def size(self) -> int:
         return len(self.origins)
 
-    def rows(self, chosen: Array | slice) -> "Runs":
+    def rows(self, chosen: Entries | slice) -> "Runs":
         values = {name: column[chosen] for name, column in self.values.items()}
         return Runs(self.origins[chosen], self.weights[chosen], values)
 
-    def where(self, mask: Array) -> "Runs":
+    def where(self, mask: Entries) -> "Runs":
         return self if mask.all() else self.rows(np.flatnonzero(mask))
 
-    def scaled(self, chances: Array) -> "Runs":
+    def scaled(self, chances: Entries) -> "Runs":
         return Runs(self.origins, self.weights * chances, self.values)
 
-    def wide(self, column: Array) -> Array:
+    def wide(self, column: Entries) -> Entries:
         """The column with an entry for each run, even if it has only one for all."""
         return column if len(column) == self.size else column.repeat(self.size)
 
@@ -94,7 +94,7 @@ class Fault(NamedTuple):
 
 
 def joined(batches: Sequence[Runs], live: Live) -> Runs:
-    def whole(parts: list[Array]) -> Array:
+    def whole(parts: list[Entries]) -> Entries:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     return Runs(
@@ -104,7 +104,7 @@ def joined(batches: Sequence[Runs], live: Live) -> Runs:
     )
 
 
-def groups(columns: Sequence[Array]) -> tuple[Array, Array]:
+def groups(columns: Sequence[Entries]) -> tuple[Entries, Entries]:
     """The position of one row of each kind, and the kind of each row."""
     order = np.lexsort(columns)
     is_first = np.arange(len(order)) == 0
@@ -115,7 +115,7 @@ def groups(columns: Sequence[Array]) -> tuple[Array, Array]:
     return order[is_first], group
 
 
-def sums(positions: Array, amounts: Array, length: int) -> Array:
+def sums(positions: Entries, amounts: Entries, length: int) -> Entries:
     found = np.zeros(length, LongFloat)
     np.add.at(found, positions, amounts)
     return found
@@ -126,7 +126,7 @@ class Stepper:
 
     def __init__(self, budget: float, most_runs: float) -> None:
         self._budget, self._most_runs = budget, most_runs
-        self._fixed_shares: dict[int, tuple[list[Array], Array]] = {}
+        self._fixed_shares: dict[int, tuple[list[Entries], Entries]] = {}
         self.faults: list[Fault] = []
         self.work = 0
 
@@ -135,7 +135,7 @@ class Stepper:
         if self.work > self._budget or runs > self._most_runs:
             raise ChainTooLargeError(TOO_LARGE)
 
-    def ticks(self, tick: ast.Tick, runs: Runs) -> Array:
+    def ticks(self, tick: ast.Tick, runs: Runs) -> Entries:
         amounts = evaluate(tick.amount, runs.values).floats()
         self._passing(runs, amounts >= 0, tick)
         return np.where(amounts >= 0, amounts, 0)
@@ -161,7 +161,7 @@ class Stepper:
             case _:
                 yield point.ways[0], runs
 
-    def _passing(self, runs: Runs, is_fine: Array, action: Action) -> Runs:
+    def _passing(self, runs: Runs, is_fine: Entries, action: Action) -> Runs:
         """The runs that are fine. The others are noted as a fault."""
         if is_fine.all():
             return runs
@@ -216,7 +216,7 @@ class Stepper:
         for share in shares:
             yield runs.scaled(share).where(runs.wide(is_fine & (share != 0)))
 
-    def _repeated(self, counts: Array) -> tuple[Array, Array]:
+    def _repeated(self, counts: Entries) -> tuple[Entries, Entries]:
         """Each position as often as its count says, and 0, 1, ... for its copies."""
         total = counts.sum(dtype=float)
         self.spend(int(total), total)
@@ -257,7 +257,7 @@ class Stepper:
         return part, Ratio(values[chosen], fits[chosen].astype(np.int64))
 
 
-def _shares(draw: ast.Distribution, columns: Columns) -> tuple[list[Array], Array]:
+def _shares(draw: ast.Distribution, columns: Columns) -> tuple[list[Entries], Entries]:
     """Each weight's share of their sum, and where the weights make a distribution."""
     weights = [evaluate(weight, columns) for weight in draw.weights]
     total = reduce(partial(applied, "+"), weights)

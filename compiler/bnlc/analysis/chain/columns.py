@@ -12,8 +12,8 @@ from bnlc.language import syntax as ast
 from bnlc.support.numbers import MONUS, OPERATORS, Value
 from bnlc.support.source import Span
 
-Array = NDArray[Any]
-Columns = Mapping[str, Array]
+Entries = NDArray[Any]
+Columns = Mapping[str, Entries]
 
 LongFloat = np.longdouble  # has 64 bits of mantissa on x86, and is a plain double on some machines
 EPSILON = np.finfo(LongFloat).eps
@@ -32,21 +32,21 @@ class Ratio(NamedTuple):
     Numbers that could overflow are Python's own, in an array of objects.
     """
 
-    top: Array
-    bottom: Array = _ONE
+    top: Entries
+    bottom: Entries = _ONE
 
-    def floats(self) -> Array:
+    def floats(self) -> Entries:
         """Within 3 `EPSILON`. NaN where there is no value, or one too large or too small."""
         if self.bottom is _ONE and self.top.dtype != object:
             return self.top.astype(LongFloat)
         if max(_size(self.top), _size(self.bottom)) < LARGEST:
             top, bottom = (each.astype(np.int64).astype(LongFloat) for each in self)
-            quotient: Array = top / np.where(bottom == 0, np.nan, bottom)
+            quotient: Entries = top / np.where(bottom == 0, np.nan, bottom)
             return quotient
         pairs = zip(*(each.tolist() for each in np.broadcast_arrays(*self)), strict=True)
         return np.array([_float(*pair) for pair in pairs], LongFloat)
 
-    def whole(self) -> tuple[Array, Array]:
+    def whole(self) -> tuple[Entries, Entries]:
         """The values in 64 bits, and where they are right."""
         if self.bottom is _ONE and self.top.dtype != object:
             return self.top, _ONE != 0
@@ -115,11 +115,11 @@ def applied(sign: str, left: Ratio, right: Ratio) -> Ratio:
     return _truth(compare(first, second), bottom)
 
 
-def _size(numbers: Array) -> int:
+def _size(numbers: Entries) -> int:
     return int(abs(numbers[0] if len(numbers) == 1 else abs(numbers).max(initial=0)))
 
 
-def _times(left: Array, right: Array) -> Array:
+def _times(left: Entries, right: Entries) -> Entries:
     if left is _ONE or right is _ONE:
         return right if left is _ONE else left
     return (left if _size(left) * _size(right) < LARGEST else left.astype(object)) * right
@@ -130,7 +130,7 @@ def _inverse(ratio: Ratio) -> Ratio:
     return Ratio(np.where(top < 0, -bottom, bottom), abs(top) * (bottom != 0))
 
 
-def _truth(holds: Array, bottom: Array) -> Ratio:
+def _truth(holds: Entries, bottom: Entries) -> Ratio:
     return Ratio(holds.astype(np.int64), _ONE if bottom is _ONE else (bottom != 0).astype(np.int64))
 
 

@@ -17,7 +17,6 @@ from bnlc.analysis.scalars import (
     Values,
     evaluator,
     is_number,
-    negative_tick,
     number,
 )
 from bnlc.language import syntax as ast
@@ -29,13 +28,14 @@ from bnlc.language.weights import (
     check_success_chance,
     checked_count,
     miss,
+    negative_tick,
     negative_weight,
 )
 from bnlc.support.errors import LimitError
 from bnlc.support.numbers import Value, approximate
 from bnlc.support.source import Span
 
-Outcomes = Iterable[tuple[Scalar, Scalar]]
+ValueChances = Iterable[tuple[Scalar, Scalar]]
 
 _MOST_TRIALS = 2000
 _CONVOLUTION_WORK = 2_000_000
@@ -79,7 +79,7 @@ class Evaluators:
 
         return checked
 
-    def outcomes(self, draw: ast.Draw) -> Callable[[Values], Outcomes]:
+    def outcomes(self, draw: ast.Draw) -> Callable[[Values], ValueChances]:
         """The values with a chance that is not 0. The others are not even evaluated.
 
         Of an unbounded draw there are only the likely ones, with chances rounded downwards.
@@ -94,7 +94,7 @@ class Evaluators:
             case ast.Binomial():
                 trials, chance = self.number(draw.trials), self.value(draw.chance)
 
-                def binomial(values: Values) -> Outcomes:
+                def binomial(values: Values) -> ValueChances:
                     count, heads = trials(values), chance(values)
                     return _binomial(count, self._shares([1 - heads, heads], span), span)
 
@@ -124,13 +124,13 @@ class Evaluators:
         if not is_number(value) and not self._symbols.keys() >= set(value.names):
             raise SymbolicError(value, span)
 
-    def _listed(self, draw: ast.Distribution) -> Callable[[Values], Outcomes]:
+    def _listed(self, draw: ast.Distribution) -> Callable[[Values], ValueChances]:
         weights = list(map(self.value, draw.weights))
         results = list(map(self.value, draw.values))
         is_fixed = not variables(draw.weights)
         terms: list[tuple[Evaluator, Scalar]] = []  # worked out only once if the weights are fixed
 
-        def listed(values: Values) -> Outcomes:
+        def listed(values: Values) -> ValueChances:
             if not (is_fixed and terms):
                 shares = self._shares([weight(values) for weight in weights], draw.span)
                 terms[:] = [term for term in zip(results, shares, strict=True) if term[1] != 0]
@@ -138,13 +138,13 @@ class Evaluators:
 
         return listed
 
-    def _summed(self, draw: ast.Draw) -> Callable[[Values, int], Outcomes]:
+    def _summed(self, draw: ast.Draw) -> Callable[[Values, int], ValueChances]:
         """For the sum of so many independent draws. With none, nothing is evaluated."""
         match draw:
             case ast.Iid(term, count):
                 inner, times = self._summed(term), self.number(count)
 
-                def nested(values: Values, outer: int) -> Outcomes:
+                def nested(values: Values, outer: int) -> ValueChances:
                     total = outer * checked_count(times(values), count.span)
                     return inner(values, total) if total else [(0, 1)]
 
@@ -159,14 +159,14 @@ class Evaluators:
         )
 
 
-def _uniform(low: Scalar, high: Scalar, span: Span | None) -> Outcomes:
+def _uniform(low: Scalar, high: Scalar, span: Span | None) -> ValueChances:
     check_bounds((low, high), span)
     if low == high:
         return [(int(low), 1)]
     return zip(range(int(low), int(high) + 1), repeat(Fraction(1, high - low + 1)))
 
 
-def _binomial(trials: Scalar, shares: list[Scalar], span: Span | None) -> Outcomes:
+def _binomial(trials: Scalar, shares: list[Scalar], span: Span | None) -> ValueChances:
     check_bounds((0, trials), span)
     if trials > _MOST_TRIALS:
         raise LimitError.at(
@@ -179,7 +179,9 @@ def _binomial(trials: Scalar, shares: list[Scalar], span: Span | None) -> Outcom
 
 
 @lru_cache(maxsize=64)
-def _convolved(terms: tuple[tuple[Scalar, Scalar], ...], times: int, span: Span | None) -> Outcomes:
+def _convolved(
+    terms: tuple[tuple[Scalar, Scalar], ...], times: int, span: Span | None
+) -> ValueChances:
     """The sum of so many draws from these outcomes."""
     if len(terms) == 1:
         return [(terms[0][0] * times, 1)]
@@ -202,7 +204,7 @@ def _convolved(terms: tuple[tuple[Scalar, Scalar], ...], times: int, span: Span 
 
 
 @lru_cache(maxsize=64)
-def _failures(chance: Value, successes: int, span: Span | None) -> Outcomes:
+def _failures(chance: Value, successes: int, span: Span | None) -> ValueChances:
     check_success_chance(chance, span)
     with _precisely(successes):
         failure = _decimal(1 - chance)
@@ -210,7 +212,7 @@ def _failures(chance: Value, successes: int, span: Span | None) -> Outcomes:
 
 
 @lru_cache(maxsize=64)
-def _arrivals(rate: Value, times: int, span: Span | None) -> Outcomes:
+def _arrivals(rate: Value, times: int, span: Span | None) -> ValueChances:
     check_rate(rate, span)
     with _precisely(times):
         mean = _decimal(rate * times)

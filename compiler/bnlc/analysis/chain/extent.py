@@ -23,7 +23,7 @@ def box_at(guard: Point, ranges: Ranges) -> dict[str, range] | None:
     }
 
 
-def counts_its_passes(loop: ast.While | ast.Repeat, ranges: Ranges) -> bool:
+def counts_its_passes(loop: ast.AnyLoop, ranges: Ranges) -> bool:
     """Whether each pass moves a bounded variable, and always in the same direction."""
     known = ranges.at_guard(loop)
     directions: dict[str, set[int]] = {}

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from bnlc.analysis.chain.columns import Array
+from bnlc.analysis.chain.columns import Entries
 from bnlc.analysis.chain.solve import ChainTooLargeError
 
 Sparse = Any
@@ -23,7 +23,7 @@ _SAMPLE = 20_000  # states
 class Factors:
     """For a matrix that is lower triangular, but for a block for each of the `components`."""
 
-    def __init__(self, matrix: Sparse, components: Array) -> None:
+    def __init__(self, matrix: Sparse, components: Entries) -> None:
         starts = np.flatnonzero(np.diff(components, prepend=-1, append=-1))
         is_large = np.diff(starts) > _SMALL
         large = dict(zip(starts[:-1][is_large], starts[1:][is_large], strict=True))
@@ -41,7 +41,7 @@ class Factors:
             if (room := room - factored.nnz) < 0:
                 raise _too_dense()
 
-    def solve(self, right: Array) -> Array:
+    def solve(self, right: Entries) -> Entries:
         right, found = right.astype(float), np.zeros(len(right))
         for states, rows, factored in self._blocks:
             found[states] = factored.solve(right[states] - rows @ found)
@@ -59,7 +59,7 @@ def _factored(block: Sparse, *, keeps_order: bool = False) -> Any:
     )
 
 
-def _order_with_hubs(block: Sparse, room: int) -> Array | None:
+def _order_with_hubs(block: Sparse, room: int) -> Entries | None:
     """SuperLU's orders take quadratic time or memory on a state that most others lead to.
 
     Also refuses a component whose factors would fill the memory, such as a cube of states.

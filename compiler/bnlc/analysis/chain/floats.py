@@ -8,7 +8,7 @@ import numpy as np
 
 from bnlc.analysis.chain import columns
 from bnlc.analysis.chain.batches import NOT_WHOLE, Fault, Runs, groups, sums
-from bnlc.analysis.chain.columns import Array
+from bnlc.analysis.chain.columns import Entries
 from bnlc.analysis.chain.flow import FlowGraph, Outcome, Total
 from bnlc.analysis.chain.solve import ChainTooLargeError, Totals
 from bnlc.analysis.chain.survey import survey
@@ -141,7 +141,7 @@ def _solution(chain: "Absorption", question: Question) -> FloatTotals:
         return FloatTotals(totals, 0.0)
     visits, errors = chain.visits
 
-    def weighed(amounts: Array, states: Array | slice = slice(None)) -> _Sum:
+    def weighed(amounts: Entries, states: Entries | slice = slice(None)) -> _Sum:
         error = errors[states] @ abs(amounts)
         underflow = np.finfo(error).tiny * np.count_nonzero(amounts)
         return _Sum.of(visits[states] @ amounts, error + underflow)
@@ -196,7 +196,7 @@ def _distribution(
     return found, len(outcomes) - len(listed)
 
 
-def _outcomes(post: columns.Ratio, ends: Runs) -> tuple[list[Value], Array]:
+def _outcomes(post: columns.Ratio, ends: Runs) -> tuple[list[Value], Entries]:
     """The distinct values, and which of them each run ends with."""
     common = np.gcd(*post)
     parts = [ends.wide(part // common) for part in post]

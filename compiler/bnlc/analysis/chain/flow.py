@@ -58,7 +58,7 @@ class Point:
     ways: Sequence["Point"]
     cost: int = 0
     passes: int = 0
-    loop: ast.While | ast.Repeat | None = None  # of which this is the guard
+    loop: ast.AnyLoop | None = None  # of which this is the guard
 
 
 class FlowGraph:
@@ -71,7 +71,7 @@ class FlowGraph:
         self._liveness = Liveness(costs, keeps_faults=keeps_faults)
         self.points: list[Point] = []
         first = self._sequence(program.body, self._point(live, Total.VALUE))
-        has_loop = contains(program.body, ast.While | ast.Repeat)
+        has_loop = contains(program.body, ast.AnyLoop)
         self.start = self._charging(first, 0, passes=int(not has_loop))
         self.guards = [point for point in self.points if point.loop]
 
@@ -109,13 +109,13 @@ class FlowGraph:
             idle = self._liveness.idle_cost(statement, then.live)
             if idle is not None:
                 then = self._charging(then, idle)
-            elif isinstance(statement, ast.While | ast.Repeat):
+            elif isinstance(statement, ast.AnyLoop):
                 then = self._loop(statement, then)
             else:
                 then = self._statement(statement, then)
         return then
 
-    def _loop(self, loop: ast.While | ast.Repeat, then: Point) -> Point:
+    def _loop(self, loop: ast.AnyLoop, then: Point) -> Point:
         live = self._liveness.at_guard(loop, then.live)
         guard = self._point(live, Test([loop.guard]), cost=self._costs.guard)
         body = self._charging(self._sequence(loop.body, guard), self._costs.iteration, passes=1)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bnlc.analysis.chain.batches import Fault, Runs, Stepper, joined
-from bnlc.analysis.chain.columns import Array, Columns, LongFloat
+from bnlc.analysis.chain.columns import Columns, Entries, LongFloat
 from bnlc.analysis.chain.extent import box_at, counts_its_passes
 from bnlc.analysis.chain.flow import FlowGraph, Point, Total
 from bnlc.analysis.chain.solve import TOO_LARGE, ChainTooLargeError
@@ -39,16 +39,16 @@ _ADDED_UP = (Total.COST, Total.PASSES, Total.RESTARTS, Total.ENDLESS)
 
 
 class Edges(NamedTuple):
-    sources: Array
-    targets: Array
-    weights: Array
+    sources: Entries
+    targets: Entries
+    weights: Entries
 
 
 class Survey(NamedTuple):
     """State 0 is the start, to which no edge leads. No weight or amount is rounded to 0."""
 
     edges: Edges
-    amounts: Mapping[Total, Array]  # for each state, up to the next one
+    amounts: Mapping[Total, Entries]  # for each state, up to the next one
     ends: Runs
     faults: list[Fault]
     work: int  # no less than the sums and products that made the weights and amounts
@@ -73,7 +73,7 @@ class _Surveyor:
         self._states, self._edge_count, self._steps = 1, 0, 0
         self._new: deque[tuple[Point, Runs]] = deque()  # in the order of their numbers
         self._edges: list[Edges] = []
-        self._amounts: dict[Total, list[Array]] = {total: [] for total in _ADDED_UP}
+        self._amounts: dict[Total, list[Entries]] = {total: [] for total in _ADDED_UP}
         self._ends: list[Runs] = []
 
     def _most_states(self, ranges: Ranges, share: float) -> float:
@@ -156,8 +156,8 @@ class _Surveyor:
             targets = self._numbered(guard, runs.values, runs.size)
             self._edges.append(Edges(runs.origins, targets, runs.weights))
 
-    def _charges(self, point: Point, runs: Runs) -> list[tuple[Total, Array | int]]:
-        charges: list[tuple[Total, Array | int]] = []
+    def _charges(self, point: Point, runs: Runs) -> list[tuple[Total, Entries | int]]:
+        charges: list[tuple[Total, Entries | int]] = []
         if point.cost:
             charges.append((Total.COST, point.cost))
         if point.passes:
@@ -168,7 +168,7 @@ class _Surveyor:
             charges.append((point.action, 1))
         return charges
 
-    def _numbered(self, guard: Point, values: Columns, size: int) -> Array:
+    def _numbered(self, guard: Point, values: Columns, size: int) -> Entries:
         """The number of each of these states. New ones join the queue."""
         keys = np.column_stack([*values.values()] or [np.zeros(size, np.int64)])
         if len(values) > 1:  # the bytes of a row are a faster key than a tuple

@@ -15,8 +15,8 @@ from bnlc.middle.facts.liveness import names
 
 _COST, _PASSES = Total.COST, Total.PASSES  # looking a member up is slow
 
-State = tuple["Place", Values]  # a plain tuple, as a named one takes ten times as long to make
-Edge = tuple[State | Total | Outcome, Scalar]
+ChainState = tuple["Place", Values]  # a plain tuple, as a named one takes ten times as long to make
+Edge = tuple[ChainState | Total | Outcome, Scalar]
 Successors = dict[int | Total | Outcome, Scalar]  # states go by their number
 
 
@@ -33,7 +33,7 @@ class Place:
         self.cost, self.passes, self.is_loop = point.cost, point.passes, point.loop is not None
         self.project = project
         self.ticks: Evaluator | None = None
-        self.move: Callable[[Values], State] | None = None
+        self.move: Callable[[Values], ChainState] | None = None
         self.spread: Callable[[Values], Iterable[Edge]]
 
 
@@ -66,7 +66,7 @@ class Chain:
             self._connect(place, point, [places[way.number] for way in point.ways])
         given = {self._slots[name]: start.get(name) for name in flow.start.live}
         values = tuple(map(given.get, range(self._width + 1)))
-        self.start: State = (places[flow.start.number], values)
+        self.start: ChainState = (places[flow.start.number], values)
         self.states = [self.start]  # those met so far
         self.rows: dict[int, Successors] = {}  # those that some solver has worked out
         self._numbers = {self.start: 0}
@@ -85,7 +85,7 @@ class Chain:
             row[key] = row[key] + weight if key in row else weight
         return row
 
-    def edges(self, state: State) -> Iterable[Edge]:
+    def edges(self, state: ChainState) -> Iterable[Edge]:
         """Runs on while there is just one way to go, up to the next loop guard."""
         place, values = state
         cost = passes = 0
@@ -141,11 +141,11 @@ class Chain:
             case Total():
                 place.spread = lambda _: [(action, 1)]
 
-    def _test(self, test: Test, ways: list[Place]) -> Callable[[Values], State]:
+    def _test(self, test: Test, ways: list[Place]) -> Callable[[Values], ChainState]:
         subjects = list(map(self._compiled.value, test.subjects))
         cases = list(zip(map(self._compiled.number, test.guards), ways, strict=False))
 
-        def move(values: Values) -> State:
+        def move(values: Values) -> ChainState:
             for subject in subjects:
                 subject(values)
             for holds, way in cases:
@@ -160,7 +160,7 @@ class Chain:
         if isinstance(assign.draw, ast.Expr):
             value = self._compiled.value(assign.draw)
 
-            def move(values: Values) -> State:
+            def move(values: Values) -> ChainState:
                 changed = list(values)
                 changed[slot] = value(values)
                 return then, changed
@@ -176,7 +176,7 @@ class Chain:
                 return [((then, project(changed)), p) for changed[slot], p in drawn]
             return (((then, project(changed)), p) for changed[slot], p in drawn)
 
-        def check(values: Values) -> State:
+        def check(values: Values) -> ChainState:
             """Nothing reads the outcome, but the draw may still be an error."""
             outcomes(values)
             return then, values

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bnlc.analysis.chain.batches import sums
-from bnlc.analysis.chain.columns import EPSILON, Array, LongFloat
+from bnlc.analysis.chain.columns import EPSILON, Entries, LongFloat
 from bnlc.analysis.chain.factors import Factors
 from bnlc.analysis.chain.solve import ChainTooLargeError
 from bnlc.analysis.chain.survey import Edges
@@ -27,7 +27,9 @@ _SETTLED = 1e-12
 _MOST_REFINEMENTS = 12
 
 
-def visits(edges: Edges, exits: Array, components: Array, error: float) -> tuple[Array, Array]:
+def visits(
+    edges: Edges, exits: Entries, components: Entries, error: float
+) -> tuple[Entries, Entries]:
     """The visits, and for each a bound on its error. `error` is Σ e[i] for the given weights.
 
     No edge leads to an earlier component, to its own source, or to the start, which is state 0.
@@ -41,9 +43,9 @@ def visits(edges: Edges, exits: Array, components: Array, error: float) -> tuple
     terms = np.bincount(sources, minlength=size) + np.bincount(targets, minlength=size) + 4
     magnitudes = abs(matrix)
 
-    def slack(vector: Array) -> Array:
+    def slack(vector: Entries) -> Entries:
         """No less than the rounding error in `matrix @ vector`."""
-        found: Array = EPSILON * terms * (magnitudes @ abs(vector))
+        found: Entries = EPSILON * terms * (magnitudes @ abs(vector))
         return found
 
     try:
@@ -75,7 +77,9 @@ def visits(edges: Edges, exits: Array, components: Array, error: float) -> tuple
     return np.maximum(found, 0), errors + drift * (abs(found) + errors)
 
 
-def _surplus(edges: Edges, exits: Array, found: Array, terms: Array) -> tuple[Array, Array]:
+def _surplus(
+    edges: Edges, exits: Entries, found: Entries, terms: Entries
+) -> tuple[Entries, Entries]:
     """The flow into each state less that out of it, and a bound on the error of that sum.
 
     A flow is rounded once for both its ends, which is as if its weight were off a little. The

@@ -9,10 +9,10 @@ import math
 from bisect import bisect_right
 from collections.abc import Collection, Iterable, Sequence
 
-from bnlc.analysis.factored.model import Loop, Model
+from bnlc.analysis.factored.model import Model, RejectionLoop
 from bnlc.inference.contraction import Marginal, Product
 from bnlc.inference.domains.domain import Array
-from bnlc.inference.joints import Scope
+from bnlc.inference.joints import Axes
 from bnlc.inference.tables import Reciprocal, Table, Tables
 
 _MOST_CARRIED_VARIABLES = 32
@@ -22,7 +22,7 @@ _MOST_CARRIED_ENTRIES = 10_000
 class _Carried(Marginal):
     """One of a chain of joints, which may be too long to follow by recursion."""
 
-    def __init__(self, product: Product, sizes: Sequence[int], scope: Scope) -> None:
+    def __init__(self, product: Product, sizes: Sequence[int], scope: Axes) -> None:
         super().__init__(product, sizes, scope)
         self._previous = next((t for t in product.tables if isinstance(t, _Carried)), None)
         self.exact_bits = sum(table.exact_bits for table in product.tables)
@@ -46,10 +46,14 @@ class Ancestors:
         self._part_of = {table: part for part in self.normalizer for table in part.product.tables}
         self._starts = [0, *(loop.start for loop in model.loops)]
         self.carried: list[Marginal] = []  # the joints that are in use so far
-        self._joints: dict[Scope, Product] = {(): Product([], {})}
+        self._joints: dict[Axes, Product] = {(): Product([], {})}
 
     def of(
-        self, weights: Sequence[Table], unfinished: Loop | None, start: int, scopes: Sequence[Scope]
+        self,
+        weights: Sequence[Table],
+        unfinished: RejectionLoop | None,
+        start: int,
+        scopes: Sequence[Axes],
     ) -> Product:
         """The weights, and the tables of all that they and the scopes depend on.
 
@@ -60,7 +64,7 @@ class Ancestors:
         stretch, earlier = self._stretch(variables, unfinished, start)
         return _joined(Product([*weights, *stretch.tables], stretch.fixed), self._joint(earlier))
 
-    def _joint(self, scope: Scope) -> Product:
+    def _joint(self, scope: Axes) -> Product:
         """Goes back to a joint that is known, and then builds each from the one before."""
         stretches = []
         while scope not in self._joints:
@@ -78,8 +82,8 @@ class Ancestors:
         return product
 
     def _stretch(
-        self, variables: Iterable[int], unfinished: Loop | None, start: int
-    ) -> tuple[Product, Scope]:
+        self, variables: Iterable[int], unfinished: RejectionLoop | None, start: int
+    ) -> tuple[Product, Axes]:
         """The tables of the ancestors back to `start`, and the earlier variables that they read.
 
         While those are too many for one joint, it goes back by one more loop.

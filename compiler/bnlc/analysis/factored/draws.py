@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from bnlc.analysis.factored.terms import CERTAIN, Tabulator
 from bnlc.analysis.scalars import Scalar, evaluator, is_number
-from bnlc.inference.domains.domain import MatrixRows, Row, Weight
+from bnlc.inference.domains.domain import MatrixRows, Row, RowWeight
 from bnlc.language import syntax as ast
 from bnlc.language.evaluate import constant
 from bnlc.language.node_blocks import arms_of
@@ -17,7 +17,9 @@ from bnlc.language.weights import Folded, constant_weight, negative_weight
 from bnlc.support.numbers import Value
 
 _Written = TypeVar("_Written")
-_Outcomes = tuple[Iterable[Value], Sequence[Weight]]  # the values with a positive weight, and those
+_Outcomes = tuple[
+    Iterable[Value], Sequence[RowWeight]
+]  # the values with a positive weight, and those
 
 
 class BranchRows(NamedTuple):
@@ -82,15 +84,15 @@ def _outcomes(draw: ast.Draw, symbols: Mapping[str, Scalar], tabulator: Tabulato
 
 def _possible(
     values: Iterable[_Written], written: Weights, symbols: Mapping[str, Scalar]
-) -> tuple[Iterable[_Written], Sequence[Weight]]:
-    weights: list[Weight] = [
+) -> tuple[Iterable[_Written], Sequence[RowWeight]]:
+    weights: list[RowWeight] = [
         each if type(each) is ast.Number else _weight(each, symbols) for each in written
     ]
     is_possible = [weight.approx for weight in weights]
     return compress(values, is_possible), list(compress(weights, is_possible))
 
 
-def _weight(expr: ast.Expr, symbols: Mapping[str, Scalar]) -> Weight:
+def _weight(expr: ast.Expr, symbols: Mapping[str, Scalar]) -> RowWeight:
     if not symbols:
         return constant_weight(expr)
     value = evaluator(expr, {}, symbols)(())

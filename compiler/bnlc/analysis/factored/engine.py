@@ -17,7 +17,7 @@ from itertools import accumulate, compress
 from typing import Any, Generic, NamedTuple, cast
 
 from bnlc.analysis.factored.lower import lower
-from bnlc.analysis.factored.model import Block, Loop, SignedSum, Stage
+from bnlc.analysis.factored.model import Block, RejectionLoop, SignedSum, Stage
 from bnlc.analysis.factored.schedule import LoopSchedule, Schedule
 from bnlc.analysis.scalars import parameter_ring
 from bnlc.inference.contraction import Contraction
@@ -25,22 +25,13 @@ from bnlc.inference.domains.domain import Array, Domain
 from bnlc.inference.domains.plain import PlainFloats
 from bnlc.inference.domains.rationals import ListedRationals, Rationals
 from bnlc.inference.factor import Factor
-from bnlc.inference.joints import Joints, Scope
+from bnlc.inference.joints import Axes, Joints
 from bnlc.inference.tables import Table, Tables
 from bnlc.language import syntax as ast
 from bnlc.language.costs import COUNTS
 from bnlc.results.analysis import Analysis, BlockCost, Details, LoopCost
-from bnlc.results.quantity import (
-    INFINITY,
-    ONE,
-    ZERO,
-    Quantity,
-    are_alike,
-    number_of,
-    quotient,
-    times,
-    total,
-)
+from bnlc.results.arithmetic import quotient, times, total
+from bnlc.results.quantity import INFINITY, ONE, ZERO, Quantity, are_alike, number_of
 from bnlc.support.errors import LimitError, TooMuchWorkError
 from bnlc.support.settings import Settings
 
@@ -60,7 +51,7 @@ class _CancellationError(ArithmeticError):
 
 
 class _Means(NamedTuple):
-    joints: Mapping[Scope, Factor[Any]]
+    joints: Mapping[Axes, Factor[Any]]
     steps: Fraction  # of all step tables together
 
 
@@ -141,7 +132,7 @@ class _Evaluation(Generic[Array]):
         self._schedule = schedule
         self._domain = tables.domain
         self._tables = tables
-        self._marginals: dict[Scope, list[Fraction]] = {}
+        self._marginals: dict[Axes, list[Fraction]] = {}
         self._block_steps: dict[Stage, list[Quantity]] = {}  # for each block, in one pass
 
     def analysis(self) -> Analysis:
@@ -178,7 +169,7 @@ class _Evaluation(Generic[Array]):
                     if self._sum([table], reached.run(self._tables)):
                         raise error
 
-    def _query(self, query: SignedSum, joints: Mapping[Scope, Factor[Array]]) -> Quantity:
+    def _query(self, query: SignedSum, joints: Mapping[Axes, Factor[Array]]) -> Quantity:
         if query.entry is not None:
             (table,) = query.added
             if not table.values[table.choice.item(query.entry)]:
@@ -235,7 +226,10 @@ class _Evaluation(Generic[Array]):
         self, stage: Stage, needed: Joints, *, is_weighted: bool = False
     ) -> tuple[Quantity, Quantity]:
         """The steps of all passes, and their number: 1, unless it depends on earlier values."""
-        settings, name = self._tables.settings, (type(self._domain), isinstance(stage, Loop))
+        settings, name = (
+            self._tables.settings,
+            (type(self._domain), isinstance(stage, RejectionLoop)),
+        )
         key = needed, settings.max_memory, settings.max_operations
         means = self._schedule.model.memo.kept(name, key, partial(self._means, stage, needed))
         passes = ONE
@@ -265,7 +259,7 @@ class _Evaluation(Generic[Array]):
         joints = self._exact_joints(needed)
         return None if joints is None else _Means(joints, self._sum(stage.step_tables, joints))
 
-    def _exact_joints(self, needed: Joints) -> Mapping[Scope, Factor[Array]] | None:
+    def _exact_joints(self, needed: Joints) -> Mapping[Axes, Factor[Array]] | None:
         """None where steps are better sampled, so that they never hold up the rest."""
         settings = self._tables.settings
         if self._domain.is_exact or not any(needed.scopes):
@@ -298,7 +292,7 @@ class _Evaluation(Generic[Array]):
             for block, each in zip(stage.blocks, found, strict=True):
                 yield BlockCost(block.variable, each, float(number_of(each) * number_of(scale)))
 
-    def _sum(self, tables: Iterable[Table], joints: Mapping[Scope, Factor[Array]]) -> Fraction:
+    def _sum(self, tables: Iterable[Table], joints: Mapping[Axes, Factor[Array]]) -> Fraction:
         """The sum of the tables' expected values."""
         terms = (self._tables.multiply(joints[t.scope], self._tables[t], ()) for t in tables)
         return sum((self._domain.entries(t.array)[0] for t in terms), Fraction(0))

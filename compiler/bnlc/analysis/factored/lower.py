@@ -7,11 +7,11 @@ from operator import is_
 from typing import NamedTuple, cast
 
 from bnlc.analysis.factored.draws import draws_of
-from bnlc.analysis.factored.model import Block, Loop, Model, Named, SignedSum
+from bnlc.analysis.factored.model import Block, Model, Named, RejectionLoop, SignedSum
 from bnlc.analysis.factored.selection import GuardRun, select
 from bnlc.analysis.factored.terms import ONLY_CHOICE, Tabulated, Tabulator, gathered, point_masses
 from bnlc.analysis.scalars import Scalar
-from bnlc.inference.domains.domain import Choice, Indices, Mask
+from bnlc.inference.domains.domain import Indices, Mask, Picks
 from bnlc.inference.listed import Listed
 from bnlc.inference.tables import Conditional, Function
 from bnlc.language import syntax as ast
@@ -111,7 +111,7 @@ class _Lowering:
     def _loop(self, repeat: ast.Repeat) -> None:
         model, tabulator = self.model, self._tabulator
         guard_steps = self._costs.guard + self._costs.iteration
-        loop = model.open_loop = Loop(repeat.span, guard_steps, len(model.sizes))
+        loop = model.open_loop = RejectionLoop(repeat.span, guard_steps, len(model.sizes))
         self._sequence(repeat.body)
         parts = [tabulator.term(part) for part in conjuncts(repeat.guard)]
         if any(part.errors for part in parts):  # then it matters which part is evaluated first
@@ -128,7 +128,7 @@ class _Lowering:
             self._make_observed_constant(repeat.guard, loop)
         self._name_variables(loop)
 
-    def _fixed_by(self, holds: Tabulated, loop: Loop) -> tuple[int, int] | None:
+    def _fixed_by(self, holds: Tabulated, loop: RejectionLoop) -> tuple[int, int] | None:
         """A variable of the loop and the index of a value, if a condition allows only that."""
         if len(holds.scope) != 1 or self.model.loop_of[holds.scope[0]] is not loop:
             return None
@@ -136,7 +136,7 @@ class _Lowering:
         allowed = [index for index, choice in choices if holds.values[choice] is True]
         return (holds.scope[0], allowed[0]) if len(allowed) == 1 else None
 
-    def _make_observed_constant(self, guard: ast.Expr, loop: Loop) -> None:
+    def _make_observed_constant(self, guard: ast.Expr, loop: RejectionLoop) -> None:
         """Then no table after the loop has an observed variable as an axis."""
         for variable in variables([guard]):
             term = self.current[variable.name]
@@ -144,7 +144,7 @@ class _Lowering:
                 value = term.values[loop.observed[term.scope[0]]]
                 self.current[variable.name] = Tabulated.constant(value)
 
-    def _name_variables(self, loop: Loop) -> None:
+    def _name_variables(self, loop: RejectionLoop) -> None:
         current, model = self.current, self.model
         for block in loop.blocks:
             if not current[block.variable].scope:
@@ -222,14 +222,14 @@ class _Lowering:
         self._named[previous[0]] = Named(name, values)
         return self._named[previous[0]]
 
-    def _charge(self, scope: Sequence[int], steps: Choice, most: int) -> None:
+    def _charge(self, scope: Sequence[int], steps: Picks, most: int) -> None:
         if steps.min() == steps.max():
             self.model.stage.blocks[-1].fixed_steps += int(steps.max())
         else:
             self.model.stage.blocks[-1].step_tables.append(Function(scope, steps, range(most + 1)))
 
 
-def _tried(run: GuardRun) -> Choice:
+def _tried(run: GuardRun) -> Picks:
     """How many of its guards are tried."""
     if isinstance(run.first_match, Listed):
         return run.first_match.astype(lambda match: min(match + 1, run.length))
@@ -250,7 +250,7 @@ def _one_hot(size: int, index: int) -> Listed:
     return Listed([int(k == index) for k in range(size)])
 
 
-def _linked(decided: Sequence[int], undecided: Choice | Mask) -> Indices:
+def _linked(decided: Sequence[int], undecided: Picks | Mask) -> Indices:
     """Adds an axis for the link before: an entry for each of its values, then a whole table."""
     import numpy as np
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from bnlc.inference.domains.domain import Array, Choice, Domain, Row
+from bnlc.inference.domains.domain import Array, Domain, Picks, Row
 from bnlc.inference.tables import Conditional, Function, Table, Tables
 from bnlc.parallel.executor import spread
 from bnlc.support.errors import BnlcError, UnsupportedError
@@ -61,7 +61,7 @@ class Stage:
         return [table for block in self.blocks for table in block.step_tables]
 
 
-class Loop(Stage):
+class RejectionLoop(Stage):
     """A `repeat` loop. A pass is accepted where all its `conditions` are 1."""
 
     def __init__(self, span: Span | None, guard_steps: int, start: int) -> None:
@@ -92,10 +92,12 @@ class Model:
     def __init__(self) -> None:
         self.sizes: list[int] = []
         self.conditionals: list[Conditional] = []
-        self.loop_of: list[Loop | None] = []  # the loop that draws a variable anew in each pass
+        self.loop_of: list[
+            RejectionLoop | None
+        ] = []  # the loop that draws a variable anew in each pass
         self.outside = Stage()
-        self.loops: list[Loop] = []
-        self.open_loop: Loop | None = None
+        self.loops: list[RejectionLoop] = []
+        self.open_loop: RejectionLoop | None = None
         self.final: dict[str, Tabulated] = {}  # the value that each name ends with
         self.hazards: list[Hazard] = []
         self.queries: list[SignedSum] = []
@@ -130,7 +132,7 @@ class Model:
         self,
         size: int,
         parents: Sequence[int],
-        choice: Choice,
+        choice: Picks,
         rows: Sequence[Row],
         *,
         is_random: bool = True,

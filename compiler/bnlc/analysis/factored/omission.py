@@ -13,11 +13,11 @@ from functools import reduce
 
 import numpy as np
 
-from bnlc.analysis.factored.model import Loop, Model
+from bnlc.analysis.factored.model import Model, RejectionLoop
 from bnlc.inference.contraction import Contraction, Marginal, Product, Sweep
 from bnlc.inference.domains.domain import Array, Domain
 from bnlc.inference.factor import Factor
-from bnlc.inference.joints import Scope
+from bnlc.inference.joints import Axes
 from bnlc.inference.tables import Function, Table, Tables
 from bnlc.results.quantity import INFINITY, Quantity
 from bnlc.support.settings import Settings
@@ -46,10 +46,10 @@ class _Pass:
     def __init__(
         self,
         model: Model,
-        reads: Scope,
-        hands_on: Scope,
+        reads: Axes,
+        hands_on: Axes,
         steps: Sequence[Table],
-        loop: Loop | None = None,
+        loop: RejectionLoop | None = None,
     ) -> None:
         if math.prod(model.sizes[variable] for variable in reads + hands_on) > _MOST_ENTRIES:
             raise _TooWideError
@@ -175,6 +175,6 @@ def _passes(model: Model) -> tuple[list[_Pass], list[Table]]:
     return [each for _, each in sorted(placed, key=lambda pair: pair[0])], others
 
 
-def _reads(model: Model, loop: Loop) -> Scope:
+def _reads(model: Model, loop: RejectionLoop) -> Axes:
     tables = [*loop.conditions, *loop.step_tables, *(model.conditionals[v] for v in loop.variables)]
     return tuple(sorted({v for table in tables for v in table.scope}.difference(loop.variables)))

@@ -9,10 +9,10 @@ first, and the variables which that removes are drawn last.
 from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple
 
-from bnlc.analysis.factored.model import Loop, Model, Named
+from bnlc.analysis.factored.model import Model, Named, RejectionLoop
 from bnlc.inference.contraction import HOPELESS, Product
 from bnlc.inference.domains.domain import Array
-from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.factor import Factor, FactorAlgebra
 from bnlc.inference.planning.ordering import Ordering, better_ordering, min_fill
 from bnlc.inference.planning.plan import plan_one_by_one
 from bnlc.inference.planning.simplify import Simplified
@@ -32,8 +32,8 @@ class Posterior(Generic[Array]):
 
     def __init__(
         self,
-        loop: Loop,
-        algebra: Algebra[Array],
+        loop: RejectionLoop,
+        algebra: FactorAlgebra[Array],
         factors: Sequence[Factor[Array]],
         earlier: frozenset[int],
     ) -> None:
@@ -42,7 +42,7 @@ class Posterior(Generic[Array]):
         used, sizes = frozenset().union(*scopes), algebra.sizes
 
         # Helper variables and overwritten values go first, so that no draw depends on them.
-        hidden = min_fill(scopes, sizes, used & (loop.named.keys() | earlier), {})
+        hidden = min_fill(scopes, sizes, used & (loop.named.keys() | earlier))
         assert hidden is not None
         self._protected = set(earlier)  # from simplifying, for the same reason
         for variable in hidden.variables:
@@ -50,7 +50,7 @@ class Posterior(Generic[Array]):
             scopes = [scope for scope in scopes if variable not in scope] + [joined - {variable}]
             self._protected |= joined
         scopes += [frozenset(), frozenset()]  # a plan needs at least two tables
-        ordering = min_fill(scopes, sizes, earlier, {}, give_up_at=HOPELESS)
+        ordering = min_fill(scopes, sizes, earlier, give_up_at=HOPELESS)
         if ordering is None:
             ordering = Ordering([], HOPELESS)
         elif ordering.variables:
@@ -60,7 +60,7 @@ class Posterior(Generic[Array]):
         self._simplified: Simplified[Array] | None = None
 
     @staticmethod
-    def of(model: Model, loop: Loop, tables: Tables[Array]) -> "Posterior[Array]":
+    def of(model: Model, loop: RejectionLoop, tables: Tables[Array]) -> "Posterior[Array]":
         draws = [model.conditionals[variable] for variable in loop.variables]
         product = Product([*loop.conditions, *draws], loop.observed)
         read = frozenset(variable for table in product.tables for variable in table.scope)
@@ -104,7 +104,7 @@ class Posterior(Generic[Array]):
 
 def posteriors(
     model: Model, tables: Tables[Array], most_entries: int, *, is_shared: bool
-) -> Iterator[tuple[Loop, list[NodeDraw[Array]] | None]]:
+) -> Iterator[tuple[RejectionLoop, list[NodeDraw[Array]] | None]]:
     """Each loop, with its draws if they can replace it. The limit is for each, or else shared."""
     for loop in model.loops:
         posterior = Posterior.of(model, loop, tables)

@@ -14,7 +14,8 @@ from bnlc.inference.domains.floats import Scaled
 from bnlc.inference.drawing.tally import Enclosure, Mean, Tally
 from bnlc.inference.tables import Function, Tables
 from bnlc.results.analysis import PASS_CONFIDENCE
-from bnlc.results.quantity import Quantity, estimated, total
+from bnlc.results.arithmetic import total
+from bnlc.results.quantity import Quantity, estimated
 
 _RISK = (1 - PASS_CONFIDENCE) / 4
 _WIDTH = Fraction(1, 100)  # of the interval, beside its lower end

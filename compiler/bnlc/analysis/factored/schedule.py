@@ -6,9 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from bnlc.analysis.factored.ancestors import Ancestors
-from bnlc.analysis.factored.model import Hazard, Loop, Model, Stage
+from bnlc.analysis.factored.model import Hazard, Model, RejectionLoop, Stage
 from bnlc.inference.contraction import Contraction, Marginal, Product
-from bnlc.inference.joints import Joints, Scope
+from bnlc.inference.joints import Axes, Joints
 from bnlc.inference.tables import Support, Table
 from bnlc.support.graphs import connected
 
@@ -16,7 +16,7 @@ from bnlc.support.graphs import connected
 class LoopSchedule(NamedTuple):
     """The chance to accept is the product of the `acceptances`, given the state before the loop."""
 
-    loop: Loop
+    loop: RejectionLoop
     acceptances: list[Marginal]
     entry_states: Joints  # over the scope of each acceptance that has one
     passes: Joints  # over the step tables' scopes, each state counted once for each of its passes
@@ -58,7 +58,7 @@ class Schedule:
             yield from each.sweeps
         yield from self._ancestors.carried
 
-    def _plan_acceptance(self, loop: Loop) -> list[Marginal]:
+    def _plan_acceptance(self, loop: RejectionLoop) -> list[Marginal]:
         """wp(body, [guard]), as one factor for each set of earlier variables that matters."""
         model = self.model
         tables: list[Table] = list(loop.conditions)
@@ -69,7 +69,7 @@ class Schedule:
                     seen.add(variable)
                     tables.append(model.conditionals[variable])
 
-        groups: dict[tuple[Scope, int], list[Table]] = defaultdict(list)
+        groups: dict[tuple[Axes, int], list[Table]] = defaultdict(list)
         free = seen.difference(loop.observed)
         links = {table: [v for v in table.scope if v in free] for table in tables}
         for number, part in enumerate(connected(links)):
@@ -80,7 +80,7 @@ class Schedule:
             for (scope, _), part in groups.items()
         ]
 
-    def _plan_loop(self, loop: Loop) -> LoopSchedule:
+    def _plan_loop(self, loop: RejectionLoop) -> LoopSchedule:
         normalizer = self._ancestors.normalizer
         dependent = [normalizer[part] for part in self._acceptances[loop] if part.scope]
         return LoopSchedule(
@@ -96,7 +96,7 @@ class Schedule:
         scopes = [table.scope for table in tables]
         if weights:
             scopes.append(())  # for the number of passes
-        loop = stage if isinstance(stage, Loop) else None
+        loop = stage if isinstance(stage, RejectionLoop) else None
         plan = partial(self._joints, scopes, weights, loop, loop.start if loop else 0)
         if weights or not tables or loop is not next(iter(model.loops), None):
             return plan()
@@ -107,20 +107,20 @@ class Schedule:
         loop = self._loop_after(loops_before)
         return self._joints(scopes, (), loop, loop.start if loop else 0)
 
-    def reached(self, scopes: Iterable[Scope], loops_before: int) -> Joints:
+    def reached(self, scopes: Iterable[Axes], loops_before: int) -> Joints:
         """Joints that leave out the runs that are stuck in one of the first loops."""
         survival = [table for tables in self._survival[:loops_before] for table in tables]
         return self._joints(scopes, survival, self._loop_after(loops_before))
 
-    def _loop_after(self, loops_before: int) -> Loop | None:
+    def _loop_after(self, loops_before: int) -> RejectionLoop | None:
         loops = self.model.loops
         return loops[loops_before] if loops_before < len(loops) else None
 
     def _joints(
         self,
-        scopes: Iterable[Scope],
+        scopes: Iterable[Axes],
         weights: Sequence[Table] = (),
-        unfinished: Loop | None = None,
+        unfinished: RejectionLoop | None = None,
         start: int = 0,
     ) -> Joints:
         relevant = partial(self._ancestors.of, weights, unfinished, start)

@@ -7,7 +7,7 @@ from operator import is_
 from typing import NamedTuple
 
 from bnlc.analysis.factored.terms import SMALL_TABLE, Entry, Tabulated, Tabulator
-from bnlc.inference.domains.domain import Choice, Mask
+from bnlc.inference.domains.domain import Mask, Picks
 from bnlc.inference.listed import Listed
 from bnlc.language import syntax as ast
 from bnlc.language.node_blocks import arms_of
@@ -28,7 +28,7 @@ class GuardRun(NamedTuple):
     start: int
     length: int
     scope: tuple[int, ...]
-    first_match: Choice
+    first_match: Picks
     errors: list[tuple[BnlcError, Mask]]
 
 

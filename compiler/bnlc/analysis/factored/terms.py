@@ -11,7 +11,7 @@ from operator import is_
 from typing import NamedTuple
 
 from bnlc.analysis.factored.model import Hazard, Model
-from bnlc.inference.domains.domain import Choice, Indices, Mask, Row
+from bnlc.inference.domains.domain import Indices, Mask, Picks, Row
 from bnlc.inference.listed import Listed
 from bnlc.inference.tables import Function
 from bnlc.language import syntax as ast
@@ -36,7 +36,7 @@ class Tabulated(NamedTuple):
     """`choice` has an axis for each variable of the sorted `scope`, and picks one of `values`."""
 
     scope: tuple[int, ...]
-    choice: Choice
+    choice: Picks
     values: Sequence[Entry]
 
     @staticmethod
@@ -50,7 +50,7 @@ class Tabulated(NamedTuple):
         return Tabulated((variable,), Listed(range(len(values))), values)
 
     @staticmethod
-    def distinct(scope: tuple[int, ...], choice: Choice, values: Sequence[Entry]) -> "Tabulated":
+    def distinct(scope: tuple[int, ...], choice: Picks, values: Sequence[Entry]) -> "Tabulated":
         """Merges equal values, and drops the scope if only one is left."""
         index: dict[Entry, int] = {}
         merged = [index.setdefault(value, len(index)) for value in values]
@@ -156,7 +156,7 @@ class Tabulator:
 
         # The operation runs once for each pair of values that occurs, not once for each entry.
         width = len(right.values)
-        choice: Choice
+        choice: Picks
         if left.scope and right.scope:
             import numpy as np
 
@@ -182,7 +182,7 @@ class Tabulator:
         return Tabulated.of_variable(helper, term.values)
 
 
-def gathered(entries: Sequence[int], choice: Choice) -> Choice:
+def gathered(entries: Sequence[int], choice: Picks) -> Picks:
     """The entry that is chosen in each place."""
     if isinstance(choice, Listed):
         return Listed(entries)[choice]

@@ -10,7 +10,7 @@ from bnlc.analysis.algebra.expectations import INFINITY, Expectation
 from bnlc.analysis.algebra.normal import ZERO, normal
 from bnlc.analysis.algebra.regions import Region
 from bnlc.analysis.loops import basis
-from bnlc.analysis.loops.basis import CHANCE, Element
+from bnlc.analysis.loops.basis import CHANCE, BasisFunction
 from bnlc.analysis.loops.differences import (
     INTERIOR,
     DifferenceEquation,
@@ -26,7 +26,7 @@ from bnlc.results.terms import Term
 from bnlc.support.intervals import Range
 
 _Image = dict[Site, Moves]  # Q·b at each site, for one element b
-_Matrix = dict[Element, _Image]
+_Matrix = dict[BasisFunction, _Image]
 
 
 def require_way_in(near: Levels) -> None:
@@ -88,7 +88,7 @@ class Barriers:
         sites = self._sites(domain)
         gains = {site: basis.coordinates(loop, loop.gain, part) for site, part in sites.items()}
 
-        def image(element: Element) -> _Image:
+        def image(element: BasisFunction) -> _Image:
             moves = {site: near.moves(element, part) for site, part in sites.items()}
             require_even(targets_of(moves[INTERIOR]), self._ends)
             return moves
@@ -98,7 +98,7 @@ class Barriers:
         _require_only_additions(matrix)
 
         equation = DifferenceEquation(self._steps, [end.margin for end in self._ends], self._width)
-        profiles: dict[Element, Profile] = {}
+        profiles: dict[BasisFunction, Profile] = {}
         for element, sources in _in_order(matrix):
             inflows = {
                 site: [
@@ -139,7 +139,7 @@ class Barriers:
                 return INFINITY
         raise PremiseError(f"without drift, no bound is known for {quoted_names(data)}")
 
-    def _assembled(self, profiles: dict[Element, Profile]) -> Expectation:
+    def _assembled(self, profiles: dict[BasisFunction, Profile]) -> Expectation:
         algebra, near = self._loop.algebra, self._ends[0]
 
         def at(index: Term) -> Expectation:
@@ -153,11 +153,11 @@ class Barriers:
         return result
 
 
-def _targets(image: _Image) -> list[Element]:
+def _targets(image: _Image) -> list[BasisFunction]:
     return [each for moves in image.values() for each in targets_of(moves)]
 
 
-def _own_steps(matrix: _Matrix, element: Element) -> dict[Site, dict[int, Term]]:
+def _own_steps(matrix: _Matrix, element: BasisFunction) -> dict[Site, dict[int, Term]]:
     """At each site, the weight with which the element itself goes on, by each step."""
     return {
         site: {change: weight for (change, each), weight in moves.items() if each == element}
@@ -177,7 +177,7 @@ def _require_only_additions(matrix: _Matrix) -> None:
                 raise PremiseError(f"a pass does more than add to {text(element.monomial)}")
 
 
-def _in_order(matrix: _Matrix) -> list[tuple[Element, list[Element]]]:
+def _in_order(matrix: _Matrix) -> list[tuple[BasisFunction, list[BasisFunction]]]:
     """Each element with the others that flow into it, which all come before it."""
     sources = {
         element: [each for each in matrix if each != element and element in _targets(matrix[each])]

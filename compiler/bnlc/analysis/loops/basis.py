@@ -15,7 +15,7 @@ from bnlc.analysis.algebra.cases import MOST_VALUES, by_value, cells, has_few_va
 from bnlc.analysis.algebra.expectations import INFINITY, Expectation, Leaf
 from bnlc.analysis.algebra.field import atoms, rank
 from bnlc.analysis.algebra.normal import ONE, ZERO, normal, sides, summands
-from bnlc.analysis.algebra.regions import Conditions, Region, finite_ends, residue_of
+from bnlc.analysis.algebra.regions import Constraints, Region, finite_ends, residue_of
 from bnlc.analysis.loops.loop import Loop, PremiseError, quoted_names, text
 from bnlc.results.terms import Opaque, Term
 from bnlc.support.diagnostics import counted
@@ -32,16 +32,16 @@ class CrampedError(PremiseError):
     """The basis may yet be finite, if the loop is given more room."""
 
 
-class Element(NamedTuple):
-    conditions: Conditions
+class BasisFunction(NamedTuple):
+    conditions: Constraints
     monomial: Term
 
     def expectation(self, loop: Loop, factor: Term = ONE) -> Expectation:
         return loop.algebra.times(indicator(loop.algebra, self.conditions), self.monomial * factor)
 
 
-CHANCE = Element(frozenset(), ONE)  # the constant 1, whose image is the chance to go on
-Vector = dict[Element, Term]  # the coefficients are free of moving variables
+CHANCE = BasisFunction(frozenset(), ONE)  # the constant 1, whose image is the chance to go on
+Vector = dict[BasisFunction, Term]  # the coefficients are free of moving variables
 
 
 class Probe(Opaque):
@@ -65,7 +65,7 @@ def coordinates(loop: Loop, expectation: Expectation, region: Region) -> Vector:
         top, bottom = sides(term)
         for summand in summands(top):
             coefficient, monomial = summand.as_independent(*loop.moving, as_Add=False)
-            element = Element(conditions, monomial)
+            element = BasisFunction(conditions, monomial)
             vector[element] = vector.get(element, ZERO) + coefficient / bottom
     return {element: normal(coefficient) for element, coefficient in vector.items()}
 
@@ -123,10 +123,10 @@ def _awkward(loop: Loop, cell: Region, term: Term) -> set[Term]:
 
 def closure(
     loop: Loop,
-    seeds: Iterable[Element],
-    image: Callable[[Element], _Row],
-    elements: Callable[[_Row], Iterable[Element]],
-) -> dict[Element, _Row]:
+    seeds: Iterable[BasisFunction],
+    image: Callable[[BasisFunction], _Row],
+    elements: Callable[[_Row], Iterable[BasisFunction]],
+) -> dict[BasisFunction, _Row]:
     """The image of each seed, of each element in those images, and so on, if that ends."""
     pending = list(dict.fromkeys(seeds))
     watch, rows = _Watch(loop, pending), {}
@@ -148,7 +148,7 @@ class _Watch:
     that cut further and further into a wide range.
     """
 
-    def __init__(self, loop: Loop, seeds: list[Element]) -> None:
+    def __init__(self, loop: Loop, seeds: list[BasisFunction]) -> None:
         self._loop = loop
         self._highest_degree = 4 + 3 * max(map(_highest_degree, seeds), default=0)
         self._cuts: dict[Term, tuple[End, End]] = {}
@@ -158,7 +158,7 @@ class _Watch:
             self.check(seed)
         self._novelties = 0
 
-    def check(self, element: Element) -> None:
+    def check(self, element: BasisFunction) -> None:
         if _highest_degree(element) > self._highest_degree:
             raise PremiseError("a pass raises the degree of what matters, again and again")
         for shape in [*atoms(element.monomial), *(base for base, _ in element.conditions)]:
@@ -181,7 +181,7 @@ class _Watch:
             raise error(f"its course depends on too many values of {variables}")
 
 
-def _highest_degree(element: Element) -> int:
+def _highest_degree(element: BasisFunction) -> int:
     terms = [element.monomial, *(each for base, _ in element.conditions for each in summands(base))]
     return max(map(_degree, terms))
 
@@ -191,22 +191,22 @@ def _degree(monomial: Term) -> int:
     return sum(int(power) for power in powers if power.is_Integer)
 
 
-def assembled(loop: Loop, parts: Mapping[Conditions, Expectation]) -> Expectation:
+def assembled(loop: Loop, parts: Mapping[Constraints, Expectation]) -> Expectation:
     """The sum of the parts, each within its conditions."""
     algebra = loop.algebra
     inside = (algebra.where(indicator(algebra, key), part, ZERO) for key, part in parts.items())
     return algebra.plus(ZERO, *inside)
 
 
-def by_conditions(vector: Mapping[Element, Term]) -> dict[Conditions, Term]:
+def by_conditions(vector: Mapping[BasisFunction, Term]) -> dict[Constraints, Term]:
     """The sum of the monomials that share their conditions."""
-    sums: dict[Conditions, Term] = {}
+    sums: dict[Constraints, Term] = {}
     for (conditions, monomial), coefficient in vector.items():
         sums[conditions] = sums.get(conditions, ZERO) + coefficient * monomial
     return {conditions: normal(total) for conditions, total in sums.items()}
 
 
-def described(basis: Iterable[Element]) -> str:
+def described(basis: Iterable[BasisFunction]) -> str:
     elements = list(basis)
     monomials = sorted({each.monomial for each in elements}, key=lambda m: (_degree(m), rank(m)))
     count = len({each.conditions for each in elements})

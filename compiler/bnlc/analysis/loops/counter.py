@@ -19,7 +19,7 @@ from bnlc.analysis.algebra.expectations import Expectation, is_hazard, leaves
 from bnlc.analysis.algebra.normal import ZERO, normal
 from bnlc.analysis.algebra.regions import Region
 from bnlc.analysis.loops import basis, rates, series
-from bnlc.analysis.loops.basis import CHANCE, Element, Vector
+from bnlc.analysis.loops.basis import CHANCE, BasisFunction, Vector
 from bnlc.analysis.loops.levels import (
     FEW_LEVELS,
     Levels,
@@ -62,14 +62,14 @@ def _solved(ends: Sequence[Levels], interior: Region) -> Solution:
     loop, margin = levels.loop, levels.margin
 
     @cache
-    def image(element: Element) -> Moves:
+    def image(element: BasisFunction) -> Moves:
         moves = levels.moves(element, interior)
         require_even(targets_of(moves), ends)
         if any(change > 0 for change, _ in moves):
             raise PremiseError(f"a pass may raise {text(levels.form)}")
         return moves
 
-    def on_level(element: Element) -> Vector:
+    def on_level(element: BasisFunction) -> Vector:
         return {each: weight for (change, each), weight in image(element).items() if not change}
 
     gain = basis.coordinates(loop, loop.gain, interior)
@@ -118,11 +118,11 @@ def _in_margin(levels: Levels) -> Expectation:
 
 
 def _generating_functions(
-    matrix: Mapping[Element, Moves], gain: Vector, first: Mapping[int, Vector], margin: int
+    matrix: Mapping[BasisFunction, Moves], gain: Vector, first: Mapping[int, Vector], margin: int
 ) -> Vector:
     """Σ Y(margin + 1 + k)·Z^k, by the recurrence. `first` is Y on each level of the margin."""
     start = {element: coefficient / (1 - Z) for element, coefficient in gain.items()}
-    flows: dict[Element, Vector] = {element: {} for element in matrix}
+    flows: dict[BasisFunction, Vector] = {element: {} for element in matrix}
     for element, moves in matrix.items():
         for (change, target), weight in moves.items():
             flows[element][target] = flows[element].get(target, ZERO) + weight * Z**-change

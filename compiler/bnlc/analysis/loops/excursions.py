@@ -16,7 +16,7 @@ import sympy
 from bnlc.analysis.algebra.cases import cells
 from bnlc.analysis.algebra.expectations import Expectation, symbols_of
 from bnlc.analysis.algebra.field import fraction, rank
-from bnlc.analysis.algebra.regions import Conditions
+from bnlc.analysis.algebra.regions import Constraints
 from bnlc.analysis.loops.basis import Probe
 from bnlc.analysis.loops.levels import FEW_LEVELS
 from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, Solver, described
@@ -48,7 +48,7 @@ def excursions(loop: Loop, solve: Solver) -> Solution:
     )
 
 
-def _mark(loop: Loop) -> Conditions:
+def _mark(loop: Loop) -> Constraints:
     """A value to which some pass resets a variable of the guard, from far away."""
     for variable in sorted(symbols_of(loop.guard) & loop.moving, key=rank):
         if loop.domain.bounds(variable).size <= FEW_LEVELS:

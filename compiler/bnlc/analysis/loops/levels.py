@@ -19,13 +19,13 @@ from bnlc.analysis.algebra.cases import by_value, has_few_values
 from bnlc.analysis.algebra.expectations import Expectation, as_base, splits
 from bnlc.analysis.algebra.field import atoms, fraction, rational
 from bnlc.analysis.algebra.normal import ONE, ZERO, normal, summands
-from bnlc.analysis.algebra.regions import Conditions, Region
-from bnlc.analysis.loops.basis import Element, Probe, coordinates
+from bnlc.analysis.algebra.regions import Constraints, Region
+from bnlc.analysis.loops.basis import BasisFunction, Probe, coordinates
 from bnlc.analysis.loops.loop import Loop, PremiseError, text
 from bnlc.results.terms import Term
 from bnlc.support.intervals import Range, between, point
 
-Moves = dict[tuple[int, Element], Term]  # the coefficients of Q·b, by the change of level
+Moves = dict[tuple[int, BasisFunction], Term]  # the coefficients of Q·b, by the change of level
 
 FEW_LEVELS = 8  # so many are better taken as finite control
 _WIDEST_MARGIN = 40
@@ -67,7 +67,7 @@ class Levels:
             low + (first - 1) * self.unit, high, self.values.is_whole, is_open, not is_open
         )
 
-    def conditions(self, first: int, last: int | None) -> Conditions:
+    def conditions(self, first: int, last: int | None) -> Constraints:
         return frozenset([(self.form, self.band(first, last))])
 
     def part(self, region: Region | None, first: int, last: int | None) -> Region | None:
@@ -84,17 +84,22 @@ class Levels:
             parts += [lower if self.values.is_open_below else upper, upper]
         return self.loop.algebra.among(self.form, cuts, parts)
 
-    def shifts(self, element: Element, region: Region) -> dict[tuple[Fraction, Element], Term]:
+    def shifts(
+        self, element: BasisFunction, region: Region
+    ) -> dict[tuple[Fraction, BasisFunction], Term]:
         """As `moves`, by the change of the form itself."""
         loop = self.loop
-        found: dict[tuple[Fraction, Element], Term] = {}
+        found: dict[tuple[Fraction, BasisFunction], Term] = {}
         probe = Probe(loop.tag, self.form)
         vector = coordinates(loop, loop.step(element.expectation(loop, probe)), region)
         for (conditions, monomial), coefficient in vector.items():
             cell = reduce(lambda part, each: part.where(*each) or part, conditions, region)
             for mark, weight, rest in self._by_probe(coefficient, monomial):
                 for part, change in self._changes(cell, mark.probed):
-                    key = change, Element(conditions if part is cell else part.beyond(region), rest)
+                    key = (
+                        change,
+                        BasisFunction(conditions if part is cell else part.beyond(region), rest),
+                    )
                     found[key] = normal(found.get(key, ZERO) + weight)
         return {key: weight for key, weight in found.items() if weight != 0}
 
@@ -122,7 +127,7 @@ class Levels:
     def _is_own(self, atom: Term) -> bool:
         return isinstance(atom, Probe) and atom.tag == self.loop.tag
 
-    def moves(self, element: Element, region: Region) -> Moves:
+    def moves(self, element: BasisFunction, region: Region) -> Moves:
         """Q·element within the region, taken apart by how many levels a pass moves."""
         found = {}
         for (change, image), weight in self.shifts(element, region).items():
@@ -146,7 +151,7 @@ class Levels:
         return math.floor(height) + 1 if is_reached and is_closed else math.ceil(height)
 
 
-def targets_of(moves: Moves) -> list[Element]:
+def targets_of(moves: Moves) -> list[BasisFunction]:
     return [element for _, element in moves]
 
 
@@ -183,7 +188,7 @@ def _is_linear(term: Term, moving: frozenset[Term]) -> bool:
     return bool(parts) and all(each.is_Symbol for each in parts)
 
 
-def require_even(elements: Iterable[Element], ends: Sequence[Levels]) -> None:
+def require_even(elements: Iterable[BasisFunction], ends: Sequence[Levels]) -> None:
     """Raises `UnevenError` for a condition on one of the forms. `beyond_margins` catches it."""
     bases = {as_base(each.form)[0] for each in ends}
     for element in elements:

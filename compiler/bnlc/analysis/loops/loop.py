@@ -21,7 +21,7 @@ import sympy
 from bnlc.analysis.algebra.cases import cells, indicator
 from bnlc.analysis.algebra.expectations import Algebra, Expectation
 from bnlc.analysis.algebra.normal import ZERO
-from bnlc.analysis.algebra.regions import Conditions, Region, spelled_out
+from bnlc.analysis.algebra.regions import Constraints, Region, spelled_out
 from bnlc.results.terms import Term, spell_condition, spell_term
 from bnlc.support.diagnostics import listed, quoted
 from bnlc.support.intervals import POSITIVE, point
@@ -68,7 +68,7 @@ class Loop:
     room: int = 16  # how many values of a control variable are worth going through
     # The conditions that rules have run into, each with whether it marks a trap that a run may
     # never leave. `phases.py` tries to divide the loop at these.
-    noticed: dict[Conditions, bool] = field(default_factory=dict, init=False)
+    noticed: dict[Constraints, bool] = field(default_factory=dict, init=False)
 
     @property
     def moving(self) -> frozenset[Term]:
@@ -93,11 +93,11 @@ class Loop:
         """Q·f."""
         return self.body(self.inside(expectation))
 
-    def within(self, conditions: Conditions) -> "Loop":
+    def within(self, conditions: Constraints) -> "Loop":
         """The loop that also stops where the conditions fail."""
         return replace(self, guard=self.inside(indicator(self.algebra, conditions)))
 
-    def outside(self, conditions: Conditions) -> "Loop":
+    def outside(self, conditions: Constraints) -> "Loop":
         """The loop that also stops where the conditions hold."""
         holds = indicator(self.algebra, conditions)
         return replace(self, guard=self.algebra.where(holds, ZERO, self.guard))
@@ -135,6 +135,6 @@ def quoted_names(symbols: Iterable[Term]) -> str:
     return listed([quoted(name) for name in sorted(symbol.name for symbol in symbols)])
 
 
-def described(conditions: Conditions) -> str:
+def described(conditions: Constraints) -> str:
     tests = (test for each in sorted(conditions, key=str) for test in spelled_out(*each))
     return " && ".join(spell_condition(test, "plain") for test in tests)

@@ -12,7 +12,7 @@ from functools import cache, partial
 from bnlc.analysis.algebra.cases import mapped
 from bnlc.analysis.algebra.normal import ONE
 from bnlc.analysis.loops import basis, rates, series
-from bnlc.analysis.loops.basis import Element, Vector
+from bnlc.analysis.loops.basis import BasisFunction, Vector
 from bnlc.analysis.loops.loop import Loop, Premise, Solution
 from bnlc.analysis.loops.series import Z
 
@@ -21,7 +21,7 @@ def moments(loop: Loop) -> Solution:
     algebra, domain = loop.algebra, loop.domain
 
     @cache
-    def image(element: Element) -> Vector:
+    def image(element: BasisFunction) -> Vector:
         return basis.coordinates(loop, loop.step(element.expectation(loop)), domain)
 
     gain = basis.coordinates(loop, loop.gain, domain)

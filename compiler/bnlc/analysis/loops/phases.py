@@ -15,7 +15,7 @@ from bnlc.analysis.algebra.cases import cells
 from bnlc.analysis.algebra.expectations import splits, symbols_of
 from bnlc.analysis.algebra.field import rational
 from bnlc.analysis.algebra.normal import ONE, normal
-from bnlc.analysis.algebra.regions import Conditions
+from bnlc.analysis.algebra.regions import Constraints
 from bnlc.analysis.loops.levels import FEW_LEVELS, candidates
 from bnlc.analysis.loops.loop import Loop, Premise, PremiseError, Solution, Solver, described
 from bnlc.results.terms import Term
@@ -49,14 +49,14 @@ def phases(loop: Loop, solve: Solver) -> Solution:
     raise PremiseError("no condition in it stays true once it holds")
 
 
-def _half_spaces(loop: Loop) -> Iterator[Conditions]:
+def _half_spaces(loop: Loop) -> Iterator[Constraints]:
     """What is worth trying as R."""
     yield from _which_limit_is_first(loop)
     yield from _sides_of_distinctions(loop)
     yield from (conditions for conditions, is_trap in loop.noticed.items() if is_trap)
 
 
-def _which_limit_is_first(loop: Loop) -> Iterator[Conditions]:
+def _which_limit_is_first(loop: Loop) -> Iterator[Constraints]:
     """For `while (i < n && i < m)`, whether n >= m."""
     for one, other in combinations(candidates(loop), 2):
         gap = normal(one.form - other.form + rational(Fraction(other.values.low - one.values.low)))
@@ -64,7 +64,7 @@ def _which_limit_is_first(loop: Loop) -> Iterator[Conditions]:
             yield frozenset([(gap, NOT_NEGATIVE)])
 
 
-def _sides_of_distinctions(loop: Loop) -> Iterator[Conditions]:
+def _sides_of_distinctions(loop: Loop) -> Iterator[Constraints]:
     """Of the guard's cases, and of those that other rules have met. Constants come first."""
     cases = [each for entry in loop.entries for each in sorted(entry.beyond(loop.domain), key=str)]
     met = [each for found, is_trap in loop.noticed.items() if not is_trap for each in found]

@@ -11,7 +11,7 @@ from bnlc.analysis.algebra.expectations import Expectation
 from bnlc.analysis.algebra.field import fraction
 from bnlc.analysis.algebra.normal import ONE, ZERO, normal
 from bnlc.analysis.algebra.regions import Region
-from bnlc.analysis.loops.basis import Element, Vector, closure
+from bnlc.analysis.loops.basis import BasisFunction, Vector, closure
 from bnlc.analysis.loops.loop import Loop, PremiseError, text
 from bnlc.analysis.loops.series import Recurrence, eigenvalues
 
@@ -20,10 +20,10 @@ class Rates:
     """Judges the rates of the matrix that has the row `image(element)` for each of the basis."""
 
     def __init__(
-        self, loop: Loop, basis: Iterable[Element], image: Callable[[Element], Vector]
+        self, loop: Loop, basis: Iterable[BasisFunction], image: Callable[[BasisFunction], Vector]
     ) -> None:
         self._loop = loop
-        self._controls = [Element(each.conditions, ONE) for each in basis]
+        self._controls = [BasisFunction(each.conditions, ONE) for each in basis]
         self._image = image
 
     def shrinks(self, region: Region, recurrence: Recurrence) -> Expectation:

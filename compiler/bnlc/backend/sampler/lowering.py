@@ -38,7 +38,7 @@ def lower_to_sampler(
     sure = flow(program.body).surely_assigned.union(start)
     attempt: list[ins.Instruction] = [ins.Set(name, value) for name, value in start.items()]
     attempt += [ins.Unset(name) for name in columns if name not in sure]
-    if not contains(program.body, ast.While | ast.Repeat):
+    if not contains(program.body, ast.AnyLoop):
         attempt.append(ins.CountPass())
     code = lowering.with_restarts(attempt, program.body)
     return ins.Sampler(lowering.registers, shown(columns, program), lowering.tables, code)
@@ -117,7 +117,7 @@ class _Lowering:
                 return [self._loop(statement)]
         return []  # a tick is no step
 
-    def _loop(self, loop: ast.While | ast.Repeat) -> ins.Until:
+    def _loop(self, loop: ast.AnyLoop) -> ins.Until:
         is_while = isinstance(loop, ast.While)
         done = ast.Unary("!", loop.guard) if is_while else loop.guard
         test: ins.Code = [ins.Charge(1)]
@@ -297,7 +297,7 @@ def _chain(arms: Sequence[ins.Arm], otherwise: ins.Code) -> ins.Code:
 
 
 def _independence(loop: ast.Repeat) -> ins.Independence | None:
-    if contains(loop.body, ast.Repeat | ast.While | ast.Diverge | ast.Observe):
+    if contains(loop.body, ast.AnyLoop | ast.Diverge | ast.Observe):
         return None
     free, assigned, surely_assigned = flow(loop.body, then=[loop.guard])
     if free.keys() & assigned.keys() or len(surely_assigned) < len(assigned):

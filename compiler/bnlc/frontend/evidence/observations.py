@@ -1,16 +1,16 @@
-"""Readers for observations: files of `NODE=STATE` lines or JSON, and Python mappings."""
+"""Readers for observations: options, and files of `NODE=STATE` lines or JSON."""
 
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 from bnlc.language.evidence import Observation, OneOf, Stated, Weighed
 from bnlc.language.network import Network
 from bnlc.language.syntax import Program
 from bnlc.support.diagnostics import Note, quoted
-from bnlc.support.errors import ArgumentError, InputError, warn
+from bnlc.support.errors import InputError, warn
 from bnlc.support.source import Source, Span
 
 _Stated = TypeVar("_Stated", bound=Stated)
@@ -106,60 +106,11 @@ def _stated_in_json(name: str, value: object, span: Span) -> Stated:
         return item if isinstance(item, str) else json.dumps(item)
 
     if isinstance(value, tuple):
-        return Weighed(name, {state: text(weight) for state, weight in value}, span)
+        weights = {state: text(weight) for state, weight in value}
+        if len(weights) < len(value):
+            cause = f"a state of {quoted(name)} has two weights"
+            raise InputError.at(span.narrowed_to(name), cause, "keep one")
+        return Weighed(name, weights, span)
     if isinstance(value, list):
         return OneOf(name, list(map(text, value)), span)
     return Observation(name, text(value), span)
-
-
-def observations_in(pairs: Mapping[Any, object] | None) -> list[Observation]:
-    """A row of pandas will do, and its missing values are left out."""
-    return [
-        Observation(str(name), str(value))
-        for name, value in _items(pairs)
-        if isinstance(value, str) or str(value) not in ("None", "nan", "<NA>", "NaT")
-    ]
-
-
-def stated_in(evidence: Mapping[Any, Any] | None) -> list[Stated]:
-    """As in JSON, a collection is a set of states, and a mapping their weights."""
-    found: list[Stated] = []
-    for name, value in _items(evidence):
-        if isinstance(value, Mapping):
-            found.append(weighed(name, value))
-        elif isinstance(value, Set):
-            found.append(OneOf(str(name), sorted(map(str, value))))
-        elif isinstance(value, list):
-            found.append(OneOf(str(name), list(map(str, value))))
-        else:
-            found += observations_in({name: value})
-    return found
-
-
-def weighed(name: object, weights: Any) -> Weighed:
-    if hasattr(weights, "items"):
-        return Weighed(str(name), {str(state): str(weight) for state, weight in weights.items()})
-    return Weighed(str(name), list(map(str, weights)))
-
-
-def rows_in(cases: Any) -> Iterator[Mapping[Any, Any]]:
-    if hasattr(cases, "itertuples"):  # a DataFrame
-        if not cases.columns.is_unique:
-            raise ArgumentError("the cases have two columns of one name")
-        return (dict(zip(cases.columns, row, strict=True)) for row in cases.itertuples(False, None))
-    if isinstance(cases, str | Mapping):
-        raise TypeError(
-            f"expected a DataFrame, or a mapping for each case, not {type(cases).__name__}"
-        )
-    # Copied, as they are read ahead, and a generator may fill one mapping again and again.
-    return (dict(_mapping(case).items()) for case in cases)
-
-
-def _items(pairs: Mapping[Any, Any] | None) -> Iterable[tuple[Any, Any]]:
-    return () if pairs is None else _mapping(pairs).items()
-
-
-def _mapping(pairs: Mapping[Any, Any]) -> Mapping[Any, Any]:
-    if not hasattr(pairs, "items"):
-        raise TypeError(f"expected a mapping from names to values, not {type(pairs).__name__}")
-    return pairs

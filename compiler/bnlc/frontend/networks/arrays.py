@@ -85,7 +85,7 @@ def misses_of(node: str, rows: ArrayRows, span: Span) -> list[Miss] | None:
     """The rows that miss 1 noticeably. None if one may be too far off, which floats cannot tell."""
     totals = rows.matrix.sum(axis=1)
     distances = abs(totals - 1).round(SUM_DIGITS)
-    if distances.max() >= TOLERATED:
+    if distances.max() >= float(TOLERATED):
         return None
     numbers = np.flatnonzero(distances > SILENT)
     # The last axis is there so that a table without parents has one.

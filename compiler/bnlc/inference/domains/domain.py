@@ -18,11 +18,11 @@ else:  # a small job never imports NumPy
 
 Array = TypeVar("Array")
 Rational = int | Fraction
-Choice = Indices | Listed
+Picks = Indices | Listed
 Rearrangement = Callable[[Any], Any]  # of a NumPy array, or of a `Listed`
 
 
-class Weight(Protocol):
+class RowWeight(Protocol):
     """A positive number. Floats ask for its exact value, which is dearer, only if they must."""
 
     @property
@@ -36,7 +36,7 @@ class Row(NamedTuple):
     """A distribution: each weight's share of the sum goes to its column. Columns may repeat."""
 
     columns: Sequence[int]
-    weights: Sequence[Weight]
+    weights: Sequence[RowWeight]
 
     def shares(self, width: int) -> list[Fraction]:
         """The exact probability of each column."""

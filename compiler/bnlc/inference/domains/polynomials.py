@@ -136,14 +136,14 @@ class RationalFunction:
     def denominator(self) -> Polynomial:
         return reduce(self.ring.times, self.below)
 
-    def __add__(self, other: "Scalar") -> "Fraction | RationalFunction":
+    def __add__(self, other: "Operand") -> "Fraction | RationalFunction":
         if other == 0:
             return self
         times = self.ring.times
         top = times(self.numerator, other.denominator) + times(other.numerator, self.denominator)
         return self.ring.ratio(top, times(self.denominator, other.denominator))
 
-    def __mul__(self, other: "Scalar") -> "Fraction | RationalFunction":
+    def __mul__(self, other: "Operand") -> "Fraction | RationalFunction":
         if isinstance(other, RationalFunction):
             return self.ring.product([*self.above, *other.above], [*self.below, *other.below])
         return self.ring.product(
@@ -156,16 +156,16 @@ class RationalFunction:
     def __neg__(self) -> "RationalFunction":
         return RationalFunction(self.ring, [-self.above[0], *self.above[1:]], self.below)
 
-    def __sub__(self, other: "Scalar") -> "Fraction | RationalFunction":
+    def __sub__(self, other: "Operand") -> "Fraction | RationalFunction":
         return self + -other
 
-    def __rsub__(self, other: "Scalar") -> "Fraction | RationalFunction":
+    def __rsub__(self, other: "Operand") -> "Fraction | RationalFunction":
         return -self + other
 
-    def __truediv__(self, other: "Scalar") -> "Fraction | RationalFunction":
+    def __truediv__(self, other: "Operand") -> "Fraction | RationalFunction":
         return self * (Fraction(1) / other)
 
-    def __rtruediv__(self, other: "Scalar") -> "Fraction | RationalFunction":
+    def __rtruediv__(self, other: "Operand") -> "Fraction | RationalFunction":
         return RationalFunction(self.ring, self.below, self.above) * other
 
     def __pow__(self, exponent: int) -> "Fraction | RationalFunction":
@@ -209,11 +209,8 @@ class RationalFunction:
         top, bottom = math.prod(map(value, self.above)), math.prod(map(value, self.below))
         return Fraction(top, bottom) if bottom else None
 
-    def factors(self, polynomial: Polynomial) -> list["RationalFunction"]:
-        return [factor for factor, _ in self.ring.factors(polynomial)]
 
-
-Scalar = int | Fraction | RationalFunction
+Operand = int | Fraction | RationalFunction
 
 
 def terms(polynomial: Polynomial) -> Iterator[tuple[tuple[int, ...], int]]:

@@ -16,7 +16,7 @@ from bnlc.inference.drawing.buckets import Leads
 from bnlc.inference.drawing.categorical import Categorical
 from bnlc.inference.drawing.lanes import ChildDraw, draw_in_order, in_logarithms
 from bnlc.inference.drawing.minibuckets import MiniBuckets, WeightedDraws
-from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.factor import Factor, FactorAlgebra
 from bnlc.inference.planning.ordering import better_ordering, min_fill
 from bnlc.inference.planning.simplify import Simplified
 from bnlc.inference.tables import Conditional, Table, Tables
@@ -75,7 +75,7 @@ def _without_leaves(product: Product) -> tuple[Product, list[Table]]:
 
 
 def _draws_of(
-    algebra: Algebra[Scaled], joints: Iterable[tuple[int, Factor[Scaled]]], needed: set[int]
+    algebra: FactorAlgebra[Scaled], joints: Iterable[tuple[int, Factor[Scaled]]], needed: set[int]
 ) -> list[ChildDraw]:
     """Draws for the variables that are `needed`, whose parents are added to that set.
 

@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from bnlc.inference.domains.domain import Array
-from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.factor import Factor, FactorAlgebra
 from bnlc.inference.planning.ordering import Ordering, better_ordering, min_fill
 
 Variables = frozenset[int]  # a table's scope, where the order of its axes does not matter
@@ -42,7 +42,10 @@ class Plan(NamedTuple):
         return [*given, *(step.scope for step in self.steps)]
 
     def run(
-        self, algebra: Algebra[Array], given: Sequence[Factor[Array]], kept: Container[int] = ()
+        self,
+        algebra: FactorAlgebra[Array],
+        given: Sequence[Factor[Array]],
+        kept: Container[int] = (),
     ) -> dict[int, Factor[Array]]:
         """Returns the slots that are `kept`, and those that no step uses, such as the result."""
         slots = dict(enumerate(given))
@@ -53,7 +56,7 @@ class Plan(NamedTuple):
         return slots
 
     def outside(
-        self, algebra: Algebra[Array], given: Sequence[Factor[Array]], asked: Sequence[int]
+        self, algebra: FactorAlgebra[Array], given: Sequence[Factor[Array]], asked: Sequence[int]
     ) -> list[Factor[Array]]:
         """For each table asked, the product of all the others, summed down to its scope.
 

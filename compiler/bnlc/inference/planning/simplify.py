@@ -17,7 +17,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from bnlc.inference.domains.domain import Array, Indices, Mask
-from bnlc.inference.factor import Algebra, Factor
+from bnlc.inference.factor import Factor, FactorAlgebra
 
 
 class _Removed(NamedTuple, Generic[Array]):
@@ -41,14 +41,14 @@ class Simplified(Generic[Array]):
 
     def __init__(
         self,
-        algebra: Algebra[Array],
+        algebra: FactorAlgebra[Array],
         factors: Iterable[Factor[Array]],
         protected: Container[int],
         *,
         only_states: bool = False,
     ) -> None:
         self._sizes = list(algebra.sizes)
-        self.algebra = Algebra(algebra.domain, self._sizes)
+        self.algebra = FactorAlgebra(algebra.domain, self._sizes)
         self.states: dict[int, Indices] = {}
         self.is_zero = False
         self._protected = protected

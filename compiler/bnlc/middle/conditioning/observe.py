@@ -129,7 +129,7 @@ def observable(program: ast.Program) -> dict[str, ast.VariableDeclaration | None
 
 def _require_no_loop(program: ast.Program) -> None:
     for statement in program.body if program.is_known_bnl else statements(program.body):
-        if isinstance(statement, ast.Repeat | ast.While):
+        if isinstance(statement, ast.AnyLoop):
             raise UnsupportedError.at(
                 statement.span,
                 "observations apply only to a program without loops, or one that is a single loop",

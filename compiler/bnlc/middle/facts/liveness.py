@@ -16,6 +16,7 @@ from bnlc.language.traversal import (
     variable_names,
     variables,
 )
+from bnlc.language.weights import coin
 from bnlc.middle.facts.dataflow import alternatives
 
 Live = frozenset[str]
@@ -56,7 +57,7 @@ class Liveness:
                 return frozenset()
         return after | names(expressions(statement))
 
-    def at_guard(self, loop: ast.While | ast.Repeat, after: Live) -> Live:
+    def at_guard(self, loop: ast.AnyLoop, after: Live) -> Live:
         if (id(loop), after) not in self._heads:
             live = after | names([loop.guard])
             while not (inside := self.before_all(loop.body, live)) <= live:
@@ -85,7 +86,7 @@ class Liveness:
                     if None in charges:
                         return None
                     totals.add(sum(filter(None, charges)))
-                if self._keeps_faults and _block_may_fail(statement):
+                if self._keeps_faults and statement_may_fail(statement):
                     return None
                 return costs.guard + totals.pop() if len(totals) == 1 else None
         return None
@@ -106,7 +107,8 @@ def may_fail(draw: ast.Draw) -> bool:
     return any(map(may_fail, beyond_literals(children(draw))))
 
 
-def _block_may_fail(block: ast.If | ast.Switch | ast.Choice) -> bool:
-    if isinstance(block, ast.Choice):
-        return bool(variables([block.chance]))
-    return any(map(may_fail, expressions(block)))
+def statement_may_fail(statement: ast.Statement) -> bool:
+    """By its own expressions; the statements inside it do not count."""
+    if isinstance(statement, ast.Choice):  # a chance may also fail by its value
+        return may_fail(coin(statement.chance, statement.span))
+    return any(map(may_fail, expressions(statement)))

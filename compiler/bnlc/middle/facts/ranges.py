@@ -24,8 +24,6 @@ from bnlc.middle.facts.dataflow import alternatives
 from bnlc.support.intervals import ANY, NATURAL, NOT_NEGATIVE, WHOLE, End, Range, between, point
 from bnlc.support.numbers import MONUS
 
-_Loop = ast.While | ast.Repeat
-
 _TRUTH = between(0, 1, is_whole=True)
 _OPPOSITE = {"=": "!=", "!=": "=", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 _MIRRORED = {"=": "=", "!=": "!=", "<": ">", ">": "<", "<=": ">=", ">=": "<="}
@@ -127,7 +125,7 @@ class Ranges:
         self._is_recording = True
         self.at_end = self._after_all(program.body, declared_ranges(program)) or Box()
 
-    def at_guard(self, loop: _Loop) -> Box:
+    def at_guard(self, loop: ast.AnyLoop) -> Box:
         return self._found.get(id(loop), Box())
 
     def at(self, statement: ast.Statement) -> Box:
@@ -147,7 +145,7 @@ class Ranges:
 
     def _after(self, statement: ast.Statement, box: Box) -> Box | None:
         self._work += 1
-        if not isinstance(statement, _Loop):
+        if not isinstance(statement, ast.AnyLoop):
             self._record(statement, box)
         match statement:
             case ast.Assign(target, draw):
@@ -167,7 +165,7 @@ class Ranges:
                 return None
         return box
 
-    def _after_loop(self, loop: _Loop, entry: Box) -> Box | None:
+    def _after_loop(self, loop: ast.AnyLoop, entry: Box) -> Box | None:
         """Finds ranges that hold at every test of the guard, and only then records the body."""
         goes_on = isinstance(loop, ast.While)
 
@@ -243,7 +241,7 @@ def _widened(old: Mapping[str, Range], new: Box, landmarks: list[End]) -> Box:
     return box
 
 
-def _landmarks(loop: _Loop, entry: Box) -> list[End]:
+def _landmarks(loop: ast.AnyLoop, entry: Box) -> list[End]:
     """The numbers that the loop compares with, and their neighbours."""
     marks: set[End] = {0}
     pending = [expr for each in statements((loop,)) for expr in expressions(each)]

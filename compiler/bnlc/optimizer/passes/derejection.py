@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bnlc.analysis.factored.lower import lower_loops
-from bnlc.analysis.factored.model import Loop
+from bnlc.analysis.factored.model import RejectionLoop
 from bnlc.analysis.factored.posterior import NodeDraw, posteriors
 from bnlc.inference.domains.domain import Domain
 from bnlc.inference.domains.floats import ScaledFloats, as_doubles
@@ -53,7 +53,7 @@ class _Writer:
         }
 
     def blocks(
-        self, loop: ast.Repeat, lowered: Loop, draws: list[NodeDraw[Any]]
+        self, loop: ast.Repeat, lowered: RejectionLoop, draws: list[NodeDraw[Any]]
     ) -> Iterator[ast.Statement]:
         for name, value in lowered.settled.items():
             yield ast.Assign(name, self._literal(name, value))

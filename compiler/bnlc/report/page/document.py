@@ -17,8 +17,9 @@ from bnlc.report.page.network import likeliest, network_picture
 from bnlc.report.page.nodes import NodeFacts, most_telling, node_facts
 from bnlc.report.page.timeline import timeline
 from bnlc.report.samples import csv_writer
+from bnlc.results.arithmetic import seconds_for, times
 from bnlc.results.forecast import Forecast, Goal
-from bnlc.results.quantity import Quantity, number_of, rounded, seconds_for, times
+from bnlc.results.quantity import Quantity, number_of, rounded
 from bnlc.support.diagnostics import counted, printable
 from bnlc.support.errors import LimitError, UnsupportedError
 from bnlc.version import __version__

@@ -28,7 +28,7 @@ _ORDERING_ROUNDS = 8
 Link = tuple[str, str]  # from a parent to a child
 
 
-class Point(NamedTuple):
+class Spot(NamedTuple):
     x: float
     y: float
 
@@ -36,8 +36,8 @@ class Point(NamedTuple):
 class Layout(NamedTuple):
     """`tops` has the middle of each box's upper side. A route goes from parent to child."""
 
-    tops: dict[str, Point]
-    routes: dict[Link, list[Point]]
+    tops: dict[str, Spot]
+    routes: dict[Link, list[Spot]]
     width: float
     height: float
 
@@ -51,15 +51,15 @@ class _Item:
     is_node: bool = False
     has_parents: bool = True
     has_children: bool = True
-    above: list[Point] = field(default_factory=list)  # the lane that leads to its box
-    below: list[Point] = field(default_factory=list)  # and away from it
+    above: list[Spot] = field(default_factory=list)  # the lane that leads to its box
+    below: list[Spot] = field(default_factory=list)  # and away from it
 
 
 class _Slot(NamedTuple):
     """An item in one row: as its box, or as a lane that `track` records."""
 
     item: _Item
-    track: list[Point] | None
+    track: list[Spot] | None
 
 
 def lay_out(
@@ -75,7 +75,7 @@ def lay_out(
     scale = (width - room) / span if span else 0
     leaving = Counter(item for chain in chains.values() for item in chain[:-1])
 
-    tops: dict[str, Point] = {}
+    tops: dict[str, Spot] = {}
     y = bottom = 0.0
     for layer, own in zip(layers, rows, strict=True):
         for row in own:
@@ -84,11 +84,11 @@ def lay_out(
             bottom = y + max(heights[item.name] for item, track in row if track is None)
             for (item, track), x in zip(row, centres, strict=True):
                 if track is None:
-                    tops[item.name] = Point(x, y)
-                    item.above.append(Point(x, y))
-                    item.below += [Point(x, y + heights[item.name]), Point(x, bottom)]
+                    tops[item.name] = Spot(x, y)
+                    item.above.append(Spot(x, y))
+                    item.below += [Spot(x, y + heights[item.name]), Spot(x, bottom)]
                 else:
-                    track += [Point(x, y), Point(x, bottom)]
+                    track += [Spot(x, y), Spot(x, bottom)]
             y = bottom + _ROW_GAP
         y += min(_WIDEST_LAYER_GAP, _GAP_PER_LINK * sum(leaving[item] for item in layer))
     routes = {

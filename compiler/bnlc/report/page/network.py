@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from bnlc.report.figures import round_text
-from bnlc.report.page.layout import Point, lay_out
+from bnlc.report.page.layout import Spot, lay_out
 from bnlc.report.page.nodes import NodeFacts
 from bnlc.results.quantity import Quantity, number_of
 from bnlc.support.diagnostics import cells_wide, printable
@@ -23,7 +23,7 @@ _ARROW = 7
 _ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     """`kind` is its class in the style sheet. `bar`, from 0 to 1, is drawn behind the text."""
 
     kind: str
@@ -32,19 +32,19 @@ class Line(NamedTuple):
     bar: float | None = None
 
 
-class Box(NamedTuple):
+class NodeBox(NamedTuple):
     node: NodeFacts
     x: float
     y: float
     height: float
-    lines: list[Line]
+    lines: list[TextLine]
     shows_parents: bool
     hides_parents: bool
     hides_children: bool
 
 
 class Picture(NamedTuple):
-    boxes: list[Box]
+    boxes: list[NodeBox]
     paths: list[str]
     box_width: float
     width: float
@@ -62,7 +62,7 @@ def network_picture(nodes: Sequence[NodeFacts], most_width: float) -> Picture:
     links = [(parent, node.name) for node in nodes for parent in node.parents if parent in lines]
     layout = lay_out(heights, links, box_width, most_width)
     boxes = [
-        Box(
+        NodeBox(
             node,
             x=round(layout.tops[node.name].x - box_width / 2, 1),
             y=layout.tops[node.name].y,
@@ -90,14 +90,14 @@ def _cells_for_states(node: NodeFacts) -> int:
     return max(cells_wide(printable(text)) for text in (node.note, *states))
 
 
-def _lines(node: NodeFacts, cells: int) -> list[Line]:
-    lines = [Line("name", part) for part in _in_two_lines(printable(node.name), cells)]
+def _lines(node: NodeFacts, cells: int) -> list[TextLine]:
+    lines = [TextLine("name", part) for part in _in_two_lines(printable(node.name), cells)]
     if node.note:
-        lines.append(Line("note", _cut(printable(node.note), cells)))
+        lines.append(TextLine("note", _cut(printable(node.note), cells)))
     for state, chance in likeliest(node.posterior, _MOST_STATES).items():
         share = _percent(chance)
         label = _cut(printable(state), cells - len(share) - 1)
-        lines.append(Line("state", label, share, float(number_of(chance))))
+        lines.append(TextLine("state", label, share, float(number_of(chance))))
     return [*lines, _cost(node, cells)]
 
 
@@ -112,13 +112,13 @@ def _in_two_lines(name: str, cells: int) -> list[str]:
     return [name[:end], _cut(name[end:], cells)]
 
 
-def _cost(node: NodeFacts, cells: int) -> Line:
+def _cost(node: NodeFacts, cells: int) -> TextLine:
     count = round_text(number_of(node.steps), 2)
     steps = "1 step" if count == "1" else f"{count} steps"
     if node.price is None or node.price.is_infinite:
-        return Line("cost", _cut(steps, cells))
+        return TextLine("cost", _cut(steps, cells))
     price = "\N{MULTIPLICATION SIGN}" + significant(number_of(node.price), 2, plain_below=4)
-    return Line("cost", _cut(steps, cells - len(price) - 1), price)
+    return TextLine("cost", _cut(steps, cells - len(price) - 1), price)
 
 
 def _percent(chance: Quantity) -> str:
@@ -145,10 +145,10 @@ def _cut(text: str, cells: int) -> str:
     return _start(text, cells - 1 - cells_wide(end)) + _ELLIPSIS + end
 
 
-def _path(route: Sequence[Point]) -> str:
+def _path(route: Sequence[Spot]) -> str:
     """A curve for each step, which leaves and arrives downwards; then room for the arrowhead."""
     *way, (x, y) = route
-    points = [*way, Point(x, y - _ARROW)]
+    points = [*way, Spot(x, y - _ARROW)]
     steps = [
         f"C{a.x:.0f} {(a.y + b.y) / 2:.0f} {b.x:.0f} {(a.y + b.y) / 2:.0f} {b.x:.0f} {b.y:.0f}"
         for a, b in pairwise(points)

@@ -11,8 +11,9 @@ from bnlc.language.blocks import reads, target
 from bnlc.language.evidence import Likelihood, Seen
 from bnlc.language.traversal import blocks, variables
 from bnlc.middle.desugar import desugared
+from bnlc.results.arithmetic import total
 from bnlc.results.explanation import Explanation, background_of
-from bnlc.results.quantity import ZERO, Quantity, total
+from bnlc.results.quantity import ZERO, Quantity
 
 _OBSERVED_SHARE = 0.4  # of the nodes shown; the rest is for their ancestors
 _LINKS_PER_NODE = 2.5  # a denser picture is a tangle

@@ -29,7 +29,7 @@ _SHORT_UNITS = {
 _TENFOLD = ("nanosecond", "microsecond", "millisecond")  # units whose tens and hundreds are round
 
 
-class Tick(NamedTuple):
+class Mark(NamedTuple):
     x: float
     label: str
 
@@ -38,8 +38,8 @@ class Timeline(NamedTuple):
     """`points` are those of the curve, if one loop accounts for the wait. `means` are bars."""
 
     points: str
-    means: list[Tick]
-    ticks: list[Tick]
+    means: list[Mark]
+    ticks: list[Mark]
     width: int
     curve_height: int
 
@@ -68,8 +68,8 @@ def timeline(wording: Wording, width: int) -> Timeline | None:
     least_gap = _TICK_ROOM * (high - low) / width
     return Timeline(
         " ".join(points),
-        [Tick(x(time), label) for time, label in means],
-        [Tick(x(time), label) for time, label in _ticks(low, high, least_gap)],
+        [Mark(x(time), label) for time, label in means],
+        [Mark(x(time), label) for time, label in _ticks(low, high, least_gap)],
         width,
         _CURVE_HEIGHT if points else 0,
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bnlc.analysis.factored.lower import lower_loops
-from bnlc.analysis.factored.model import Loop, Named
+from bnlc.analysis.factored.model import Named, RejectionLoop
 from bnlc.analysis.factored.posterior import NodeDraw, posteriors
 from bnlc.inference.domains.floats import ScaledFloats, as_doubles
 from bnlc.inference.drawing.categorical import Categorical, row_numbers
@@ -20,7 +20,7 @@ _BYTES_PER_ENTRY = 32  # the thresholds, and the products that they are made fro
 
 
 class DirectLoop:
-    def __init__(self, loop: Loop, draws: Sequence[NodeDraw[Any]]) -> None:
+    def __init__(self, loop: RejectionLoop, draws: Sequence[NodeDraw[Any]]) -> None:
         self._settled = loop.settled
         self._draws = [
             (child, parents, Categorical(as_doubles(chances))) for child, parents, chances in draws
