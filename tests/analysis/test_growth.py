@@ -12,7 +12,7 @@ import random_programs
 from bnlc.analysis.chain.flow import FlowGraph
 from bnlc.analysis.factored import ancestors
 from bnlc.language.costs import COUNTS
-from bnlc.questions import explanation
+from bnlc.questions import subsets
 from bnlc.sampling.strategy import choose
 from bnlc.support.settings import Settings
 
@@ -89,7 +89,7 @@ def test_one_sweep_gives_the_prices_of_an_analysis_for_each(seed, monkeypatch):
     program = bnlc.parse(random_programs.program_text(statements))
     found = []
     for few in (0, 100):
-        monkeypatch.setattr(explanation, "_FEW_LOOPS", few)
+        monkeypatch.setattr(subsets, "_FEW_LOOPS", few)
         prices = bnlc.explain(program).observations
         found.append([(each.observation, each.ert_without.value) for each in prices])
     assert sorted(found[0]) == [(text, pytest.approx(ert)) for text, ert in sorted(found[1])]

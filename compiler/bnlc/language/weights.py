@@ -44,13 +44,14 @@ def miss(weights: Sequence[Weight], span: Span | None) -> float:
     """How far the sum is from 1, or 0.0 if that is not worth a word. Too far is an error."""
     total = sum([weight.approx for weight in weights])
     distance = round(abs(total - 1), SUM_DIGITS)
-    # Exactly, as in floats 1 - 0.99 is more than 0.01.
-    if distance >= float(TOLERATED) and abs(sum(each.value for each in weights) - 1) > TOLERATED:
-        raise InputError.at(
-            span,
-            f"these probabilities sum to {total:.10g}, not 1",
-            "correct them; only a sum within 0.01 of 1 is rescaled",
-        )
+    if distance >= float(TOLERATED):  # fractions decide, as in floats 1 - 0.99 is more than 0.01
+        exactly = Fraction(sum(each.value for each in weights))
+        if abs(exactly - 1) > TOLERATED:
+            raise InputError.at(
+                span,
+                f"these probabilities sum to {total:.10g}, not 1",
+                "correct them; only a sum within 0.01 of 1 is rescaled",
+            )
     return distance if distance > SILENT else 0.0
 
 
