@@ -42,10 +42,10 @@ def file_name(path: str | None) -> str | None:
     return path
 
 
-def _file_names(paths: list[str] | None) -> list[str] | None:
+def _file_names(paths: list[str] | None) -> list[str]:
     for path in paths or ():
         file_name(path)
-    return paths
+    return paths or []  # typer 0.18 cannot take None back for a list
 
 
 Input = Annotated[
