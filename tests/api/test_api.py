@@ -147,6 +147,12 @@ def test_samples_keep_exact_and_missing_values():
 def test_impossible_evidence_is_not_sampled():
     with pytest.raises(bnlc.InputError, match="impossible"):
         bnlc.sample(bnlc.load(GREENHOUSE), {"Soil": "dry", "Leaves": "mouldy"})
+    beside_a_possible_part = bnlc.parse(
+        "repeat { w :~ Unif[0..1]; if (w = 0) { x :~ Unif[0..1] } else { x :~ Unif[1..2] };"
+        "if (x = 1) { y := 1 } else { y := 0 } } until (x = 1 && y = 0)"
+    )
+    with pytest.raises(bnlc.InputError, match="impossible"):
+        bnlc.sample(beside_a_possible_part)
 
 
 def test_notebook_views_escape_names():

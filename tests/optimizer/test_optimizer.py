@@ -158,6 +158,7 @@ def test_a_chance_below_the_smallest_float_survives_level_2(cli):
     [
         ((GREENHOUSE, "-eSoil=dry", "-eLeaves=mouldy"), "impossible"),
         ((GREENHOUSE, *OBSERVED, "--max-size", 3), "keeps 1 loop"),
+        ((GREENHOUSE, *OBSERVED, "--max-size", 3, "--style=switch"), "raise --max-size;"),
         ((SAMPLES / "sprinkler.bnl",), "only passes that can never add steps"),
     ],
 )

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import random_networks
+from bnlc.analysis.factored import engine
 from browser import BROWSER, measured
 from conftest import SAMPLES, SHARED, needs_shared, reference
 
@@ -36,7 +37,7 @@ def texts(page, pattern):
 
 
 def listing(page):
-    cells = texts(page.partition('class="listing"')[2], r"<td>(.*?)</td>")
+    cells = texts(page.partition('class="listing"')[2], r"<td.*?>(.*?)</td>")
     return {name: (facts, steps) for name, facts, steps in zip(*[iter(cells)] * 3, strict=True)}
 
 
@@ -68,6 +69,26 @@ def test_it_opens_with_the_answer(cli, page):
     for command in texts(shown, "<pre>(.*?)</pre>"):
         assert cli(*shlex.split(command)[1:]).status == 0
     assert not re.search(r"<script|href=|http://|https://|<[^>]*src=|url\(", shown)
+
+
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_weighted_draws_are_never_advised_as_plain_samples(page, monkeypatch, level):
+    monkeypatch.setattr("bnlc.sampling.timing._quickest", lambda _: "weighting")
+    shown = page(GREENHOUSE, "-eLeaves=mouldy", level, "--steps-per-second=1e9")
+    _, advice = texts(shown, "<dd>(.*?)</dd>")
+    assert re.match("The wait is short.*Weigh each row.*--method weighting", advice)
+    assert ("starts again" in shown) == (level == "-O0")
+
+
+def test_the_dearest_observation_is_drawn_with_its_parents(page):
+    Path("grid.bif").write_text(random_networks.bif(random_networks.grid(8, random.Random(0))))
+    seen = [f"-eg{row}_{column}=a" for row in (1, 3, 5, 7) for column in (1, 3, 5, 7)]
+    shown = page("grid.bif", *seen, "--style=switch")
+    row, column = map(int, re.search(r"dearest observation is g(\d)_(\d)", shown).groups())
+    for figure in re.findall(r'<svg class="network".*?</svg>', shown, re.S):
+        assert {f"g{row - 1}_{column}", f"g{row}_{column - 1}"} <= set(
+            texts(figure, "<title>(.*?)</title>")
+        )
 
 
 def test_a_rate_that_is_given_sets_the_headline(page):
@@ -105,7 +126,7 @@ def test_every_kind_of_evidence_is_shown_at_its_node(cli, page):
     assert [listing(shown)[name][0].split(" (")[0] for name in ("Vent", "Season", "Soil")] == [
         "weighed",
         "set to winter",
-        "in a guard",
+        "!= dry",
     ]
     for text in (shown, cli("explain", *arguments).out):
         assert "Vent weighed 0.025 : 1" in text
@@ -139,7 +160,7 @@ def drawn(pages, folder):
 
 
 @needs_browser
-def test_awkward_pages_in_a_browser(page, tmp_path):
+def test_awkward_pages_in_a_browser(page, tmp_path, monkeypatch):
     text = GREENHOUSE.read_text().replace("Vent", HOSTILE).replace("Soil", "W" * 70)
     Path("names.bif").write_text(text.replace("wilted", "しおれた葉" * 5), "utf-8")
     pages = {
@@ -148,6 +169,10 @@ def test_awkward_pages_in_a_browser(page, tmp_path):
         "loops": page(SAMPLES / "dice.bnl"),
         "aeons": page(*rare_chain(300)),
     }
+    monkeypatch.setattr(engine, "_is_small", lambda *_, **__: False)
+    monkeypatch.setattr(engine._Evaluation, "_exact_joints", lambda *_: None)
+    pages["estimates"] = page(GREENHOUSE, "-eVent=stuck", "-eLeaves=mouldy")
+    assert "an estimate" in pages["estimates"]
     found = drawn(pages, tmp_path)
     assert pages["aeons"].index("<pre>") > pages["aeons"].index("<h2>Commands")
     assert HOSTILE in found["names", "phone"]["nodes"]

@@ -15,7 +15,7 @@ from bnlc.results.analysis import Analysis
 from bnlc.results.quantity import Quantity, ends, formula_of, is_estimate
 from bnlc.support.diagnostics import counted
 from bnlc.support.errors import LimitError, warn
-from bnlc.support.settings import Settings
+from bnlc.support.settings import Settings, Style
 
 
 class Costed(NamedTuple):
@@ -41,7 +41,8 @@ def optimized(program: ast.Program, settings: Settings) -> tuple[Costed, Costed]
     elif level == 2 and (loops := outer_loops(after.program)):
         kept = counted(len(loops), "loop")
         cause = f"the program keeps {kept}: too large to remove, or cheaper as it is"
-        warn(None, cause, "raise --max-size, or use --style switch")
+        or_switch = ", or use --style switch" if _style(program, settings) == "if" else ""
+        warn(None, cause, f"raise --max-size{or_switch}; `bnlc sample` takes far larger tables")
     comments = (*after.program.comments, ast.Comment(f"{ast.OPTIMISED} -O{level}."))
     return before, after._replace(program=replace(after.program, comments=comments))
 
@@ -71,9 +72,14 @@ def levels(
     if highest < 2:
         return [given, first]
 
-    style = settings.style or ("if" if style_of(program) == "if" else "switch")
+    style = _style(program, settings)
     second = _costed(finished(remove_rejection(split, replace(settings, style=style))), settings)
     return [given, first, second if _is_no_dearer(second, first) else first]
+
+
+def _style(program: ast.Program, settings: Settings) -> Style:
+    """Of the blocks that replace a loop."""
+    return settings.style or ("if" if style_of(program) == "if" else "switch")
 
 
 def _level_1(given: Costed, split: ast.Program, settings: Settings) -> Costed:

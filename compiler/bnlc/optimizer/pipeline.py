@@ -58,6 +58,7 @@ def as_bnl(program: ast.Program) -> ast.Program:
     """Desugared BNL, without the comments whose places the passes upset."""
     if found := violations(program):
         cause = "only BNL programs can be optimised or explained, and this one is not BNL"
-        raise UnsupportedError(*found, Diagnostic(cause, None, "rewrite the places above"))
+        remedy = "rewrite the places above; `bnlc analyze` without -O takes other programs too"
+        raise UnsupportedError(*found, Diagnostic(cause, None, remedy))
     heading = tuple(comment for comment in program.comments if comment.span is None)
     return replace(desugared(program), comments=heading).vouched()

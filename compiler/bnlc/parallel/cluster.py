@@ -34,7 +34,7 @@ class Cluster:
             raise UnsupportedError.at(
                 None,
                 "a cluster needs Dask",
-                "install bnlc with its extra: pip install '.[cluster]'",
+                "in a clone of bnlc, run: pip install '.[cluster]'",
             ) from None
         self._dask: Any = distributed
         self._address = address

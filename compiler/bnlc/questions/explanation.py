@@ -11,7 +11,7 @@ from bnlc.middle.conditioning.bind import require_set
 from bnlc.optimizer.levels import levels
 from bnlc.optimizer.pipeline import as_bnl
 from bnlc.questions.subsets import Subsets, subsets_of
-from bnlc.results.analysis import Analysis, BlockCost, details_of
+from bnlc.results.analysis import Analysis, BlockCost, details_of, is_impossible
 from bnlc.results.arithmetic import quotient, total
 from bnlc.results.explanation import Background, Explanation, Price
 from bnlc.results.quantity import Quantity, number_of
@@ -47,7 +47,7 @@ def explain(program: ast.Program, settings: Settings) -> Explanation:
         _background=Background(
             findings=dict(zip(texts, subsets.findings, strict=True)),
             steps_per_pass=analysis.steps_per_pass,
-            is_impossible=bool(conflict) and details_of(analysis).loops[-1].acceptance is not None,
+            is_impossible=bool(conflict) and is_impossible(analysis),
             keeps_loop=bool(outer_loops(costed[-1].program)),
         ),
     )

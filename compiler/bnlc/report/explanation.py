@@ -16,7 +16,7 @@ from bnlc.report.heading import finding_text, heading
 from bnlc.report.objects import FORMAT, quantity_object
 from bnlc.results.arithmetic import seconds_for
 from bnlc.results.explanation import Explanation, background_of
-from bnlc.results.quantity import Quantity, number_of, rounded
+from bnlc.results.quantity import Quantity, is_estimate, number_of, rounded
 from bnlc.support.diagnostics import printable
 from bnlc.support.limits import DEFAULT_EFFECTIVE_SAMPLES
 
@@ -26,7 +26,7 @@ _ASSUMED_RATE = 3e8  # steps per second: an emitted Java sampler on an ordinary 
 _MOST_PRICES = 20
 _MOST_BLOCKS = 5
 _WORTH_OPTIMISING = Fraction(9, 10)  # of the steps as written
-_HOPELESS_STEPS = 10**12  # about an hour for each sample
+_HOPELESS_STEPS = 10**9  # about an hour for 1,000 samples
 _WORTH_NAMING = 1.5  # a price
 
 
@@ -127,6 +127,11 @@ class Wording:
             "The sampler draws everything and starts again until all observations hold. "
             "An observation's price is how many times faster that would be without it."
         )
+        if self.job.settings.level:
+            text = (
+                "An observation's price is how many times faster the optimised program would be "
+                "without it. Below 1, the observation saves work."
+            )
         bars = _beside_the_largest([max(0, price.log10 or 0) for _, price, _ in shown])
         return Section("What each observation costs", text, rows, bars)
 
@@ -153,9 +158,9 @@ class Wording:
         )
         text += "." if self.is_rate_given else "; `bnlc calibrate` measures yours."
         if self._background.keeps_loop and not self.explanation.conflict:
-            text += (
-                " -O2 keeps a loop here; a larger `--max-size` or `--style switch` may remove it."
-            )
+            is_if = (self.job.settings.style or self.job.style) == "if"
+            or_switch = " or `--style switch`" if is_if else ""
+            text += f" -O2 keeps a loop here; a larger `--max-size`{or_switch} may remove it."
         return Section("What the optimiser can do", text, rows)
 
     def next(self) -> Section:
@@ -187,7 +192,7 @@ class Wording:
 
 def price_text(price: Quantity) -> str:
     factor = "\N{INFINITY}" if price.is_infinite else rounded(price, 3)
-    return f"\N{MULTIPLICATION SIGN} {factor}"
+    return f"{'about ' if is_estimate(price) else ''}\N{MULTIPLICATION SIGN} {factor}"
 
 
 def _beside_the_largest(amounts: Sequence[float]) -> list[float]:

@@ -89,7 +89,8 @@ def advice(goal: Goal, found: Forecast) -> str:
     figures = f"{draws}, in {seconds_text(best)}"
     if not _is_practical(best):
         return f"No sampler gives {purpose} in useful time: even {name} needs {figures}."
-    return f"For {purpose}, use {name}: {figures}."
+    warning = " Weigh each row by its `weight` column." if found.best == "weighting" else ""
+    return f"For {purpose}, use {name}: {figures}.{warning}"
 
 
 def _is_practical(sampler: SamplerForecast) -> bool:

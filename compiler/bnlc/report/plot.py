@@ -41,6 +41,6 @@ def runtime_figure(job: Job, ranges: Mapping[str, tuple[Fraction, Fraction]]) ->
         from bnlc.report.chart import chart
     except ImportError:
         raise UnsupportedError.at(
-            None, "plotting needs matplotlib", "install bnlc with its extra: pip install '.[plot]'"
+            None, "plotting needs matplotlib", "in a clone of bnlc, run: pip install '.[plot]'"
         ) from None
     return chart(job.curve(ranges), f"expected {job.settings.count}", PurePath(job.name).name)

@@ -115,6 +115,12 @@ def has_sampled_steps(analysis: Analysis) -> bool:
     return any(map(is_estimate, filter(None, (analysis.ert, analysis.steps_per_pass))))
 
 
+def is_impossible(analysis: Analysis) -> bool:
+    """Whether some loop accepts no pass, whatever is drawn before it."""
+    chances = (analysis.acceptance, *(loop.acceptance for loop in details_of(analysis).loops))
+    return any(chance is not None and chance.exact == 0 for chance in chances)
+
+
 def details_of(analysis: Analysis) -> Details:
     return analysis._details
 

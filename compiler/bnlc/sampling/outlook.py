@@ -6,7 +6,7 @@ from typing import NamedTuple
 from bnlc.analysis.methods import analyze_runtime
 from bnlc.language import syntax as ast
 from bnlc.middle.conditioning.bind import require_set
-from bnlc.results.analysis import Analysis, details_of
+from bnlc.results.analysis import Analysis, details_of, is_impossible
 from bnlc.results.quantity import Quantity, number_of, rounded
 from bnlc.support.errors import BnlcError
 from bnlc.support.settings import Settings
@@ -41,7 +41,7 @@ class Outlook(NamedTuple):
             if number_of(self.ert) < _HUGE_STEPS:
                 return ""
             return f"expect a long wait: one sample takes about {rounded(self.ert, 3)} steps"
-        if self.analysis and self.analysis.acceptance and self.analysis.acceptance.exact == 0:
+        if self.analysis and is_impossible(self.analysis):
             return (
                 "the evidence is impossible, so sampling never ends: the expected time is infinite"
             )

@@ -60,7 +60,7 @@ def command(
         try:
             from bnlc.report.parquet import parquet_pieces
         except ImportError:
-            remedy = "install bnlc with its extra: pip install '.[parquet]'"
+            remedy = "in a clone of bnlc, run: pip install '.[parquet]'"
             raise UnsupportedError.at(None, "writing Parquet needs pyarrow", remedy) from None
     job = shared.job(output, workers=workers, scheduler=scheduler)
     stream = job.stream(cast(SamplingMethod, method))

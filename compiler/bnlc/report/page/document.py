@@ -48,6 +48,13 @@ class _Screen(NamedTuple):
 _SCREENS = (_Screen("wide", 40, 1080, 640), _Screen("narrow", 14, 390, 270))
 
 
+class _Wait(NamedTuple):
+    """For the samples of the goal. If it is not `bnlc sample`'s, it is an emitted sampler's."""
+
+    seconds: Quantity
+    is_of_sample: bool
+
+
 class _Card(NamedTuple):
     name: str
     time: str
@@ -71,14 +78,15 @@ def explanation_page(wording: Wording, start_up: float) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["printable"] = printable
-    headline, basis = _how_long(wording, forecast)
+    wait = _wait(wording, forecast)
+    headline, basis = _how_long(wording, wait)
     return environment.from_string(_stored("explanation.html.jinja")).render(
         style=_stored("explanation.css"),
         model=heading(job)[0].replace(job.name, PurePath(job.name).name, 1),
         headline=headline,
         basis=basis,
         why=wording.why(),
-        instead=_instead(wording, forecast),
+        instead=_instead(wording, forecast, wait),
         is_endless=found.ert.is_infinite,
         evidence=evidence_parts(job, _MOST_OBSERVATIONS),
         goal=counted(_GOAL.effective_samples, "effective sample"),
@@ -124,36 +132,45 @@ def _add_posteriors(wording: Wording, nodes: Sequence[NodeFacts]) -> bool:
     return bool(found) or not wanted
 
 
-def _how_long(wording: Wording, forecast: Forecast | None) -> tuple[str, str]:
+def _wait(wording: Wording, forecast: Forecast | None) -> _Wait:
+    seconds = forecast.samplers["rejection"].seconds if forecast else None
+    if seconds and not wording.is_rate_given and not wording.job.settings.level:
+        return _Wait(seconds, is_of_sample=True)
+    ert = wording.explanation.ert
+    steps = ert if ert.is_infinite else times(ert, Quantity(Fraction(_GOAL.effective_samples)))
+    seconds = seconds_for(steps, wording.rate)
+    assert seconds is not None  # an explanation has no formulas
+    return _Wait(seconds, is_of_sample=False)
+
+
+def _how_long(wording: Wording, wait: _Wait) -> tuple[str, str]:
     """The headline, and what it rests on."""
     ert, level = wording.explanation.ert, wording.job.settings.level
     if ert.is_infinite:
         return wording.how_long(), ""
-    seconds = forecast.samplers["rejection"].seconds if forecast else None
-    clock = "for `bnlc sample` on the machine that made this page, start-up included"
-    if seconds is None or wording.is_rate_given or level:
-        seconds = seconds_for(times(ert, Quantity(Fraction(_GOAL.effective_samples))), wording.rate)
-        clock = wording.at_rate()
-    assert seconds is not None  # an explanation has no formulas
+    clock = f"for an emitted sampler {wording.at_rate()}"
+    if wait.is_of_sample:
+        clock = "for `bnlc sample` on the machine that made this page, start-up included"
     subject = f"At -O{level}, sampling" if level else "Rejection sampling"
     samples = counted(_GOAL.effective_samples, "sample")
     return (
-        f"{subject} takes {duration_range(seconds)} for {samples}.",
+        f"{subject} takes {duration_range(wait.seconds)} for {samples}.",
         f"That is {clock}. One sample takes about {round_text(number_of(ert))} steps.",
     )
 
 
-def _instead(wording: Wording, forecast: Forecast | None) -> Section:
+def _instead(wording: Wording, forecast: Forecast | None, wait: _Wait) -> Section:
     command = advised_command(forecast, wording.arguments) if forecast else None
     if forecast is None or command is None:
         text = advice(_GOAL, forecast) + " " if forecast else ""
         otherwise = wording.next()
         return otherwise._replace(title="What to do", text=text + otherwise.text)
-    seconds = forecast.samplers["rejection"].seconds
-    if seconds and not seconds.is_lower_bound and number_of(seconds) < _SHORT_WAIT:
-        return Section("What to do", "The wait is short already. Draw samples:", lines=[command])
+    text = advice(_GOAL, forecast)
+    if not wait.seconds.is_lower_bound and number_of(wait.seconds) < _SHORT_WAIT:
+        how = "" if wait.is_of_sample else " You can also sample without emitting anything."
+        return Section("What to do", f"The wait is short already.{how} {text}", lines=[command])
     title = "What to do" if forecast.best == "rejection" else "What to do instead"
-    return Section(title, advice(_GOAL, forecast), lines=[command])
+    return Section(title, text, lines=[command])
 
 
 def _cards(forecast: Forecast) -> list[_Card]:
@@ -183,5 +200,5 @@ def _posterior_text(posterior: Mapping[str, Quantity]) -> str:
     shown = likeliest(posterior, _MOST_STATES_LISTED)
     parts = [f"{state}: {rounded(chance, 3)}" for state, chance in shown.items()]
     if more := sum(number_of(chance) > 0 for chance in posterior.values()) - len(shown):
-        parts.append(f"and {more:,} less likely")
+        parts.append(f"and {more:,} more")
     return ", ".join(parts)

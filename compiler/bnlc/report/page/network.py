@@ -107,7 +107,7 @@ def _in_two_lines(name: str, cells: int) -> list[str]:
     if first == name:
         return [name]
     end = max(first.rfind("_"), first.rfind(" ")) + 1
-    if not end or len(name) - end > cells:
+    if not end or len(name) - end > cells >= len(name) / 2:
         end = min(len(first), (len(name) + 1) // 2)
     return [name[:end], _cut(name[end:], cells)]
 

@@ -16,6 +16,8 @@ from bnlc.results.explanation import Explanation, background_of
 from bnlc.results.quantity import ZERO, Quantity
 
 _OBSERVED_SHARE = 0.4  # of the nodes shown; the rest is for their ancestors
+_WITH_PARENTS = 2  # so many of the dearest are sure to be drawn with some parents
+_MOST_PARENTS = 3
 _LINKS_PER_NODE = 2.5  # a denser picture is a tangle
 _FADING = 0.6  # the part of a weight that crosses an edge
 
@@ -84,8 +86,14 @@ def node_facts(job: Job, found: Explanation) -> dict[str, NodeFacts]:
             if isinstance(finding, Seen) and variable.name not in weighed:
                 node.note, node.is_fixed = f"= {state(finding.value)}", True
             elif not node.is_fixed:
-                node.note = "weighed" if variable.name in weighed else "in a guard"
+                node.note = "weighed" if variable.name in weighed else _test_of(finding.guard)
     return nodes
+
+
+def _test_of(guard: ast.Expr) -> str:
+    if isinstance(guard, ast.Comparison) and isinstance(guard.right, ast.State):
+        return f"{guard.operator} {guard.right.name}"
+    return "in a guard"
 
 
 def most_telling(nodes: Mapping[str, NodeFacts], count: int) -> list[NodeFacts]:
@@ -104,6 +112,9 @@ def most_telling(nodes: Mapping[str, NodeFacts], count: int) -> list[NodeFacts]:
 
     nearness = _nearness(nodes, seeds)
     chosen = {seed.name for seed in seeds}
+    for seed in seeds[:_WITH_PARENTS]:
+        nearest = sorted(seed.parents, key=lambda name: -nearness[name])
+        chosen.update(nearest[: min(_MOST_PARENTS, count - len(chosen))])
     spare = (node.name for node in observed if node.name not in chosen)
     while len(chosen) < count and _links_among(chosen, nodes) < most_links:
         parents = {each for name in chosen for each in nodes[name].parents}
