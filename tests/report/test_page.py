@@ -133,6 +133,15 @@ def test_every_kind_of_evidence_is_shown_at_its_node(cli, page):
         assert "Vent_likelihood" not in text
 
 
+def test_a_variable_that_is_drawn_again_shows_its_last_value(page):
+    Path("again.bnl").write_text(
+        "repeat { x := 1/2*<0> + 1/2*<1> } until (x = 1); x := 1/4*<0> + 3/4*<2>"
+    )
+    facts, _ = listing(page("again.bnl"))["x"]
+    assert facts.startswith("seen as 1 ")
+    assert facts.endswith("0: 0.25, 2: 0.75")
+
+
 def test_impossible_evidence(page):
     shown = page(GREENHOUSE, "-eSoil=dry", "-eLeaves=mouldy", "-eVent=stuck")
     assert texts(shown, "<h1.*?>(.*?)</h1>") == [

@@ -1,5 +1,6 @@
 """What the page says about each node, and which nodes matter if it cannot show them all."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -55,7 +56,8 @@ def node_facts(job: Job, found: Explanation) -> dict[str, NodeFacts]:
         name = owners.get(target(block), target(block))
         read.setdefault(name, set()).update(owners.get(each, each) for each in reads(block))
     nodes: dict[str, NodeFacts] = {}
-    for name in dict.fromkeys(target(block) for block in blocks(program)):
+    times_drawn = Counter(map(target, blocks(program)))
+    for name in times_drawn:
         if name not in owners:
             # A variable that is drawn again may read later ones, which would make a cycle.
             nodes[name] = NodeFacts(name, sorted(each for each in read[name] if each in nodes))
@@ -84,7 +86,9 @@ def node_facts(job: Job, found: Explanation) -> dict[str, NodeFacts]:
             if node.role != "conflict":
                 node.role = "conflict" if text in found.conflict else "observed"
             if isinstance(finding, Seen) and variable.name not in weighed:
-                node.note, node.is_fixed = f"= {state(finding.value)}", True
+                # A variable that is drawn again need not keep the state that was seen.
+                node.is_fixed |= times_drawn[variable.name] <= 1
+                node.note = f"{'=' if node.is_fixed else 'seen as'} {state(finding.value)}"
             elif not node.is_fixed:
                 node.note = "weighed" if variable.name in weighed else _test_of(finding.guard)
     return nodes
