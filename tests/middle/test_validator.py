@@ -86,3 +86,9 @@ def test_every_violation_is_reported_in_one_run():
         (5, "block-discipline"),
         (6, "initialized-guards"),
     ]
+
+
+@pytest.mark.parametrize("draw", ["x", "geometric(1/2)"])
+def test_a_switch_with_every_state_is_not_blamed_for_a_computed_value(draw):
+    text = f"var v in {{a, b}}; {X} v := {draw};\nswitch (v) {{ case a: y := 0; case b: y := 1 }}"
+    assert [each.span.line for each in bnlc.check(bnlc.parse(text))] == [1]

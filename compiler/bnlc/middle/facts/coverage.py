@@ -76,6 +76,8 @@ class PossibleValues:
         if name in self.latest:
             seen: set[Value] = set(states)
             for assign in self.latest[name]:
+                if states and _is_computed(assign.draw):
+                    continue  # a fault of its own, which the switch should not be blamed for
                 for value in possible_values(assign.draw):
                     if value not in seen:
                         seen.add(value)
